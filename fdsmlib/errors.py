@@ -9,10 +9,10 @@ class InputError(ValueError):
     """The input or an option is wrong. The message says what was wrong, where, and what to do about it."""
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """Return a sentence that suggests the nearest known name, with a space before it, or else nothing."""
     by_lower = {candidate.lower(): candidate for candidate in known}
-    nearest = get_close_matches(name.lower(), by_lower, n=1)
+    nearest = get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +20,8 @@ class Graph:
     starts: np.ndarray
     items: np.ndarray
     n_items: int
+    strata: np.ndarray | None = None
+    """The stratum of each user, numbered from 0. The null model keeps each item's degree within each."""
 
     @classmethod
     def from_edges(cls, users: np.ndarray, items: np.ndarray, n_users: int, n_items: int) -> Graph:
@@ -47,6 +51,11 @@ class Graph:
         return np.diff(self.starts)
 
     @cached_property
+    def user_counts(self) -> np.ndarray:
+        """How many users have each degree, from 0 up to the highest."""
+        return np.bincount(self.user_degrees).astype(np.int64)
+
+    @cached_property
     def item_degrees(self) -> np.ndarray:
         return np.bincount(self.items, minlength=self.n_items).astype(np.int64)
 
@@ -73,10 +82,89 @@ class Graph:
         rank = np.argsort(order).astype(np.int32)
         return Graph.from_edges(self.edge_users(), rank[self.items], self.n_users, self.n_items), order
 
+    def by_stratum(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield, for each stratum, the degrees of its users and the items of its edges."""
+        if self.strata is None:
+            yield self.user_degrees, self.items
+            return
+        user_starts, users = members(self.strata)
+        edge_starts, edges = members(np.repeat(self.strata, self.user_degrees))
+        for own_users, own_edges in zip(pairwise(user_starts), pairwise(edge_starts), strict=True):
+            yield self.user_degrees[users[slice(*own_users)]], self.items[edges[slice(*own_edges)]]
+
     def is_unique(self) -> bool:
         """Say whether no other graph has these degrees.
 
         That is the case exactly when each side's degrees are the conjugate partition of the other's.
         """
-        users_with_at_least = np.cumsum(np.bincount(self.user_degrees)[::-1])[::-1][1:]
-        return np.array_equal(users_with_at_least, np.sort(self.item_degrees)[::-1])
+        if self.strata is None:
+            return _are_conjugate(self.user_counts, self.item_degrees)
+        return all(
+            _are_conjugate(np.bincount(degrees), np.unique(items, return_counts=True)[1])
+            for degrees, items in self.by_stratum()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What is known about a graph that no process holds. Its size depends on the number of items alone.
+
+    The members mean what they mean in `Graph`. The outlines of disjoint sets of users add up with ``+``.
+    """
+
+    user_counts: np.ndarray
+    item_degrees: np.ndarray
+    wedges: np.ndarray
+    wedges_to_earlier_items: np.ndarray
+    strata = None
+
+    @classmethod
+    def of(cls, part: Graph) -> Outline:
+        """Outline some whole users of a graph. Items may have no edge among them."""
+        return cls(part.user_counts, part.item_degrees, part.wedges, part.wedges_to_earlier_items)
+
+    def __add__(self, other: Outline) -> Outline:
+        shorter, longer = sorted((self.user_counts, other.user_counts), key=len)
+        return Outline(
+            longer + np.pad(shorter, (0, len(longer) - len(shorter))),
+            self.item_degrees + other.item_degrees,
+            self.wedges + other.wedges,
+            self.wedges_to_earlier_items + other.wedges_to_earlier_items,
+        )
+
+    @property
+    def n_users(self) -> int:
+        return int(self.user_counts.sum())
+
+    @property
+    def n_items(self) -> int:
+        return len(self.item_degrees)
+
+    @property
+    def n_edges(self) -> int:
+        return int(self.item_degrees.sum())
+
+    def is_unique(self) -> bool:
+        return _are_conjugate(self.user_counts, self.item_degrees)
+
+
+Degrees = Graph | Outline
+"""A graph for work that needs only its sizes and degrees."""
+
+
+def members(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each group starts when the positions of ``groups`` are sorted by it, and that order."""
+    return np.append(0, np.cumsum(np.bincount(groups))), np.argsort(groups, kind="stable")
+
+
+def grouped(groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each group that occurs, with its positions in ascending order."""
+    # NumPy sorts integers of up to 16 bits in linear time.
+    starts, order = members(groups.astype(np.min_scalar_type(int(groups.max(initial=0)))))
+    for group in np.flatnonzero(np.diff(starts)).tolist():
+        yield group, order[starts[group] : starts[group + 1]]
+
+
+def _are_conjugate(user_counts: np.ndarray, item_degrees: np.ndarray) -> bool:
+    users_with_at_least = np.cumsum(user_counts[::-1])[::-1][1:]
+    return np.array_equal(users_with_at_least, np.sort(item_degrees)[::-1])

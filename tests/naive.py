@@ -83,7 +83,10 @@ def ranking_keys(row, n_users):
         if seen
     )
     return {
-        "fdsm": (Fraction(row["p_count"], row["observations"]), -z),
+        "fdsm": (
+            Fraction(row["p_count"], row["observations"]) if row["observations"] else row["p_value"],
+            -z,
+        ),
         "z_score": -z,
         "strength": -row["strength"],
         "cooc": -cooc,

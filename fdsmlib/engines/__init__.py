@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from fdsmlib.engines.interface import Blocks, Engine, heartbeat
 from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.errors import InputError
+from fdsmlib.kernels.compile_notice import announcing_compilation
 from fdsmlib.settings.shared import EngineSettings
 
 if TYPE_CHECKING:
@@ -21,7 +22,12 @@ if TYPE_CHECKING:
 
     from fdsmlib.store.place import Place
 
-__all__ = ["Blocks", "Engine", "heartbeat", "open_engine"]
+__all__ = ["Blocks", "Engine", "heartbeat", "is_submitted", "open_engine"]
+
+
+def is_submitted() -> bool:
+    """Say whether spark-submit started this process."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
 @contextmanager
@@ -44,11 +50,12 @@ def open_engine(
     """
     if session is None and "pyspark.sql" in sys.modules:
         session = sys.modules["pyspark.sql"].SparkSession.getActiveSession()
-    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    submitted = is_submitted()
     if settings.master == "none" or not (session or submitted or settings.master):
         if settings.delta == "native":
             raise InputError("--delta native needs Spark. Add --master, such as --master 'local[*]'.")
-        yield ThreadEngine(settings.workers, settings.memory)
+        with announcing_compilation(settings.quiet):
+            yield ThreadEngine(settings.workers, settings.memory)
         return
     try:
         from fdsmlib.engines.spark import spark_engine
@@ -56,5 +63,8 @@ def open_engine(
         raise InputError(
             f"Spark needs the package {error.name}. Install fdsmlib with its extra: pip install '.[spark]'."
         ) from None
-    with spark_engine(settings, session, submitted, scratch) as engine:
+    with (
+        spark_engine(settings, session, submitted, scratch) as engine,
+        announcing_compilation(settings.quiet),
+    ):
         yield engine

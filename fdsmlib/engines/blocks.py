@@ -79,7 +79,7 @@ class ListedBlocks(Blocks[BlockT]):
         def compute(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             for batch in batches:
                 for number in batch["id"].to_pylist():
-                    table: pa.Table = _apply(steps, blocks[number])
+                    table: pa.Table = apply_steps(steps, blocks[number])
                     yield from table.to_batches()
 
         session = self.engine.session
@@ -91,11 +91,11 @@ class ListedBlocks(Blocks[BlockT]):
         # A single block is computed on the driver. There is nothing to parallelise, and a small graph may
         # need thousands of rounds, each of which would pay for starting a job.
         if len(blocks) == len(self) == 1 or not steps:
-            return [_apply(steps, block) for block in blocks]
-        return self.engine.map(_apply, steps, blocks)
+            return [apply_steps(steps, block) for block in blocks]
+        return self.engine.map(apply_steps, steps, blocks)
 
 
-def _apply(steps: tuple[Step, ...], block: object) -> Any:
+def apply_steps(steps: tuple[Step, ...], block: object) -> Any:
     for work, state in steps:
         heartbeat()
         block = work(state, block)

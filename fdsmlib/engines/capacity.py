@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections import Counter
@@ -38,6 +39,10 @@ class Capacity(Protocol):
     @property
     def workers_per_machine(self) -> int: ...
 
+    @property
+    def may_fill_cores(self) -> bool:
+        """Whether every core may run a task. If not, a job must have no more tasks than ``workers``."""
+
     def worker_memory(self) -> WorkerMemory | None: ...
 
     def limit_workers(self, per_machine: int) -> None: ...
@@ -49,8 +54,13 @@ class Capacity(Protocol):
 class LocalCapacity:
     """A local master, whose workers share this machine's budget with the driver."""
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, cores: int) -> None:
         self.workers = self.workers_per_machine = workers
+        self._cores = cores
+
+    @property
+    def may_fill_cores(self) -> bool:
+        return self.workers >= self._cores
 
     def worker_memory(self) -> WorkerMemory | None:
         return None
@@ -80,6 +90,11 @@ class ConnectCapacity:
         else:
             self.workers = workers or (_GROWING_CONNECT_TASKS if _can_grow(read) else _CONNECT_TASKS)
             self.workers_per_machine = 1
+        self._cores = int(local[1]) if local else math.inf if workers else 0
+
+    @property
+    def may_fill_cores(self) -> bool:
+        return self.workers >= self._cores
 
     def worker_memory(self) -> WorkerMemory | None:
         return WorkerMemory(
@@ -126,6 +141,10 @@ class ClusterCapacity:
     @property
     def workers_per_machine(self) -> int:
         return self._tasks_on(self._executor_cores)
+
+    @property
+    def may_fill_cores(self) -> bool:
+        return self._given_workers is None
 
     def limit_workers(self, per_machine: int) -> None:
         """Spark fills every core of an executor, and a running application cannot change that."""
@@ -229,7 +248,7 @@ class ClusterCapacity:
 def classic_capacity(context: SparkContext, workers: int | None) -> Capacity:
     """Describe the cluster of a session that is not a Spark Connect client."""
     if re.fullmatch(r"local(\[.*)?", context.master or ""):
-        return LocalCapacity(workers or context.defaultParallelism)
+        return LocalCapacity(workers or context.defaultParallelism, context.defaultParallelism)
     return ClusterCapacity(context, workers)
 
 

@@ -13,25 +13,21 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from itertools import groupby
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Generic
 
 import pyarrow as pa
 from pyspark import cloudpickle
 
-from fdsmlib.engines import slices
+from fdsmlib.engines import frame_shuffle
 from fdsmlib.engines.blocks import ListedBlocks
 from fdsmlib.engines.capacity import Capacity
 from fdsmlib.engines.interface import Blocks, BlockT, ResultT, SharedT, TaskT, ValueT, deal
-from fdsmlib.engines.memory import return_freed_memory
+from fdsmlib.engines.mapped_arrays import Mapped
 from fdsmlib.engines.spark_tasks import SparkTasks
 from fdsmlib.store.place import Place
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
-
-_ROWS = "key long, value binary"
 
 
 @dataclass(frozen=True)
@@ -57,8 +53,7 @@ class FrameEngine(SparkTasks):
         self, session: SparkSession, capacity: Capacity, scratch: Place | None, name: str, master: str = ""
     ) -> None:
         """``scratch`` is a folder that executors can read. Without one, shared data travels with each job."""
-        super().__init__(capacity)
-        self.session = session
+        super().__init__(session, capacity)
         self.name, self.master = name, master
         self._scratch = scratch
         self._shared: object = None
@@ -81,7 +76,8 @@ class FrameEngine(SparkTasks):
         shared: SharedT,
         tasks: Sequence[TaskT],
     ) -> dict[int, ValueT]:
-        return _collect(self._produce(produce, shared, tasks, _whole_rows, _ROWS))
+        hands, opened = deal(tasks, self._most_tasks) or [[]], self._opener(shared)
+        return frame_shuffle.gather(self.session, lambda number: produce(opened(), hands[number]), len(hands))
 
     def _reduce(
         self,
@@ -91,44 +87,25 @@ class FrameEngine(SparkTasks):
         shared: SharedT,
         tasks: Sequence[TaskT],
     ) -> dict[int, ResultT]:
-        produced = self._produce(produce, shared, tasks, slices.cut, slices.SCHEMA)
-        parcel = self._send(shared)
+        hands, opened = deal(tasks, self._most_tasks) or [[]], self._opener(shared)
 
-        def finish_keys(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        def of_hand(number: int) -> Iterable[tuple[int, ValueT]]:
+            return produce(opened(), hands[number])
+
+        def of_key(key: int, values: Iterator[ValueT]) -> ResultT:
             # A key can have a value from every task. Combining them as they arrive avoids holding them all.
-            for key, entries in groupby(slices.join(batches), itemgetter(0)):
-                result = finish(parcel.open(), key, reduce(combine, map(itemgetter(1), entries)))
-                return_freed_memory()
-                yield from _whole_rows(0, [(key, result)])
+            return finish(opened(), key, reduce(combine, values))
 
-        by_key = produced.repartition(self.workers, "key").sortWithinPartitions(*slices.ORDER)
-        return _collect(by_key.mapInArrow(finish_keys, _ROWS))
+        return frame_shuffle.shuffle(self.session, of_hand, len(hands), of_key, self._most_tasks)
 
-    def _produce(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-        as_rows: Callable[[int, Iterable[tuple[int, object]]], Iterator[pa.RecordBatch]],
-        schema: str,
-    ) -> DataFrame:
-        """Return a lazy DataFrame of what the workers produce, which ``as_rows`` encodes under ``schema``."""
-        parcel = self._send(shared)
-        hands = deal(tasks, self.workers) or [[]]
-
-        def run_hands(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            for number in (number for batch in batches for number in batch["id"].to_pylist()):
-                yield from as_rows(number, produce(parcel.open(), hands[number]))
-                # Spark reuses its Python workers, so memory kept here would count against the next task.
-                return_freed_memory()
-
-        return self.session.range(0, len(hands), 1, len(hands)).mapInArrow(run_hands, schema)
+    def _opener(self, shared: SharedT) -> Callable[[], SharedT]:
+        return self._send(shared).open
 
     def _send(self, shared: SharedT) -> _Parcel[SharedT]:
         """Make the shared data available to the executors, unless the last job already sent this object."""
         if self._parcel is None or shared is not self._shared:
             self.release()
-            content = cloudpickle.dumps(shared)
+            content = cloudpickle.dumps(Mapped(shared))
             if self._scratch is None:
                 parcel: _Parcel[SharedT] = _Parcel(content)
             else:
@@ -137,12 +114,3 @@ class FrameEngine(SparkTasks):
                 parcel = _Parcel(file)
             self._shared, self._parcel = shared, parcel
         return self._parcel
-
-
-def _whole_rows(_hand: int, entries: Iterable[tuple[int, object]]) -> Iterator[pa.RecordBatch]:
-    for key, value in entries:
-        yield pa.RecordBatch.from_pydict({"key": [key], "value": [pickle.dumps(value)]})
-
-
-def _collect(frame: DataFrame) -> dict[int, Any]:
-    return {key: pickle.loads(value) for key, value in frame.collect()}

@@ -126,6 +126,13 @@ class Engine(Protocol):
     def limit_workers(self, per_machine: int) -> None:
         """Run at most this many tasks at a time on each machine, as far as the engine can control that."""
 
+    def cut_finely(self) -> None:
+        """From now on, make several Spark tasks for each core, which suits long jobs.
+
+        A cluster can then grow during a job, and a lost executor loses little. It has no effect where fewer
+        workers than cores may run.
+        """
+
     def spread(self, blocks: Sequence[BlockT], keep: bool = False) -> Blocks[BlockT]:
         """Distribute the blocks over the workers. Set ``keep`` to cache them there for repeated use."""
 
@@ -163,6 +170,22 @@ class Engine(Protocol):
             Read-only data that every worker receives.
         tasks
             The units of work.
+        """
+
+    def shuffle(
+        self,
+        produce: Callable[[SharedT, TaskT], Iterable[tuple[int, ValueT]]],
+        consume: Callable[[SharedT, int, Iterator[ValueT]], ResultT],
+        shared: SharedT,
+        tasks: Sequence[TaskT],
+        n_keys: int,
+    ) -> dict[int, ResultT]:
+        """Send values through the disks to the task of their key, and return a result for each key in use.
+
+        ``produce(shared, task)`` yields (key, value) pairs. On Spark, the keys 0, 1, 2, … are dealt out to
+        ``n_keys`` tasks in turn, so each of the first ``n_keys`` has a task of its own.
+        ``consume(shared, key, values)`` gets a key's values one at a time, in no fixed order, so together
+        they may be larger than a worker's memory. Its result must be small.
         """
 
 

@@ -85,9 +85,9 @@ def _bar(stack: ExitStack, title: str, total: int | None, done: int) -> Callable
     columns: list[ProgressColumn | str] = list(Progress.get_default_columns())
     if total:
         columns.append("left")
-    bar = stack.enter_context(
-        Progress(*columns, console=Console(stderr=True), transient=True, speed_estimate_period=3600)
-    )
+    # Messages pass through this console while the bar is shown. It must not break them, or a path in them.
+    console = Console(stderr=True, soft_wrap=True)
+    bar = stack.enter_context(Progress(*columns, console=console, transient=True, speed_estimate_period=3600))
     task = bar.add_task(title, total=total, completed=done)
     return lambda done: bar.update(task, completed=done)
 

@@ -20,6 +20,7 @@ from fdsmlib.engines.blocks import ListedBlocks
 from fdsmlib.engines.capacity import Capacity, ConnectCapacity, classic_capacity
 from fdsmlib.engines.frame_tasks import FrameEngine
 from fdsmlib.engines.interface import Blocks, BlockT, Engine, ResultT, SharedT, TaskT, ValueT, deal
+from fdsmlib.engines.mapped_arrays import Mapped
 from fdsmlib.engines.memory import allowed_bytes
 from fdsmlib.engines.rdd_blocks import RddBlocks
 from fdsmlib.engines.spark_tasks import SparkTasks
@@ -42,8 +43,7 @@ class SparkEngine(SparkTasks):
     """Implements `Engine` with RDDs."""
 
     def __init__(self, session: SparkSession, capacity: Capacity) -> None:
-        super().__init__(capacity)
-        self.session = session
+        super().__init__(session, capacity)
         self._context = session.sparkContext
         self._shared: object = None
         self._broadcast: Broadcast[Any] | None = None
@@ -74,7 +74,7 @@ class SparkEngine(SparkTasks):
         shared: SharedT,
         tasks: Sequence[TaskT],
     ) -> dict[int, ResultT]:
-        reduced = self._produce(produce, shared, tasks).reduceByKey(combine, self.workers)
+        reduced = self._produce(produce, shared, tasks).reduceByKey(combine, self._most_tasks)
         broadcast = self._send(shared)
         return dict(reduced.map(lambda entry: (entry[0], finish(broadcast.value, *entry))).collect())
 
@@ -83,11 +83,18 @@ class SparkEngine(SparkTasks):
             self._broadcast.destroy()
         self._shared = self._broadcast = None
 
+    def _opener(self, shared: SharedT) -> Callable[[], SharedT]:
+        broadcast = self._send(shared)
+        return lambda: broadcast.value
+
     def _send(self, shared: SharedT) -> Broadcast[SharedT]:
         """Broadcast the shared data, unless the last job already broadcast this object."""
         if self._broadcast is None or shared is not self._shared:
             self.release()
-            self._shared, self._broadcast = shared, self._context.broadcast(shared)
+            # The file of mapped arrays is not encrypted.
+            is_secret = self._context.getConf().get("spark.io.encryption.enabled", "").lower() == "true"
+            sent: Any = shared if is_secret else Mapped(shared)
+            self._shared, self._broadcast = shared, self._context.broadcast(sent)
         return self._broadcast
 
     def _produce(
@@ -97,7 +104,7 @@ class SparkEngine(SparkTasks):
         tasks: Sequence[TaskT],
     ) -> RDD[tuple[int, ValueT]]:
         broadcast = self._send(shared)
-        hands = deal(tasks, self.workers) or [[]]
+        hands = deal(tasks, self._most_tasks) or [[]]
         return self._context.parallelize(hands, len(hands)).mapPartitions(
             lambda partition: produce(broadcast.value, [task for hand in partition for task in hand])
         )

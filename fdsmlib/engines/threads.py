@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
 
 from fdsmlib.engines.blocks import ListedBlocks
 from fdsmlib.engines.interface import Blocks, BlockT, ResultT, SharedT, TaskT, ValueT, deal, listener
 from fdsmlib.engines.memory import WorkerMemory, allowed_bytes, return_freed_memory, used_bytes
+from fdsmlib.engines.spilling import shuffle_on_disk
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -41,6 +42,9 @@ class ThreadEngine:
 
     def limit_workers(self, per_machine: int) -> None:
         self.workers = self.workers_per_machine = min(self.workers, per_machine)
+
+    def cut_finely(self) -> None:
+        """Threads take their tasks one at a time anyway."""
 
     def spread_frame(self, frame: DataFrame, pieces: int) -> Blocks[list[pa.RecordBatch]]:
         return ListedBlocks.of_frame(self, frame)
@@ -108,3 +112,13 @@ class ThreadEngine:
         results = self.map(lambda shared, key: finish(shared, key, values.pop(key)), shared, keys)
         return_freed_memory()
         return dict(zip(keys, results, strict=True))
+
+    def shuffle(
+        self,
+        produce: Callable[[SharedT, TaskT], Iterable[tuple[int, ValueT]]],
+        consume: Callable[[SharedT, int, Iterator[ValueT]], ResultT],
+        shared: SharedT,
+        tasks: Sequence[TaskT],
+        n_keys: int,
+    ) -> dict[int, ResultT]:
+        return shuffle_on_disk(self, produce, consume, shared, tasks)

@@ -32,7 +32,8 @@ TILE_ROWS = 4
 """The number of rows counted against one panel at a time. Their sums fill half of AVX2's registers."""
 
 
-def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *args: ir.Value) -> ir.Value:
+def call(builder: ir.IRBuilder, name: str, result: ir.Type, *args: ir.Value) -> ir.Value:
+    """Emit a call of the LLVM function with this name."""
     signature = ir.FunctionType(result, [arg.type for arg in args])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
 
@@ -40,7 +41,9 @@ def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *args: ir.Value) ->
 def address(
     context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, array: ir.Value, offset: ir.Value
 ) -> ir.Value:
-    """Emit the code for a pointer to the array's element at a flat offset."""
+    """Emit the code for a pointer to the element at a flat offset in an array, or from a pointer."""
+    if isinstance(array_type, types.CPointer):
+        return builder.gep(array, [offset])
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
 
 
@@ -92,7 +95,7 @@ def deposit(_typing: TypingContext, source: types.Integer, mask: types.Integer) 
         _triple, processor, features = context.codegen().magic_tuple()
         # The first two Zen generations have the instruction, but there it is slower than the loop.
         if "+bmi2" in features and processor not in ("znver1", "znver2"):
-            return _call(builder, "llvm.x86.bmi.pdep.64", _WORD, *args)
+            return call(builder, "llvm.x86.bmi.pdep.64", _WORD, *args)
         return context.compile_internal(builder, _deposit_bit_by_bit, signature, args)
 
     return types.uint64(types.uint64, types.uint64), generate
@@ -117,7 +120,7 @@ def prefetch(_typing: TypingContext, array: types.Array, offset: types.Integer) 
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
         place = builder.bitcast(address(context, builder, signature.args[0], *args), cgutils.voidptr_t)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, _INT(0), _INT(3), _INT(1))
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), place, _INT(0), _INT(3), _INT(1))
         return context.get_dummy_value()
 
     return types.void(array, types.int64), generate
@@ -155,7 +158,7 @@ def add_shared_bits(
                 word = builder.load(builder.gep(rows, [builder.add(at, _WORD(r))]))
                 single = builder.insert_element(lanes(None), word, _INT(0))
                 shared = builder.and_(builder.shuffle_vector(single, single, narrow(None)), column)
-                counts = _call(builder, f"llvm.ctpop.v{PANEL}i64", lanes, shared)
+                counts = call(builder, f"llvm.ctpop.v{PANEL}i64", lanes, shared)
                 builder.store(builder.add(builder.load(total), counts), total)
         for r, total in enumerate(sums):
             row = builder.bitcast(builder.gep(tile, [builder.mul(args[6], _WORD(r))]), narrow.as_pointer())

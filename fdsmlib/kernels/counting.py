@@ -15,21 +15,39 @@ import numpy as np
 from numpy import uint64
 
 from fdsmlib.graph import Graph
-from fdsmlib.kernels.bits import PANEL, TILE_ROWS, add_shared_bits
+from fdsmlib.kernels.bits import PANEL, TILE_ROWS, add_shared_bits, popcount, prefetch
 from fdsmlib.kernels.jit import inline, kernel
+from fdsmlib.kernels.pointers import (
+    LANES,
+    Pointer,
+    copy_lanes,
+    copy_vectors,
+    fill_lanes,
+    lanes_within,
+    pointer,
+    shifted,
+    signed,
+)
 from fdsmlib.kernels.row_sums import GROUP, PLANES, STRIP, sum_rows
 
 _BAND = 64
 """The number of dense rows counted together, so that each column panel is fetched once for all of them."""
 _CHUNK = 256
 """The number of a panel's words that are used together. Their 16 KB stay in the first-level cache."""
+_AHEAD = 6
+"""How many users ahead a user's list is fetched into the cache. Its start is fetched twice as early."""
+_EDGES = 512
+"""The number of edges that are indexed together."""
+_EDGES_ROOM = _EDGES + LANES
 
 # The estimated nanoseconds of each method's basic operations, for `choose_split`.
-_WORD_NS = 0.1
+_WORD_NS = 0.25
 _STRIP_NS = 2.0
 _LISTING_NS = 3.0
 _WEDGE_NS = 0.7
 _VISIT_NS = 12.0
+_EDGE_NS = 1.0
+_CLEARING_NS = 10.0
 
 
 class Split(NamedTuple):
@@ -55,10 +73,12 @@ class Index(NamedTuple):
     offsets: np.ndarray
     sums: np.ndarray
     wedges: np.ndarray  # all zero between rows
+    met: np.ndarray  # room to list the columns of a row
+    slots: np.ndarray  # and to note a number for each of them
 
     def with_own_scratch(self) -> "Index":
         """Return an index that shares the graph but has new scratch arrays, for use by another thread."""
-        scratch = ("band", "planes", "offsets", "sums", "wedges")
+        scratch = ("band", "planes", "offsets", "sums", "wedges", "met", "slots")
         return self._replace(**{name: np.zeros_like(getattr(self, name)) for name in scratch})
 
 
@@ -72,22 +92,43 @@ def choose_split(graph: Graph, degrees: np.ndarray) -> tuple[Split, float]:
         (degrees + GROUP) * (_LISTING_NS + _STRIP_NS * -(-rows // STRIP)) + 0.1 * rows + words,
         degrees * (_VISIT_NS + _WEDGE_NS * columns_per_visit) + 0.02 * rows,
     )
-    # A bit matrix may take twice the memory of the adjacency lists, or 32 MB if that is more.
-    room = max(16 * int(degrees.sum()), 32 << 20) // (8 * words)
+    room = _bit_matrix_bytes(int(degrees.sum())) // (8 * words)
     by_popcount, by_sums, by_wedges = (np.cumsum([0, *cost[:room].tolist()]) for cost in costs)
     dense_gain = np.minimum.accumulate(by_popcount - by_sums)
     totals = dense_gain + by_sums - by_wedges
-    summed = int(np.argmin(totals))
+    # Wedges need every user's list, however few rows they count.
+    lists = _EDGE_NS * int(degrees.sum()) * (np.arange(len(totals)) < len(degrees))
+    totals += lists
+    # Sums need every user's bit row. Without them, popcount takes all rows up to the wedges.
+    totals += _CLEARING_NS * graph.n_users * -(-np.arange(len(totals)) // STRIP)
+    summed, without_sums = int(np.argmin(totals)), by_popcount - by_wedges + lists
+    if without_sums.min() < totals[summed]:
+        dense = int(np.argmin(without_sums))
+        return Split(dense, dense), float(without_sums[dense] + costs[2].sum())
     dense = int(np.argmin((by_popcount - by_sums)[: summed + 1]))
     return Split(dense, summed), float(totals[summed] + costs[2].sum())
 
 
-def index_bytes(graph: Graph, degrees: np.ndarray) -> int:
+def split_of_whole_rows(graph: Graph) -> Split:
+    """Return the cheaper of two splits for counting rows against all columns: only sums, or only wedges."""
+    n, sizes = graph.n_items, graph.user_degrees
+    by_sums = (graph.n_edges + GROUP * n) * (_LISTING_NS + _STRIP_NS * -(-n // STRIP)) + n * n
+    by_wedges = graph.n_edges * _VISIT_NS + 2 * _WEDGE_NS * int(sizes @ sizes)
+    fits = 8 * _row_words(0, n) * graph.n_users <= _bit_matrix_bytes(graph.n_edges)
+    return Split(0, n if fits and by_sums < by_wedges else 0)
+
+
+def _bit_matrix_bytes(n_edges: int) -> int:
+    """A bit matrix may take twice the memory of the adjacency lists, or 32 MB if that is more."""
+    return max(16 * n_edges, 32 << 20)
+
+
+def index_bytes(graph: Graph, degrees: np.ndarray, split: Split | None = None) -> int:
     """Estimate the memory that a `Counter` needs for items with these degrees."""
-    dense, summed = choose_split(graph, degrees)[0]
+    dense, summed = split or choose_split(graph, degrees)[0]
     lists = 4 * int(degrees[dense:].sum() + degrees.sum() * (summed < len(degrees)))
     bits = dense * (graph.n_users // 8 + 4 * _BAND) + 8 * _row_words(dense, summed) * graph.n_users
-    return lists + bits + 8 * graph.n_users + 24 * graph.n_items
+    return lists + bits + 8 * graph.n_users + 44 * graph.n_items
 
 
 def _row_words(dense: int, summed: int) -> int:
@@ -105,21 +146,21 @@ class Counter:
         chosen = np.arange(graph.n_items) if chosen is None else chosen
         degrees = graph.item_degrees[chosen]
         dense, summed = split or choose_split(graph, degrees)[0]
-        self._starts = graph.starts
+        self._starts = np.ascontiguousarray(graph.starts)
         self._columns = np.full(graph.n_items, -1, np.int32)
         self._columns[chosen] = np.arange(len(chosen))
         column_starts = np.zeros(len(chosen) + 1, np.int64)
         np.cumsum(degrees[dense:], out=column_starts[dense + 1 :])
         panels, words = -(-dense // PANEL), _row_words(dense, summed)
-        # If no row is counted by wedges, it is enough to hold one user's list at a time.
-        listed = int(degrees.sum() if summed < len(chosen) else graph.user_degrees.max())
+        listed = int(degrees.sum()) if summed < len(chosen) else 0
+        self._work = np.zeros(len(chosen) + 1, np.int64), np.zeros((6, _EDGES_ROOM), np.int32)
         self.index = Index(
             dense,
             summed,
             _aligned_words(panels, -(-graph.n_users // 64), PANEL),
             _aligned_words(graph.n_users + 1, words),
             np.zeros(graph.n_users + 1, np.int64),
-            np.zeros(listed + 1, np.uint32),
+            np.zeros(listed + LANES, np.uint32),
             column_starts,
             np.zeros(column_starts[-1], np.uint32),
             np.zeros((_BAND, panels * PANEL), np.int32),
@@ -127,11 +168,15 @@ class Counter:
             np.zeros(GROUP, np.int64),
             np.zeros(64 * words, np.int32),
             np.zeros(len(chosen), np.int32),
+            np.zeros(len(chosen) + LANES, np.uint32),
+            np.zeros(len(chosen), np.int64),
         )
 
     def load(self, items: np.ndarray) -> Index:
         """Index the graph that has these ``items``. This overwrites the index of the previous graph."""
-        _load(self._starts, items.view(np.uint32), self._columns, self.index)
+        _load(
+            self._starts, np.ascontiguousarray(items).view(np.uint32), self._columns, self.index, *self._work
+        )
         return self.index
 
 
@@ -143,42 +188,95 @@ def _aligned_words(*shape: int) -> np.ndarray:
     return words[skip : skip + size].reshape(shape)
 
 
-@kernel
-def _load(starts: np.ndarray, items: np.ndarray, columns: np.ndarray, index: Index) -> None:
-    dense, panels, user_bits = index.dense, index.panels, index.user_bits
-    user_columns, column_users = index.user_columns, index.column_users
-    places = index.column_starts.copy()
-    of_64_users = np.zeros(len(panels) * PANEL, np.uint64)
-    n_users, words = len(starts) - 1, user_bits.shape[1]
-    has_wedges = index.summed < len(index.wedges)
-    at = 0
-    for u in range(n_users):
-        first = at = at * has_wedges
-        for e in range(starts[u], starts[u + 1]):
-            column = columns[items[uint64(e)]]
-            user_columns[uint64(at)] = column
-            at += column >= 0
-        index.user_starts[u + 1] = at
-        for w in range(words):
-            user_bits[u, w] = 0
-        bit = uint64(1) << uint64(u & 63)
-        for e in range(first, at):
-            kept = uint64(user_columns[uint64(e)])
-            if kept < 64 * words:
-                user_bits[u, kept >> uint64(6)] |= uint64(1) << (kept & uint64(63))
-            if kept < dense:
-                of_64_users[kept] |= bit
-            else:
-                column_users[uint64(places[kept])] = u
-                places[kept] += 1
-        if u & 63 == 63 or u == n_users - 1:
-            for panel in range(len(panels)):
-                for lane in range(PANEL):
-                    panels[panel, u >> 6, lane] = of_64_users[panel * PANEL + lane]
-                    of_64_users[panel * PANEL + lane] = 0
+@inline
+def _choose(edges: Pointer, n: int, low: int, high: int, chosen: Pointer) -> int:
+    """Copy those of n edges whose column is from ``low`` up to ``high``, and return their number.
+
+    The edges' columns come first, and their users follow at ``_EDGES_ROOM``. A vector of -1 ends the columns.
+    """
+    at = found = 0
+    while at < n and low < high:
+        mask = lanes_within(shifted(edges, at), low, high)
+        copy_lanes(shifted(edges, at), mask, shifted(chosen, found))
+        copy_lanes(shifted(edges, _EDGES_ROOM + at), mask, shifted(chosen, _EDGES_ROOM + found))
+        found += popcount(mask)
+        at += LANES
+    fill_lanes(-1, shifted(chosen, found))
+    return found
+
+
+@inline
+def _clear(values: Pointer, n: int) -> None:
+    for i in range(n):
+        values[i] = 0
 
 
 @kernel
+def _load(
+    all_starts: np.ndarray,
+    all_items: np.ndarray,
+    column_of: np.ndarray,
+    index: Index,
+    free_places: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Fill the index. The loops run over edges and not over users, since short rows end unpredictably."""
+    starts, items, columns = pointer(all_starts), pointer(all_items), pointer(column_of)
+    panels, user_bits, places = pointer(index.panels), pointer(index.user_bits), pointer(free_places)
+    user_starts, user_columns = pointer(index.user_starts), pointer(index.user_columns)
+    column_starts, column_users = pointer(index.column_starts), pointer(index.column_users)
+    n_users, n_columns = len(all_starts) - 1, len(index.wedges)
+    words, panel_words = index.user_bits.shape[1], index.panels.shape[1]
+    edges = pointer(scratch)
+    counted, chosen = shifted(edges, 2 * _EDGES_ROOM), shifted(edges, 4 * _EDGES_ROOM)
+    _clear(panels, index.panels.size)
+    _clear(user_bits, index.user_bits.size)
+    for column in range(n_columns):
+        places[column] = column_starts[column]
+    first = user = listed = ended = 0
+    while first < starts[n_users]:
+        n = _EDGES if first + _EDGES < starts[n_users] else starts[n_users] - first
+        for e in range(n):
+            edges[e] = columns[items[first + e]]
+        fill_lanes(-1, shifted(edges, n))
+        at = 0
+        while at < n:
+            fill_lanes(user, shifted(edges, _EDGES_ROOM + at))
+            at += LANES
+            left = starts[user + 1] - first
+            user += left <= at and left <= n
+            at = left if left < at else at
+
+        kept = _choose(edges, n, 0, n_columns, counted)
+        if index.summed < n_columns:
+            for e in range(kept):
+                user_columns[listed] = counted[e]
+                listed += 1
+                user_starts[counted[_EDGES_ROOM + e] + 1] = -listed
+            # The ends that were just written are negative. Any other user has no column, and so no list.
+            for u in range(ended, user):
+                end = -user_starts[u + 1]
+                user_starts[u + 1] = end if end > 0 else user_starts[u]
+            ended = user
+        in_bits, n_in_bits = counted, kept
+        if 64 * words < n_columns:
+            in_bits, n_in_bits = chosen, _choose(counted, kept, 0, 64 * words, chosen)
+        for e in range(n_in_bits):
+            column, u = signed(in_bits[e]), signed(in_bits[_EDGES_ROOM + e])
+            user_bits[u * words + (column >> 6)] |= uint64(1) << uint64(column & 63)
+        for e in range(_choose(counted, kept, 0, index.dense, chosen)):
+            column, u = signed(chosen[e]), signed(chosen[_EDGES_ROOM + e])
+            place = ((column >> 3) * panel_words + (u >> 6)) * PANEL + (column & 7)
+            panels[place] |= uint64(1) << uint64(u & 63)
+        for e in range(_choose(counted, kept, index.dense, n_columns, chosen)):
+            column, u = signed(chosen[e]), signed(chosen[_EDGES_ROOM + e])
+            place = places[column]
+            places[column] = place + 1
+            column_users[place] = u
+        first += n
+
+
+@inline
 def count_band(panels: np.ndarray, first: int, stop: int, band: np.ndarray) -> None:
     """Count rows ``first`` to ``stop`` of one band, against all columns below ``stop``, by popcount."""
     words, width = panels.shape[1], band.shape[1]
@@ -188,10 +286,10 @@ def count_band(panels: np.ndarray, first: int, stop: int, band: np.ndarray) -> N
         for b in range(used_panels * PANEL):
             band[uint64(a % _BAND), b] = 0
     for w in range(0, words, _CHUNK):
-        chunk = min(_CHUNK, words - w)
+        chunk = _CHUNK if w + _CHUNK < words else words - w
         for panel in range(used_panels):
             columns_at = (panel * words + w) * PANEL
-            for a in range(max(first, panel * PANEL), stop, TILE_ROWS):
+            for a in range(first if first > panel * PANEL else panel * PANEL, stop, TILE_ROWS):
                 rows_at = (a // PANEL * words + w) * PANEL + a % PANEL
                 add_shared_bits(
                     panels, rows_at, columns_at, chunk, band, a % _BAND * width + panel * PANEL, width
@@ -199,24 +297,46 @@ def count_band(panels: np.ndarray, first: int, stop: int, band: np.ndarray) -> N
 
 
 @inline
-def count_row(index: Index, a: int, first: int, stop: int) -> np.ndarray:
-    """Return an array whose entry b is cooc(a, b), for b < a.
+def _count_columns(columns: Pointer, n: int, counts: Pointer) -> None:
+    for i in range(n):
+        counts[columns[i]] += 1
+
+
+@inline
+def count_row(index: Index, a: int, first: int, stop: int) -> Pointer:
+    """Return a pointer to numbers of which entry b is cooc(a, b), for b < a.
 
     Ask for the rows ``first`` to ``stop`` in order, and call ``clear_row`` after each.
     """
     if a < index.dense:
         if a == first or a % _BAND == 0:
-            count_band(index.panels, a, min(stop, index.dense, a - a % _BAND + _BAND), index.band)
-        return index.band[a % _BAND]
+            end = a - a % _BAND + _BAND
+            end = end if end < stop else stop
+            count_band(index.panels, a, end if end < index.dense else index.dense, index.band)
+        return shifted(pointer(index.band), a % _BAND * index.band.shape[1])
+    first_visit, last_visit = pointer(index.column_starts)[a], pointer(index.column_starts)[a + 1]
     if a < index.summed:
-        users = index.column_users[index.column_starts[a] : index.column_starts[a + 1]]
-        sum_rows(index.user_bits, users, a, index.planes, index.offsets, index.sums)
-        return index.sums
-    wedges, user_starts, user_columns = index.wedges, index.user_starts, index.user_columns
-    for visit in range(index.column_starts[a], index.column_starts[a + 1]):
-        u = index.column_users[uint64(visit)]
-        for e in range(uint64(user_starts[u]), uint64(user_starts[u + 1])):
-            wedges[user_columns[e]] += 1
+        visited = index.column_users[first_visit:last_visit]
+        sum_rows(index.user_bits, visited, a, index.planes, index.offsets, index.sums)
+        return pointer(index.sums)
+    wedges, users = pointer(index.wedges), pointer(index.column_users)
+    starts, columns = pointer(index.user_starts), pointer(index.user_columns)
+    # The users' lists are first copied end to end, so that their lengths steer no loop.
+    met, n, last = pointer(index.met), 0, len(index.column_users) - 8 * _AHEAD
+    for visit in range(first_visit, last_visit):
+        if visit < last:
+            prefetch(starts, users[visit + 8 * _AHEAD])
+            ahead = starts[users[visit + 3 * _AHEAD]]
+            prefetch(columns, ahead)
+            prefetch(columns, ahead + LANES - 1)
+        u = signed(users[visit])
+        size = starts[u + 1] - starts[u]
+        if n + size > len(index.wedges):
+            _count_columns(met, n, wedges)
+            n = 0
+        copy_vectors(shifted(columns, starts[u]), size, shifted(met, n))
+        n += size
+    _count_columns(met, n, wedges)
     return wedges
 
 
@@ -231,15 +351,46 @@ def _is_thin(index: Index, a: int) -> bool:
 @inline
 def clear_row(index: Index, a: int) -> None:
     """Reset the scratch space that ``count_row`` used for row a."""
-    wedges, user_starts, user_columns = index.wedges, index.user_starts, index.user_columns
     if _is_thin(index, a):
-        for visit in range(index.column_starts[a], index.column_starts[a + 1]):
-            u = index.column_users[uint64(visit)]
-            for e in range(uint64(user_starts[u]), uint64(user_starts[u + 1])):
-                wedges[user_columns[e]] = 0
+        wedges, users, visits = (
+            pointer(index.wedges),
+            pointer(index.column_users),
+            pointer(index.column_starts),
+        )
+        starts, columns = pointer(index.user_starts), pointer(index.user_columns)
+        for visit in range(visits[a], visits[a + 1]):
+            for e in range(starts[users[visit]], starts[users[visit] + 1]):
+                wedges[columns[e]] = 0
     elif a >= index.summed:
-        for b in range(len(wedges)):
-            wedges[b] = 0
+        _clear(pointer(index.wedges), len(index.wedges))
+
+
+@inline
+def walk_wedges(index: Index, a: int, below: int, met: np.ndarray) -> int:
+    """Count row a into ``index.wedges``, for the columns under ``below``. Each user's items must ascend.
+
+    List the columns that were met in ``met``, which needs one spare place, and return their number. The
+    caller must set their counts back to 0.
+    """
+    counts, users, visits = pointer(index.wedges), pointer(index.column_users), pointer(index.column_starts)
+    starts, columns, listed = pointer(index.user_starts), pointer(index.user_columns), pointer(met)
+    n, last = 0, len(index.column_users) - 2 * _AHEAD
+    for visit in range(visits[a], visits[a + 1]):
+        if visit < last:
+            prefetch(starts, users[visit + 2 * _AHEAD])
+            ahead = starts[users[visit + _AHEAD]]
+            prefetch(columns, ahead)
+            prefetch(columns, ahead + 16)
+        u = signed(users[visit])
+        for e in range(starts[u], starts[u + 1]):
+            b = columns[e]
+            if b >= below:
+                break
+            count = counts[b]
+            listed[n] = b
+            counts[b] = count + 1
+            n += count == 0
+    return n
 
 
 @kernel
@@ -247,25 +398,26 @@ def list_pairs(index: Index, first: int, stop: int, min_cooc: int, out: np.ndarr
     """Write a, b and cooc of the pairs b < a that reach ``min_cooc`` to the three rows of ``out``.
 
     Return the number of pairs. ``out`` needs room for one pair more than that. The pairs are sorted by a,
-    but not by b.
+    but not by b. Each user's items must ascend, as they do in the observed graph.
     """
-    n = 0
+    n, met, rows = 0, pointer(index.met), pointer(out)
+    partners, coocs = shifted(rows, out.shape[1]), shifted(rows, 2 * out.shape[1])
     for a in range(first, stop):
-        row = count_row(index, a, first, stop)
         begin = n
-        if min_cooc > 0 and _is_thin(index, a):
-            for visit in range(index.column_starts[a], index.column_starts[a + 1]):
-                u = index.column_users[visit]
-                for e in range(index.user_starts[u], index.user_starts[u + 1]):
-                    b = index.user_columns[e]
-                    out[1, n], out[2, n] = b, row[b]
-                    n += (b < a) & (row[b] >= min_cooc)
-                    row[b] = 0
+        if min_cooc > 0 and a >= index.summed:
+            row = pointer(index.wedges)
+            for i in range(walk_wedges(index, a, a, index.met)):
+                partners[n] = met[i]
+                coocs[n] = row[met[i]]
+                n += row[met[i]] >= min_cooc
+                row[met[i]] = 0
         else:
+            row = count_row(index, a, first, stop)
             for b in range(a):
-                out[1, uint64(n)], out[2, uint64(n)] = b, row[b]
+                partners[n] = b
+                coocs[n] = row[b]
                 n += row[b] >= min_cooc
             clear_row(index, a)
         for i in range(begin, n):
-            out[0, i] = a
+            rows[i] = a
     return n

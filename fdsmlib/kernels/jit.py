@@ -2,13 +2,14 @@
 
 A kernel is compiled on its first call, once for each machine and user. ``cache_folder`` chooses where the
 machine code is kept, ``code_cache`` stores it, and ``compile_lock`` keeps processes that start together from
-all compiling the same kernel.
+all compiling the same kernel. ``linking`` and ``borrowing`` make the compiling quicker.
 """
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from types import FunctionType
 from typing import ParamSpec, TypeVar
 
@@ -16,11 +17,16 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from fdsmlib.kernels.borrowing import Pipeline
 from fdsmlib.kernels.code_cache import CodeCache, KernelSignature
 from fdsmlib.kernels.compile_lock import compile_lock
+from fdsmlib.kernels.compile_notice import announce_compilation
+from fdsmlib.kernels.linking import compiling_once
 
 _Parameters = ParamSpec("_Parameters")
 _ResultT = TypeVar("_ResultT")
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "pipeline_class": Pipeline}
 
 
 class _Kernel(CPUDispatcher):
@@ -37,9 +43,11 @@ class _Kernel(CPUDispatcher):
         # calls. All processes therefore take their locks in the same order, and none can wait in a circle.
         with global_compiler_lock:
             entry = self._cache.entry(sig)
-            if entry is None or entry.exists():
+            if entry is not None and entry.exists():
                 return super().compile(sig)
-            with compile_lock(entry.with_suffix(".lock")):
+            announce_compilation()
+            lock = compile_lock(entry.with_suffix(".lock")) if entry else nullcontext()
+            with lock, compiling_once(self.targetctx.codegen()):
                 return super().compile(sig)
 
     def __reduce__(self) -> str | tuple[object, ...]:
@@ -59,9 +67,14 @@ def kernel(function: Callable[_Parameters, _ResultT]) -> Callable[_Parameters, _
     if numba.config.DISABLE_JIT:
         return function
     assert isinstance(function, FunctionType)
-    return _Kernel(function, {}, {"nopython": True, "nogil": True, "error_model": "numpy"})
+    return _Kernel(function, {}, {"nopython": True, "nogil": True, **_OPTIONS}, Pipeline)
 
 
 def inline(function: Callable[_Parameters, _ResultT]) -> Callable[_Parameters, _ResultT]:
     """Compile a function into each kernel that calls it. It cannot be called from Python."""
-    return numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)(function)
+    return numba.njit(**_INLINED)(function)
+
+
+def inline_sums(function: Callable[_Parameters, _ResultT]) -> Callable[_Parameters, _ResultT]:
+    """Like `inline`, but sums of floats may be vectorised. Their last digits then depend on the processor."""
+    return numba.njit(fastmath={"reassoc", "contract"}, **_INLINED)(function)

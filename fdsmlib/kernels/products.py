@@ -1,9 +1,12 @@
 """Products of sparse matrices with positive values, row by row (Gustavson 1978)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import uint64
 
 from fdsmlib.kernels.jit import inline, kernel
+from fdsmlib.kernels.selection import bar_of_largest, sort_columns
 from fdsmlib.kernels.top_k import choose_best
 from fdsmlib.kernels.vectors import blend
 from fdsmlib.sparse import Matrix
@@ -13,6 +16,15 @@ PLAIN, COSINE, DICE = range(3)
 
 PLAIN leaves x as it is, COSINE gives x / sqrt(r c), and DICE gives 2 x / (r + c).
 """
+
+
+class Ranking(NamedTuple):
+    """Ranks the entry x of row i and column j by ``(x - discounts[classes[i], classes[j]]) * factors[j]``."""
+
+    factors: np.ndarray
+    classes: np.ndarray = np.empty(0, np.int32)
+    """Empty if nothing is discounted."""
+    discounts: np.ndarray = np.empty((0, 0))
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
@@ -33,6 +45,18 @@ def best_of_product(
     most = min(top_k or right.width, right.width)
     starts, columns, values = _room(left, right, most)
     _multiply_and_choose(left, right, most, scaling, row_norms, column_norms, starts, columns, values)
+    return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
+
+
+def partners_in_product(left: Matrix, right: Matrix, first: int, top_k: int, ranking: Ranking) -> Matrix:
+    """Return the ``top_k`` entries that rank highest in each row of ``left @ right``, or all if it is 0.
+
+    The product is the part of a square matrix that begins with row ``first``. The diagonal is left out, and
+    so are entries that do not rank above 0. Ties go to the lower column, and the columns are sorted.
+    """
+    most = min(top_k or right.width, right.width)
+    starts, columns, values = _room(left, right, most)
+    _multiply_and_select(left, right, first, most, ranking, starts, columns, values)
     return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
 
 
@@ -125,3 +149,49 @@ def _multiply_and_choose(
             values[entry] = sums[columns[entry]]
         for i in range(count):
             sums[uint64(touched[i])] = 0
+
+
+@kernel
+def _multiply_and_select(
+    left: Matrix,
+    right: Matrix,
+    first: int,
+    most: int,
+    ranking: Ranking,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    sums, touched = np.zeros(right.width), np.empty(right.width + 1, np.int32)
+    keys, scratch = np.empty(right.width), np.empty((2, right.width + 1))
+    words, used_words = (
+        np.zeros(right.width // 64 + 1, np.uint64),
+        np.zeros(right.width // 4096 + 1, np.uint64),
+    )
+    factors, classes, discounts = ranking
+    for row in range(len(starts) - 1):
+        count, is_sorted = _add_rows(left, row, right, sums, touched)
+        sums[first + row], positive = 0, 0
+        for i in range(count):
+            column = uint64(touched[i])
+            discount = discounts[uint64(classes[first + row]), uint64(classes[column])] if len(classes) else 0
+            keys[column] = scratch[0, uint64(positive)] = key = (sums[column] - discount) * factors[column]
+            positive += key > 0
+        bar, ties = bar_of_largest(scratch, positive, most) if positive > most else (0.0, 0)
+        kept = 0
+        for i in range(count):
+            column = uint64(touched[i])
+            touched[uint64(kept)] = column
+            sums[column] *= keys[column] >= bar
+            kept += keys[column] >= bar
+        if not is_sorted:
+            sort_columns(touched, kept, words, used_words)
+        entry = starts[row]
+        for i in range(kept):
+            column = uint64(touched[i])
+            ties -= keys[column] == bar
+            if ties >= 0 or keys[column] > bar:
+                columns[uint64(entry)], values[uint64(entry)] = column, sums[column]
+                entry += 1
+            sums[column] = 0
+        starts[row + 1] = entry

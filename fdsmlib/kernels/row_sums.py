@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from fdsmlib.kernels.bits import Intrinsic, address, prefetch
-from fdsmlib.kernels.jit import kernel
+from fdsmlib.kernels.jit import inline
 
 STRIP = 512
 """The number of columns in one vector."""
@@ -124,7 +124,7 @@ def _read_word(
     return types.void(planes, types.int64, types.int64, out, types.int64), generate
 
 
-@kernel
+@inline
 def sum_rows(
     bits: np.ndarray, rows: np.ndarray, columns: int, planes: np.ndarray, offsets: np.ndarray, out: np.ndarray
 ) -> None:

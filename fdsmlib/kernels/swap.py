@@ -2,7 +2,8 @@
 
 A step draws two edges and exchanges their items unless that would repeat an edge. A refused swap counts
 as a step, since retrying would favour graphs that allow many swaps. The two draws may be the same edge,
-so the chain can always stand still and has no period.
+so the chain can always stand still and has no period. If the graph has strata, the second edge is drawn
+from the stratum of the first.
 
 Which edges exist is kept in a bit matrix, or in a hash set where that is much smaller. Both give the
 same chain.
@@ -11,7 +12,7 @@ same chain.
 import numpy as np
 from numpy import int64, uint64
 
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Graph, members
 from fdsmlib.kernels.bits import high_product, prefetch
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.rng import random_below
@@ -38,6 +39,8 @@ class Swap:
         # An edge's user and item lie side by side, so that drawing it costs one cache miss.
         self._edges = np.empty((graph.n_edges, 2), np.uint32)
         self._edges[:, 0] = graph.edge_users()
+        strata = np.zeros(0, np.int32) if graph.strata is None else graph.strata
+        self._strata = strata, *members(strata[self._edges[:, 0]] if len(strata) else strata)
 
     def restart(self, state: np.ndarray) -> None:
         """Go back to the observed graph and draw from the given stream."""
@@ -47,7 +50,8 @@ class Swap:
         _enter_edges(self._edges, self._graph.n_items, self._table, self._hashed)
 
     def advance(self, steps: int) -> None:
-        _swap_steps(steps, self._edges, self._graph.n_items, self._table, self._hashed, self._state)
+        table = self._table, self._hashed
+        _swap_steps(steps, self._edges, self._graph.n_items, *table, self._state, *self._strata)
 
     def items(self) -> np.ndarray:
         """Return the current graph's ``items``, unsorted within a user."""
@@ -113,14 +117,27 @@ def _enter_edges(edges: np.ndarray, n_items: int, table: np.ndarray, hashed: boo
 
 @kernel
 def _swap_steps(
-    steps: int, edges: np.ndarray, n_items: int, table: np.ndarray, hashed: bool, state: np.ndarray
+    steps: int,
+    edges: np.ndarray,
+    n_items: int,
+    table: np.ndarray,
+    hashed: bool,
+    state: np.ndarray,
+    strata: np.ndarray,
+    stratum_starts: np.ndarray,
+    by_stratum: np.ndarray,
 ) -> None:
     drawn = np.zeros(2 * _BATCH, np.uint32)
     for done in range(0, steps, _BATCH):
         # A batch is drawn and fetched ahead, so that its cache misses overlap.
         draws = 2 * min(_BATCH, steps - done)
         for i in range(draws):
-            drawn[i] = random_below(state, len(edges))
+            if i % 2 and len(strata):
+                stratum = strata[edges[drawn[i - 1], 0]]
+                size = stratum_starts[stratum + 1] - stratum_starts[stratum]
+                drawn[i] = by_stratum[stratum_starts[stratum] + int64(random_below(state, size))]
+            else:
+                drawn[i] = random_below(state, len(edges))
             prefetch(edges, 2 * int64(drawn[i]))
         for i in range(draws):
             user = edges[drawn[i], 0]

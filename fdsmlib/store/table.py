@@ -17,6 +17,8 @@ from fdsmlib.store.place import Place
 from fdsmlib.store.snapshot import BLOCK, ROW_GROUP, Snapshot
 
 STAGED_PREFIX = "fdsm-"
+_SHORT_TEXT_BYTES = 14
+"""The size of an average text in Arrow, which includes 4 bytes for its offset."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,12 @@ class Table:
         name = f"{STAGED_PREFIX}{number:06}-{uuid.uuid4().hex}.parquet"
         if is_block:
             name = f"{BLOCK}={number}/{name}"
-        texts = [column.name for column in first.schema if pa.types.is_string(column.type)]
+        # For short texts, a dictionary takes twice the time to write and saves little space.
+        texts = [
+            column.name
+            for column in first.schema
+            if pa.types.is_string(column.type) and first[column.name].nbytes > _SHORT_TEXT_BYTES * len(first)
+        ]
         integers = [column.name for column in first.schema if pa.types.is_integer(column.type)]
         rows = 0
         with (
@@ -78,6 +85,7 @@ class Table:
                 use_dictionary=texts or False,
                 column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED") or None,
                 write_statistics=False,
+                write_batch_size=1 << 14,
             ) as writer,
         ):
             for part in chain([first], parts):

@@ -3,6 +3,7 @@
 import pyarrow as pa
 import pytest
 
+from fdsmlib.engines.shuffled_blocks import regroup_once
 from fdsmlib.engines.threads import ThreadEngine
 
 
@@ -16,8 +17,8 @@ def engine(request):
     from fdsmlib.engines.spark import SparkEngine
 
     if request.param == "rdds":
-        return SparkEngine(spark, LocalCapacity(2))
-    return FrameEngine(spark, LocalCapacity(2), None, "frames")
+        return SparkEngine(spark, LocalCapacity(2, 2))
+    return FrameEngine(spark, LocalCapacity(2, 2), None, "frames")
 
 
 def test_joining_and_regrouping_keep_the_order_of_blocks_and_pieces(engine):
@@ -32,3 +33,35 @@ def test_joining_and_regrouping_keep_the_order_of_blocks_and_pieces(engine):
 def test_blocks_of_tables_become_one_spark_frame(engine):
     tables = engine.spread([1, 2]).then(lambda factor, block: pa.table({"x": [factor * block]}), 10)
     assert sorted(row.x for row in tables.frame(pa.schema([("x", pa.int64())])).collect()) == [10, 20]
+
+
+def test_blocks_that_are_regrouped_once_keep_their_order_in_every_use(engine):
+    def split(factor, source):
+        return [factor * source + number for number in range(3)]
+
+    blocks = regroup_once(engine, [1, 2], split, lambda _, __, pieces: pieces, 10, 3)
+    tables, expected = blocks.then(lambda _, pieces: pa.table({"x": pieces})), [[10, 20], [11, 21], [12, 22]]
+    assert blocks.map(lambda _, pieces: pieces) == expected
+    assert [table["x"].to_pylist() for table in tables.stream()] == expected
+    if engine.session:
+        found = tables.frame(pa.schema([("x", pa.int64())])).collect()
+        assert sorted(row.x for row in found) == [10, 11, 12, 20, 21, 22]
+
+
+def test_a_shuffle_brings_each_key_all_its_values(engine):
+    def produce(size, task):
+        yield from ((key, bytes([task]) * size * key) for key in range(task, 5, 2))
+
+    found = engine.shuffle(produce, lambda _, key, values: sorted(values), 3000, range(4), 6)
+    tasks_of_key = {0: [0], 1: [1], 2: [0, 2], 3: [1, 3], 4: [0, 2]}
+    assert found == {
+        key: [bytes([task]) * 3000 * key for task in tasks] for key, tasks in tasks_of_key.items()
+    }
+
+
+def test_spark_gives_each_route_a_partition_of_its_own(spark):
+    from fdsmlib.store.slices import partition_routes
+
+    routes = partition_routes(37).tolist()
+    listed = ", ".join(f"pmod(hash({route}), 37)" for route in routes)
+    assert list(spark.sql(f"SELECT {listed}").first()) == list(range(37))

@@ -5,11 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 import fdsmlib
 from fdsmlib.settings.network import ALGORITHMS
 from fdsmlib.settings.recommend import DEFAULTS
+from tests.assessment.test_divided_runs import LARGE
 from tests.engines.connect_server import connect_server
 from tests.engines.test_spark import MATRIX, TABLES, TRUTH
 from tests.graphs import assert_same_tables, edges_of, write_csv
@@ -75,21 +77,26 @@ def test_a_connect_session_takes_the_dataframe_route_by_itself(server, tmp_path,
 
 
 def test_the_command_line_takes_a_connect_url_as_its_master(server, tmp_path):
-    source = write_csv(MATRIX, tmp_path / "edges.csv")
-    command = [
-        "run",
-        source,
-        "--out",
-        tmp_path / "connect",
-        "--samples",
-        "20",
-        "--master",
-        server,
-        "--no-report",
-    ]
+    source, out = write_csv(MATRIX, tmp_path / "edges.csv"), tmp_path / "connect"
+    command = ["run", source, "--out", out, "--samples", "20", "--top-k", "5", "--master", server]
     subprocess.run([sys.executable, "-m", "fdsmlib", *command], check=True)
-    assert fdsmlib.open_run(tmp_path / "connect").status()["engine"].startswith("Spark Connect")
-    assert_same_tables(tmp_path / "connect", fdsmlib.assess(source, samples=20).path)
+    assert fdsmlib.open_run(out).status()["engine"].startswith("Spark Connect")
+    local = fdsmlib.assess(source, tmp_path / "local", top_k=5, samples=20)
+    assert_same_tables(out, local.path, ["null_stats", "scores", "backbone"])
+
+
+def test_a_graph_too_large_for_the_memory_is_divided_and_gives_its_partners(server, tmp_path):
+    source, out = write_csv(LARGE, tmp_path / "edges.csv"), tmp_path / "connect"
+    for command in (
+        ["run", source, "--out", out, "--estimator", "analytic", "--top-k", "5", "--memory", "880M"],
+        ["partners", out, "--to", tmp_path / "partners.parquet"],
+    ):
+        subprocess.run([sys.executable, "-m", "fdsmlib", *command, "--master", server], check=True)
+    local = fdsmlib.assess(source, tmp_path / "local", estimator="analytic", top_k=5)
+    local.partners(to=tmp_path / "local.parquet")
+    assert (out / ".pairs").exists()
+    assert_same_tables(out, local.path, ["null_stats", "scores", "backbone"])
+    assert pq.read_table(tmp_path / "partners.parquet") == pq.read_table(tmp_path / "local.parquet")
 
 
 def test_every_algorithm_and_model_gives_the_same_bits(server):

@@ -26,8 +26,9 @@ TABLES = ["items", "users", "edges", "tuning", "null_stats", "scores", "evaluati
     [
         {"precision": 0.01, "max_samples": 10_000},
         {"estimator": "pairwise", "sampler": "swap", "steps": "theta", "samples": 300},
+        {"estimator": "analytic"},
     ],
-    ids=["auto", "thesis"],
+    ids=["auto", "thesis", "analytic"],
 )
 def test_a_spark_frame_gives_the_same_tables_and_spark_frames(spark, tmp_path, monkeypatch, options):
     monkeypatch.setattr(plan, "_PAIRS_PER_BLOCK", 500)
@@ -38,13 +39,17 @@ def test_a_spark_frame_gives_the_same_tables_and_spark_frames(spark, tmp_path, m
     run = fdsmlib.assess(frame, tmp_path / "spark {a}*", **options)
     assert run.status()["engine"].startswith("Spark")
     assert local.status()["engine"].startswith("in process")
-    assert_same_tables(run.path, local.path, TABLES)
+    is_analytic = local.status()["estimator"] == "analytic"
+    assert_same_tables(run.path, local.path, [name for name in TABLES if name != "tuning" or not is_analytic])
     by_ids = ["item_a", "item_b"]
     assert [row.asDict() for row in run.scores().orderBy(by_ids).collect()] == (
         local.to_arrow().sort_by([(name, "ascending") for name in by_ids]).to_pylist()
     )
     assert [row.item_b for row in run.similar("zero").collect()] == list(local.similar(0).item_b)
-    assert run.table("null_stats").groupBy().sum("sum").first()[0] == local.table("null_stats")["sum"].sum()
+    total = None if is_analytic else local.table("null_stats")["sum"].sum()
+    assert run.table("null_stats").groupBy().sum("sum").first()[0] == total
+    if is_analytic:
+        assert run.check(100, steps=10) == local.check(100, steps=10, master="none")
     assert spark.sql("SET").collect() == settings
 
 
@@ -71,7 +76,7 @@ def test_spark_submit_on_a_local_cluster_stage_by_stage(tmp_path):
 
     source, run = write_csv(MATRIX, tmp_path / "edges.csv"), tmp_path / "spark"
     (tmp_path / "truth.csv").write_text("item_a,item_b\n" + "".join(f"{a},{b}\n" for a, b in TRUTH))
-    submit = [Path(pyspark.__file__).parent / "bin" / "spark-submit", "--master", "local-cluster[2,1,2048]"]
+    submit = [Path(pyspark.__file__).parent / "bin" / "spark-submit"]
     submit += ["--conf", "spark.ui.enabled=false", "--conf", "spark.driver.host=127.0.0.1"]
     environment = os.environ | {
         "PYSPARK_PYTHON": sys.executable,
@@ -90,9 +95,10 @@ def test_spark_submit_on_a_local_cluster_stage_by_stage(tmp_path):
         ("run", source, "--out", run),
     ):
         job = Path(__file__).parents[2] / "jobs" / f"{stage}.py"
-        done = subprocess.run(
-            [*submit, job, *arguments], env=environment, cwd=tmp_path, capture_output=True, text=True
-        )
+        # A cluster is slow to start, and the tests in tests/yarn run the other jobs on a real one.
+        master = "local-cluster[2,1,2048]" if stage in ("sample", "evaluate", "backbone") else "local[2]"
+        command = [*submit, "--master", master, job, *arguments]
+        done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
     assert "local-cluster[2,1,2048]" in fdsmlib.open_run(run).status()["engine"]
     local = fdsmlib.assess(source, tmp_path / "local", truth=TRUTH)

@@ -49,7 +49,7 @@ def test_the_diagonal_has_no_period(sampler, steps):
 
 @pytest.mark.parametrize("words", [0, 1])
 def test_curveball_is_uniform_with_items_in_lists_and_across_the_edge_of_the_bit_rows(monkeypatch, words):
-    monkeypatch.setattr(curveball, "_head_words", lambda graph: words)
+    monkeypatch.setattr(curveball, "head_words", lambda graph: words)
     padded = np.hstack([np.ones((4, 62), int), TWO_REGULAR])
     drawn = (matrix[:, 62:] for matrix in draws(padded, "curveball", 40, 9000))
     assert_uniform(drawn, naive.all_graphs(TWO_REGULAR))

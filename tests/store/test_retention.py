@@ -8,10 +8,10 @@ import pyarrow as pa
 import pytest
 
 import fdsmlib
+from fdsmlib.assessment.opening import from_stored
 from fdsmlib.assessment.results import lookup
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.assessment.stages import from_stored
 from tests.deploy.machines import CHECKOUT
 from tests.graphs import edges_of, read_delta, skewed, write_csv
 from tests.store import logs

@@ -161,6 +161,13 @@ def test_a_catalog_run_that_delta_rs_began_is_extended_and_an_earlier_frame_keep
 
 
 @pytest.mark.usefixtures("like_databricks")
+def test_an_analytic_run_keeps_its_null_columns(session, tmp_path):
+    options = {"estimator": "analytic", "report": False}
+    fdsmlib.assess(edges_of(MATRIX), tmp_path, delta="native", **options)
+    assert writers_of(tmp_path / "null_stats")[-1] == "Apache-Spark"
+    assert_same_tables(tmp_path, fdsmlib.assess(edges_of(MATRIX), master="none", delta="rs", **options).path)
+
+
 def test_a_result_table_is_written_and_overwritten_with_other_columns(session, tmp_path):
     edges, out = edges_of(MATRIX), tmp_path / "result"
     fdsmlib.network.components(edges, out=out, delta="native")

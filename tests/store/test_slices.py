@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from fdsmlib.engines import slices
+from fdsmlib.store import slices
 
 
 @pytest.mark.parametrize("rows_at_a_time", [1, 7, 10_000])

@@ -1,0 +1,101 @@
+"""Blocks that come out of a DataFrame's shuffle, for a large result that is read once.
+
+Without RDDs there is nowhere to keep blocks but on the driver. So these are not kept: each use shuffles
+them again, and the driver never sees their pieces.
+"""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from fdsmlib.engines import frame_shuffle
+from fdsmlib.engines.blocks import ListedBlocks, Step, apply_steps
+from fdsmlib.engines.interface import Blocks, BlockT, Engine, ResultT, SharedT, TaskT, ValueT, deal
+from fdsmlib.engines.spilling import regroup_on_disk
+from fdsmlib.store import slices
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+    from pyspark.sql.types import StructType
+
+_TASKS_PER_WORKER = 4
+_Pieces = Iterator[tuple[int, Any]]
+"""The pieces of one block, each with the number of its source."""
+
+
+def regroup_once(
+    engine: Engine,
+    sources: Sequence[TaskT],
+    split: Callable[[SharedT, TaskT], list[ValueT]],
+    build: Callable[[SharedT, int, list[ValueT]], ResultT],
+    state: SharedT,
+    count: int,
+) -> Blocks[ResultT]:
+    """Do what `Blocks.regroup` does to small ``sources``, and keep the pieces off the driver."""
+    blocks = engine.spread(sources)
+    if engine.session is None or not isinstance(blocks, ListedBlocks) or len(sources) < 2:
+        return regroup_on_disk(engine, blocks, split, build, state, count)
+    hands = deal(list(enumerate(sources)), _TASKS_PER_WORKER * engine.workers)
+
+    def produce(hand: int) -> Iterator[tuple[int, tuple[int, ValueT]]]:
+        for origin, source in hands[hand]:
+            yield from ((key, (origin, piece)) for key, piece in enumerate(split(state, source)))
+
+    def built(shared: SharedT, arrived: tuple[int, _Pieces]) -> ResultT:
+        return build(shared, arrived[0], [piece for _, piece in sorted(arrived[1], key=itemgetter(0))])
+
+    return _ShuffledBlocks(engine, range(count), ((built, state),), produce=produce, n_tasks=len(hands))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ShuffledBlocks(ListedBlocks[BlockT]):
+    """The first of the ``steps`` makes a block from its number and its pieces."""
+
+    produce: Callable[[int], Iterable[tuple[int, Any]]]
+    n_tasks: int
+
+    def map(self, work: Callable[[Any, BlockT], ResultT], state: object = None) -> list[ResultT]:
+        return list(self.then(work, state).stream())
+
+    def then(self, work: Callable[[Any, BlockT], ResultT], state: object = None) -> Blocks[ResultT]:
+        later: _ShuffledBlocks[Any] = replace(self, steps=(*self.steps, (work, state)))
+        return later
+
+    def stream(self) -> Iterator[BlockT]:
+        from fdsmlib.engines.task_errors import errors_of_tasks
+
+        frame = self._rows(lambda key, block: slices.cut(key, [(key, block)]), slices.SCHEMA)
+        early, due = {}, 0
+        with errors_of_tasks():
+            for key, rows in groupby(frame.select("key", "bytes").toLocalIterator(), itemgetter(0)):
+                # The partitions come in order, unless the platform routes the keys in another way.
+                early[key] = pickle.loads(b"".join(row[1] for row in rows))
+                while due in early:
+                    yield early.pop(due)
+                    due += 1
+
+    def frame(self, schema: pa.Schema) -> DataFrame:
+        from pyspark.sql.pandas.types import from_arrow_schema
+
+        return self._rows(lambda _key, table: table.to_batches(), from_arrow_schema(schema))
+
+    def _rows(
+        self, encode: Callable[[int, Any], Iterable[pa.RecordBatch]], schema: StructType | str
+    ) -> DataFrame:
+        # The closure is pickled, so it must not refer to self, whose engine holds the session.
+        steps: tuple[Step, ...] = self.steps
+
+        def rows_of(key: int, pieces: _Pieces) -> Iterable[pa.RecordBatch]:
+            return encode(key, apply_steps(steps, (key, pieces)))
+
+        assert self.engine.session is not None
+        return frame_shuffle.shuffled(
+            self.engine.session, self.produce, self.n_tasks, rows_of, len(self), schema
+        )

@@ -29,4 +29,4 @@ def source() -> str:
 
 def _class(opening: str, types: dict[str, str]) -> str:
     keys = "".join(f"    {key}: {annotation} | None\n" for key, annotation in types.items())
-    return f"class {opening}, total=False):\n{keys}"
+    return f"class {opening}, total=False):\n" + (keys or "    pass\n")

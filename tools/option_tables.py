@@ -38,7 +38,9 @@ def _cells(name: str, option: Option) -> str:
 
 def _main_rows() -> list[str]:
     stages = {
-        name: options for name, options in COMMAND_OPTIONS.items() if name not in ("run", "random_graphs")
+        name: options
+        for name, options in COMMAND_OPTIONS.items()
+        if name not in ("run", "inspect", "random_graphs")
     }
     rows = []
     for name, option in OPTIONS.items():

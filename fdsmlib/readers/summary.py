@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class ReadSummary:
     header
         "found", "guessed", "given" or "none". It is empty for formats that always have column names.
     rows_read
-        The sum of the filtered, repeated, skipped and kept rows. In layouts other than "edges", a row means
+        The sum of all other counts of rows. In layouts other than "edges", a row means
         one entry: a cell that is not 0, or an item on a line.
     users_without_edges, items_without_edges
         How many the source names but the graph lacks, including those removed by ``min_rating``.
@@ -45,6 +45,12 @@ class ReadSummary:
         detected first.
     note
         Sentences on anything else that was assumed or ignored, such as an encoding or a title.
+    rows_unmatched, rows_absent
+        How many rows ``where`` removed, and how many more record an absence, such as a count of 0.
+    doubts
+        The warnings on the reading, each with the option that settles it.
+    heavy_users, rows_of_heavy_users
+        How many of the graph's users ``max_user_degree`` left out, and how many edges they had.
     """
 
     source: str
@@ -62,6 +68,11 @@ class ReadSummary:
     layout: str = "edges"
     first_skipped: str = ""
     note: str = ""
+    rows_unmatched: int = 0
+    rows_absent: int = 0
+    doubts: list[str] = field(default_factory=list)
+    heavy_users: int = 0
+    rows_of_heavy_users: int = 0
 
     def lines(self) -> list[str]:
         """Return two or three lines: the columns used, the counts of rows, and who was left out.
@@ -91,8 +102,11 @@ class ReadSummary:
 
     def _rows(self) -> str:
         dropped = {
+            "left out by --where": self.rows_unmatched,
+            "left out as absences": self.rows_absent,
             "below the minimum rating": self.rows_filtered,
             "repeated": self.rows_repeated,
+            "left out by --max-user-degree": self.rows_of_heavy_users,
             "skipped": self.rows_skipped,
         }
         parts = [f"{count:,} {cause}" for cause, count in dropped.items() if count]
@@ -123,6 +137,10 @@ def describe_reading(
         for noun, position in zip(nouns, positions, strict=False):
             line += f", {noun} from {table.describe(position)}"
     line += f".{HEADERS.get(table.header, '')}"
+    if reading.rows_unmatched:
+        line += f" --where left out {counted(reading.rows_unmatched, 'row')}."
+    if reading.rows_absent:
+        line += f" Left out {counted(reading.rows_absent, 'absence')}."
     if skipped := skipped + reading.rows_dropped:
         line += f" Skipped {counted(skipped, 'row')}, such as this: {reading.first_fault}"
     return " ".join([line, *reading.notes.values()])

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, fields
+from types import MappingProxyType
+from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError, first_line
+from fdsmlib.log import log
+from fdsmlib.readers.buffers import from_numpy
 
 LIST_LAYOUTS = ("baskets", "adjacency")
 """The layouts in which a row holds a list of any length."""
+SAMPLE_ROWS = 20_000
+"""About how many rows `SourceTable.sample` returns at most."""
+ColumnChoice: TypeAlias = str | int | Sequence[str | int] | None
+"""The user's choice of a column: a name, a position counted from 1, or the parts of a key."""
 
 
 class NoRowsError(InputError):
@@ -20,6 +31,65 @@ class NoRowsError(InputError):
 
 class BadRowError(InputError):
     """One row is faulty, and the rest of the source could be read without it."""
+
+
+class ColumnError(InputError):
+    """A fault in the column at ``position``, for which a caller may know a remedy."""
+
+    def __init__(self, message: str, position: int = -1) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+class MissingIdError(ColumnError):
+    """A row has no id."""
+
+    REMEDY = "Fill it in or remove the row."
+
+
+class ListsError(ColumnError):
+    """The cells are lists, where single values are needed."""
+
+
+@dataclass(frozen=True)
+class Shaping:
+    """The options that shape a table into a graph. `fdsmlib.settings.shaping` explains each."""
+
+    where: Sequence[str] = ()
+    day_first: bool | None = None
+    item_separator: str | None = None
+    fold_case: bool = False
+    columns: Sequence[str | int] = ()
+    drop_columns: Sequence[str | int] = ()
+    present: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, settings: object) -> Shaping:
+        """Take those of the options that ``settings`` has."""
+        given = {option.name: getattr(settings, option.name, None) for option in fields(cls)}
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+
+@dataclass(frozen=True)
+class Room:
+    """How much of a graph a process may hold when Spark reads it.
+
+    Attributes
+    ----------
+    most_whole
+        A graph with more edges stays on the executors.
+    most_on_driver
+        The driver does not take over a local file that seems to have more rows.
+    workers
+        The number of tasks that Spark runs at a time.
+    cached
+        Closing this frees what the executors keep.
+    """
+
+    most_whole: float = math.inf
+    most_on_driver: float = math.inf
+    workers: int = 1
+    cached: ExitStack = field(default_factory=ExitStack)
 
 
 @dataclass
@@ -41,12 +111,28 @@ class Reading:
         The ids of the graph, if the source refers to them. A row of words above such ids is a header.
     rewrite
         A function that turns text in a special format into delimited text, line for line.
+    sheet
+        The user's choice among the tables of a file that has several: a name, or a position counted from 1.
+    is_network
+        Whether the source is read as a network with one kind of node, and not as users and items.
+    shaping
+        The options that filter rows, split lists and choose columns.
+    room
+        How much of the graph a process may hold.
+    is_silent
+        Whether doubts are only collected, and not logged.
+    format
+        What kind of file the source is, in words.
+    rows_unmatched, rows_absent
+        How many rows ``--where`` removed, and how many more were left out because they record an absence.
     rows_dropped
         How many bad rows a table has left out of the columns that it returns.
     first_fault
         The message for the first bad row that was skipped.
     notes
         Sentences for the summary, by topic.
+    doubts
+        The warnings that were given, by topic.
     """
 
     header: bool | None = None
@@ -55,9 +141,18 @@ class Reading:
     skip_bad_rows: bool | None = None
     known_ids: pa.Array | None = None
     rewrite: Callable[[bytes], bytes] | None = None
+    sheet: str | int | None = None
+    is_network: bool = False
+    shaping: Shaping = Shaping()
+    room: Room = field(default_factory=Room)
+    is_silent: bool = False
+    format: str = ""
+    rows_unmatched: int = 0
+    rows_absent: int = 0
     rows_dropped: int = 0
     first_fault: str = ""
     notes: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def reject(self, fault: InputError, dropped: int = 0) -> None:
         """Raise the error for a bad row or, if bad rows are skipped, remember it.
@@ -65,15 +160,22 @@ class Reading:
         ``dropped`` is the number of rows that the caller leaves out of its columns for this fault.
         """
         if self.skip_bad_rows is None:
-            raise BadRowError(str(fault)) from None
+            raise BadRowError(str(fault)) from fault
         if not self.skip_bad_rows:
-            raise BadRowError(f"{fault} --skip-bad-rows skips and counts such rows.") from None
+            raise BadRowError(f"{fault} --skip-bad-rows skips and counts such rows.") from fault
         self.first_fault = self.first_fault or str(fault)
         self.rows_dropped += dropped
 
     def note(self, topic: str, sentence: str) -> None:
         """Add a sentence to the summary. Only the first on each topic is kept, so parts do not repeat it."""
         self.notes.setdefault(topic, sentence)
+
+    def warn(self, topic: str, sentence: str) -> None:
+        """Warn of a guess that may be wrong. As with `note`, only the first on each topic counts."""
+        if topic not in self.doubts:
+            self.doubts[topic] = sentence
+            if not self.is_silent:
+                log.warning(sentence)
 
 
 class SourceTable(ABC):
@@ -96,6 +198,22 @@ class SourceTable(ABC):
         How many users and items the source names, if it can name some that have no edge.
     named_users
         The ids of all users that the source names, if it knows them.
+    usual_columns
+        The columns that the format itself gives a role, by the role's noun, such as "user" or "weight".
+    side_columns
+        The columns that only describe a row. They are never cells of a matrix.
+    list_separators
+        The columns whose cells hold lists according to the format, each with its separator.
+    fixed_layout
+        The layout that the format prescribes, if any. It overrides the user's.
+    is_directed
+        Whether a network's edges have a direction. It is None if the source does not say.
+    keys
+        The columns that stand for a key of several others, each with the positions of its parts.
+    field_names
+        The header of a text whose lines are lists, if it has one.
+    has_row_labels
+        Whether the rows have names that are not among the columns, as in the index of a data frame.
     """
 
     header = ""
@@ -103,6 +221,14 @@ class SourceTable(ABC):
     has_integer_names = False
     shape: tuple[int, int] | None = None
     named_users: pa.Array | None = None
+    usual_columns: Mapping[str, str] = MappingProxyType({})
+    side_columns: frozenset[str] = frozenset()
+    list_separators: Mapping[str, str] = MappingProxyType({})
+    fixed_layout = ""
+    is_directed: bool | None = None
+    keys: Mapping[int, tuple[int, ...]] = MappingProxyType({})
+    field_names: Sequence[str] = ()
+    has_row_labels = False
 
     def __init__(self, name: str, columns: Sequence[str], reading: Reading) -> None:
         self.name = name
@@ -115,6 +241,35 @@ class SourceTable(ABC):
 
         The order of the rows may differ from one call to the next.
         """
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        """Return some rows of these columns for the checks, all of them if they are few.
+
+        It rejects and counts no row. A table that is slow to read has a quicker way of its own.
+        """
+        reading = self.reading
+        former = reading.skip_bad_rows, reading.rows_dropped, reading.first_fault
+        reading.skip_bad_rows = True
+        try:
+            columns = self.read(positions)
+        finally:
+            reading.skip_bad_rows, reading.rows_dropped, reading.first_fault = former
+        if len(columns[0]) <= SAMPLE_ROWS:
+            return columns
+        return [column.take(from_numpy(sampled_rows(len(column)))) for column in columns]
+
+    def copy_traits(self, other: SourceTable) -> None:
+        """Take over all that ``other`` knows about its columns and its source."""
+        for name, default in vars(SourceTable).items():
+            if not name.startswith("_") and not callable(default):
+                setattr(self, name, getattr(other, name))
+
+    def in_whole_column(self, topic: str, is_found: bool) -> bool:
+        """Say whether a column has some kind of value, given whether the rows just read have it.
+
+        The two differ only for a table that holds a part of the source. ``topic`` names the column and kind.
+        """
+        return is_found
 
     def locate(self, row: int) -> str:
         """Say where a row of the latest `read` is in the source. ``row`` counts from 0."""
@@ -136,10 +291,12 @@ class SourceTable(ABC):
 
 
 class Entries(SourceTable):
-    """A matrix or lists, rewritten with one edge in each row: user, item and, optionally, value."""
+    """A matrix or lists, rewritten with one edge in each row: user, item and, optionally, value and label."""
 
     first_number: int | None = None
     """The id of the first row and column, for a matrix that has numbers instead of names."""
+    taken: Collection[int] = ()
+    """The positions of the source's columns that played a part. It is empty if all did."""
 
     def __init__(
         self,
@@ -149,24 +306,32 @@ class Entries(SourceTable):
         reading: Reading,
         locate: Callable[[int], str] | None = None,
     ) -> None:
-        super().__init__(name, ("user", "item", "value")[: len(arrays)], reading)
+        super().__init__(name, ("user", "item", "value", "label")[: len(arrays)], reading)
         self.layout = layout
-        self._arrays = arrays
-        self._locate = locate
+        self.arrays = arrays
+        self.place_of = locate
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        return [pa.chunked_array([self._arrays[position]]) for position in positions]
+        return [pa.chunked_array([self.arrays[position]]) for position in positions]
 
     def locate(self, row: int) -> str:
-        if self._locate:
-            return self._locate(row)
-        return f"{self.name}, row {self._arrays[0][row]}, column {self._arrays[1][row]}"
+        if self.place_of:
+            return self.place_of(row)
+        return f"{self.name}, row {self.arrays[0][row]}, column {self.arrays[1][row]}"
 
     def describe(self, position: int) -> str:
         return f"its {self.columns[position]}s"
 
     def fault(self, row: int, position: int, problem: str) -> InputError:
         return InputError(f"{self.locate(row)}: {problem}")
+
+
+def sampled_rows(height: int) -> np.ndarray:
+    """Choose the rows of a sample: runs of neighbours, spread over the table, which may be sorted."""
+    if height <= SAMPLE_ROWS:
+        return np.arange(height)
+    run = SAMPLE_ROWS // 20
+    return (np.linspace(0, height - run, 20).astype(np.int64)[:, None] + np.arange(run)).ravel()
 
 
 def numbered_columns(count: int) -> list[str]:

@@ -2,11 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from fdsmlib.settings.kinds import COLUMN, SHARE, SWITCH, TABLE, WHOLES, choice, option, real, whole
-from fdsmlib.settings.shared import HEADER, SKIP_BAD_ROWS, EngineSettings, options_of
+from fdsmlib.settings import shaping
+from fdsmlib.settings.kinds import (
+    COLUMN,
+    NOUN,
+    POSITIVE,
+    SHARE,
+    SWITCH,
+    TABLE,
+    WHOLES,
+    choice,
+    option,
+    real,
+    whole,
+)
+from fdsmlib.settings.shared import HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, options_of
 from fdsmlib.type_aliases import Source
 
 
@@ -14,19 +28,19 @@ from fdsmlib.type_aliases import Source
 class Settings(EngineSettings):
     """Checked values of the main job's options."""
 
-    user_col: str | int | None = option(
+    user_col: str | int | list[str | int] | None = option(
         "ingest",
-        COLUMN,
+        shaping.KEY,
         None,
         "The column that holds the users, by name or by position from 1. By default it is found by its usual "
-        "names.",
+        f"names. {shaping.KEY_HELP}",
     )
-    item_col: str | int | None = option(
+    item_col: str | int | list[str | int] | None = option(
         "ingest",
-        COLUMN,
+        shaping.KEY,
         None,
         "The column that holds the items, by name or by position from 1. By default it is found by its usual "
-        "names.",
+        f"names. {shaping.KEY_HELP}",
     )
     rating_col: str | int | None = option(
         "ingest",
@@ -50,16 +64,37 @@ class Settings(EngineSettings):
         "items of one basket (baskets), or an id and its neighbours (adjacency).",
     )
     skip_bad_rows: bool = option(*SKIP_BAD_ROWS)
+    sheet: str | int | None = option(*SHEET)
+    where: list[str] | None = option(*shaping.WHERE)
+    day_first: bool | None = option(*shaping.DAY_FIRST)
+    item_separator: str | None = option(*shaping.ITEM_SEPARATOR)
+    fold_case: bool = option(*shaping.FOLD_CASE)
+    columns: list[str | int] | None = option(*shaping.COLUMNS)
+    drop_columns: list[str | int] | None = option(*shaping.DROP_COLUMNS)
+    present: list[str] | None = option(*shaping.PRESENT)
+    max_user_degree: int | None = option(*shaping.MAX_USER_DEGREE)
+    label_col: str | int | None = option(*shaping.LABEL_COL)
     labels: Source | None = option(
         "ingest", TABLE, None, "A table of item ids and the names to show for them."
+    )
+    strata_col: str | int | None = option(
+        "ingest",
+        COLUMN,
+        None,
+        "The column that puts each user in a stratum, such as a country or a tumour type. Each item then "
+        "keeps its degree within each stratum, so pairs that the strata explain are no longer beyond chance.",
+    )
+    strata: Source | None = option(
+        "ingest", TABLE, None, "A table of users and their strata, in place of --strata-col."
     )
 
     estimator: str = option(
         "tune",
-        choice("pooled", "pairwise"),
+        choice("pooled", "pairwise", "analytic", "auto"),
         "pooled",
-        "Whether the statistics of the random graphs are kept for each pair of degrees (pooled) or for each "
-        "pair of items (pairwise).",
+        "How the null model is found. pooled and pairwise draw random graphs, and keep statistics for each "
+        "pair of degrees or of items. analytic computes it, which is far quicker. auto computes it where "
+        "that is accurate, and otherwise is pooled.",
     )
     sampler: str = option(
         "tune",
@@ -91,6 +126,13 @@ class Settings(EngineSettings):
         0.02,
         "With --steps theta, the threshold α. A number of steps passes if θ is at most α.",
     )
+    chains: int | None = option(
+        "tune",
+        whole(1),
+        None,
+        "Divide the samples among at least this many chains, so that as many cores have work. By default "
+        "there are 20 or 40. The run keeps the number, and its results depend on it.",
+    )
 
     samples: int | str = option(
         "sample",
@@ -118,6 +160,24 @@ class Settings(EngineSettings):
     )
     top_k: int = option(
         "score", whole(0), 100, "How many of each item's strongest partners to keep. 0 keeps all of them."
+    )
+
+    min_degree: int | None = option(
+        "focus",
+        whole(0),
+        None,
+        "Score and test only the pairs whose two items have at least this many users. The correction for "
+        "multiple testing counts only these pairs, and all items stay in the null model.",
+    )
+    items: Source | None = option(
+        "focus", TABLE, None, "A list of item ids. Score and test only the pairs of these items."
+    )
+    against: Source | None = option(
+        "focus",
+        TABLE,
+        None,
+        "A second list of item ids. Score and test only the pairs of one of these and one of --items, or "
+        "any other item if --items is not given.",
     )
 
     truth: Source | None = option(
@@ -153,11 +213,40 @@ class Settings(EngineSettings):
         "backbone",
         SWITCH,
         False,
-        "Use only p-values that were counted from the random graphs, and never a fitted tail.",
+        "Use only p-values that were counted from the random graphs, and never a computed or fitted tail.",
+    )
+    min_strength: float | None = option(
+        "backbone",
+        real("a number from 0 up to 1", -math.ulp(0), 1),
+        None,
+        "Of the significant pairs, keep those whose strength is at least this far from 0. It is applied "
+        "after the correction, so it changes no q-value.",
+    )
+    store: bool = option(
+        "trial",
+        SWITCH,
+        True,
+        "Whether the backbone replaces the run's stored one, which other commands use. Switch it off to try "
+        "other options.",
     )
 
     report: bool = option(
         "report", SWITCH, True, "Whether to write the HTML report, and the backbone that it shows."
+    )
+
+    user_noun: str | None = option(
+        "nouns",
+        NOUN,
+        None,
+        "What the summary and the report call one user of the input, such as invoice or site. By default "
+        "it is taken from the column's name. The run remembers it.",
+    )
+    item_noun: str | None = option(
+        "nouns", NOUN, None, "The same for one item of the input, such as product or species."
+    )
+
+    resolution: float = option(
+        "groups", POSITIVE, 1.0, "How finely the items are grouped. A higher value gives smaller groups."
     )
 
     points: int = option(
@@ -187,17 +276,22 @@ def option_names(*stages: str) -> list[str]:
 
 
 _ENGINE = [name for name in option_names("engine") if name != "overwrite"]
-_READING = [name for name in option_names("ingest") if name != "labels"]
+_READING = [name for name in option_names("ingest") if name not in ("labels", "label_col")]
 COMMAND_OPTIONS = {
-    "run": option_names("ingest", "tune", "sample", "score", "evaluate", "report", "engine"),
-    "ingest": option_names("ingest", "engine"),
+    "run": option_names(
+        "ingest", "tune", "sample", "score", "focus", "evaluate", "report", "nouns", "engine"
+    ),
+    "ingest": option_names("ingest", "nouns", "engine"),
+    "inspect": [*(name for name in _READING if name != "strata"), "label_col", *_ENGINE],
     "tune": [*option_names("tune"), "min_cooc", *option_names("engine")],
     "sample": [*option_names("tune", "sample"), "min_cooc", *option_names("engine")],
-    "score": option_names("score") + _ENGINE,
+    "score": option_names("score", "focus") + _ENGINE,
     "evaluate": option_names("evaluate") + _ENGINE,
-    "report": _ENGINE,
-    "backbone": option_names("backbone") + _ENGINE,
+    "report": option_names("nouns") + _ENGINE,
+    "groups": option_names("groups") + _ENGINE,
+    "backbone": option_names("backbone", "trial", "focus") + _ENGINE,
     "sweep": [*option_names("sweep", "evaluate"), "samples", "estimator", "sampler", "seed", *_ENGINE],
+    "check": ["samples", "sampler", "steps", "seed", *_ENGINE],
     "random_graphs": [*_READING, "sampler", "steps", "seed", "theta", "theta_alpha", *_ENGINE],
 }
 """The options that each command takes."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,11 +23,11 @@ from fdsmlib.settings.shared import options_of
 
 _caller: ContextVar[Literal["python", "command line"] | None] = ContextVar("caller", default=None)
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")(?!\w)"""
-_VALUE = rf"{_QUOTED}|[\w-]+(?:\.\d+[a-zA-Z]*)?"
+_VALUE = rf"{_QUOTED}|[\w-]+(?:[+,:]\w+)*(?:\.\d+[a-zA-Z]*)?"
 _FLAG = rf"(?<![^\s(])(?P<flag>--[a-z][a-z-]*[a-z]|--k)(?![\w/-])(?: (?P<value>(?!--)(?:{_VALUE})))?"
 _WORD = rf"(?:{_QUOTED}|\S*[^\s.,;])"
 _COMMAND = (
-    r"(?<!in a shell: )\bfdsm (?P<command>sample|tune|score|evaluate|backbone|sweep|report|ingest|run|"
+    r"(?<!in a shell: )\bfdsm (?P<command>sample|tune|score|evaluate|backbone|sweep|check|report|ingest|run|"
     rf"recommend fit) {_WORD}(?P<flags>(?: --[a-z-]+(?: (?!--){_WORD})?)*)"
 )
 _PARTS = re.compile(f"{_COMMAND}|{_FLAG}|{_QUOTED}")
@@ -65,11 +66,23 @@ def on_command_line() -> Iterator[None]:
         _caller.reset(token)
 
 
+def announce(text: str, quiet: bool) -> None:
+    """Log a line that the user should see. Python hides such notes by default, so there it is also printed.
+
+    A program that has set a level for the library's logger, or has it show notes, gets only the log.
+    """
+    log.info(text)
+    if _caller.get() == "python" and not (quiet or log.level or log.isEnabledFor(logging.INFO)):
+        print(as_keywords(text), file=sys.stderr)
+
+
 def as_keywords(text: str) -> str:
     """Rewrite flags as keywords, and suggested commands as calls. Quoted text is the user's, and stays.
 
     >>> as_keywords("--min-rating left no edges. Pass --layout matrix or --no-header.")
     "min_rating= left no edges. Pass layout='matrix' or header=False."
+    >>> as_keywords("Pass --user-col 'paper' --fold-case.")
+    "Pass user_col='paper', fold_case=True."
     >>> as_keywords("For more: fdsm sample films --samples 400")
     'For more: run.sample(samples=400)'
     """
@@ -80,7 +93,11 @@ def _rewritten(match: re.Match[str]) -> str:
     if match["command"]:
         return _call(match["command"], match["flags"], match[0])
     if match["flag"]:
-        return _keyword(match["flag"], match["value"]) or match[0]
+        keyword = _keyword(match["flag"], match["value"])
+        is_followed = match.string.startswith(" --", match.end())
+        if keyword and is_followed and re.fullmatch(rf"\w+=(?:{_QUOTED}|\S+)", keyword):
+            return f"{keyword},"
+        return keyword or match[0]
     return match[0]
 
 
@@ -113,13 +130,15 @@ def _keyword(given: str, following: str | None) -> str | None:
 
 def _is_value(word: str, kinds: list[Kind]) -> bool:
     is_listed = any(word in kind.placeholder.split("|") for kind in kinds)
-    return is_listed or word.isupper() or re.match(r"""['"]|-?\d""", word) is not None
+    # A column's name is quoted in a message unless it cannot be a word of the sentence.
+    is_name = not (word.islower() and word.replace("-", "").isalpha())
+    return is_listed or is_name
 
 
 def _literal(word: str) -> str:
     if word[0] in "'\"" or re.fullmatch(r"-?\d+(\.\d+)?(e-?\d+)?", word):
         return word
-    return "..." if word.isalpha() and word.isupper() else repr(word)
+    return "..." if re.fullmatch("[A-Z]+(,[A-Z])?", word) else repr(word)
 
 
 def _name(given: str) -> str:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from fdsmlib.settings import COMMANDS
 from fdsmlib.settings.kinds import CONFIG, Option
+from fdsmlib.settings.metapath import SHAPING_OPTIONS
 from fdsmlib.settings.network import ALGORITHMS
 from fdsmlib.settings.shared import options_of
 
@@ -28,7 +29,7 @@ class KeywordSet:
         return {name: defined[name] for name in names if name not in self.without} | {"config": CONFIG}
 
 
-_READING_RELATIONS = ("header", "skip_bad_rows", "weights", "weight_col")
+_READING_RELATIONS = ("header", "skip_bad_rows", "sheet", "weights", "weight_col", *SHAPING_OPTIONS)
 _POSITIONAL = {
     "parw": ("k",),
     "kcore": ("k",),
@@ -39,10 +40,17 @@ _POSITIONAL = {
 }
 KEYWORD_SETS = {
     "AssessOptions": KeywordSet("run"),
+    "InspectOptions": KeywordSet("inspect"),
     "SampleOptions": KeywordSet("sample", ("samples",), inherits=True),
     "EvaluateOptions": KeywordSet("evaluate", ("truth",)),
     "BackboneOptions": KeywordSet("backbone", ("alpha",)),
+    "PartnerFilterOptions": KeywordSet("similar", ("top_k",)),
+    "PartnerOptions": KeywordSet("partners", ("top_k",)),
+    "ChangeOptions": KeywordSet("compare", ("alpha",)),
+    "GroupsOptions": KeywordSet("groups", ("resolution",)),
+    "ReportOptions": KeywordSet("report", inherits=True),
     "SweepOptions": KeywordSet("sweep", ("at",), inherits=True),
+    "CheckOptions": KeywordSet("check", ("samples",), inherits=True),
     "RandomGraphOptions": KeywordSet("random_graphs", ("seed",)),
     "NetworkOptions": KeywordSet("metapath.Network"),
     "RelevanceOptions": KeywordSet("metapath.Network", ("measure", *_READING_RELATIONS), inherits=True),

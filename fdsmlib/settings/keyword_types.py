@@ -20,39 +20,80 @@ class _EngineOptions(TypedDict, total=False):
 
 
 class AssessOptions(_EngineOptions, total=False):
-    user_col: str | int | None
-    item_col: str | int | None
+    user_col: str | int | Iterable[str | int] | None
+    item_col: str | int | Iterable[str | int] | None
     rating_col: str | int | None
     min_rating: float | None
     header: bool | None
     project: Literal["items", "users"] | None
     layout: Literal["edges", "matrix", "baskets", "adjacency"] | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
+    max_user_degree: int | None
+    label_col: str | int | None
     labels: Source | None
-    estimator: Literal["pooled", "pairwise"] | None
+    strata_col: str | int | None
+    strata: Source | None
+    estimator: Literal["pooled", "pairwise", "analytic", "auto"] | None
     sampler: Literal["curveball", "swap"] | None
     steps: int | Literal["auto", "theta", "thesis"] | None
     seed: int | None
     theta: Literal["m", "s"] | None
     theta_alpha: float | None
+    chains: int | None
     samples: int | Literal["auto"] | None
     precision: float | None
     max_samples: int | None
     min_cooc: int | None
     top_k: int | None
+    min_degree: int | None
+    items: Source | None
+    against: Source | None
     truth: Source | None
     truth_groups: Source | None
     report: bool | None
+    user_noun: str | None
+    item_noun: str | None
     overwrite: bool | None
 
 
+class InspectOptions(_EngineOptions, total=False):
+    user_col: str | int | Iterable[str | int] | None
+    item_col: str | int | Iterable[str | int] | None
+    rating_col: str | int | None
+    min_rating: float | None
+    header: bool | None
+    project: Literal["items", "users"] | None
+    layout: Literal["edges", "matrix", "baskets", "adjacency"] | None
+    skip_bad_rows: bool | None
+    sheet: str | int | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
+    max_user_degree: int | None
+    strata_col: str | int | None
+    label_col: str | int | None
+
+
 class SampleOptions(_EngineOptions, total=False):
-    estimator: Literal["pooled", "pairwise"] | None
+    estimator: Literal["pooled", "pairwise", "analytic", "auto"] | None
     sampler: Literal["curveball", "swap"] | None
     steps: int | Literal["auto", "theta", "thesis"] | None
     seed: int | None
     theta: Literal["m", "s"] | None
     theta_alpha: float | None
+    chains: int | None
     precision: float | None
     max_samples: int | None
     min_cooc: int | None
@@ -64,9 +105,48 @@ class EvaluateOptions(_EngineOptions, total=False):
 
 
 class BackboneOptions(_EngineOptions, total=False):
+    min_degree: int | None
+    items: Source | None
+    against: Source | None
     correction: Literal["bh", "holm", "bonferroni", "none"] | None
     signed: bool | None
     counted_only: bool | None
+    min_strength: float | None
+    store: bool | None
+
+
+class PartnerFilterOptions(_EngineOptions, total=False):
+    min_cooc: int | None
+    significant: bool | None
+    sign: Literal["any", "positive", "negative"] | None
+    avoid: bool | None
+
+
+class PartnerOptions(_EngineOptions, total=False):
+    min_cooc: int | None
+    significant: bool | None
+    sign: Literal["any", "positive", "negative"] | None
+    avoid: bool | None
+    to: PathLike | None
+    out: PathLike | None
+    overwrite: bool | None
+
+
+class ChangeOptions(_EngineOptions, total=False):
+    correction: Literal["bh", "holm", "bonferroni", "none"] | None
+    min_cooc: int | None
+    to: PathLike | None
+    out: PathLike | None
+    overwrite: bool | None
+
+
+class GroupsOptions(_EngineOptions, total=False):
+    pass
+
+
+class ReportOptions(_EngineOptions, total=False):
+    user_noun: str | None
+    item_noun: str | None
 
 
 class SweepOptions(_EngineOptions, total=False):
@@ -74,20 +154,37 @@ class SweepOptions(_EngineOptions, total=False):
     truth_groups: Source | None
     points: int | None
     samples: int | Literal["auto"] | None
-    estimator: Literal["pooled", "pairwise"] | None
+    estimator: Literal["pooled", "pairwise", "analytic", "auto"] | None
     sampler: Literal["curveball", "swap"] | None
     seed: int | None
 
 
+class CheckOptions(_EngineOptions, total=False):
+    sampler: Literal["curveball", "swap"] | None
+    steps: int | Literal["auto", "theta", "thesis"] | None
+    seed: int | None
+
+
 class RandomGraphOptions(_EngineOptions, total=False):
-    user_col: str | int | None
-    item_col: str | int | None
+    user_col: str | int | Iterable[str | int] | None
+    item_col: str | int | Iterable[str | int] | None
     rating_col: str | int | None
     min_rating: float | None
     header: bool | None
     project: Literal["items", "users"] | None
     layout: Literal["edges", "matrix", "baskets", "adjacency"] | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
+    max_user_degree: int | None
+    strata_col: str | int | None
+    strata: Source | None
     sampler: Literal["curveball", "swap"] | None
     steps: int | Literal["auto", "theta", "thesis"] | None
     theta: Literal["m", "s"] | None
@@ -99,8 +196,13 @@ class NetworkOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     weights: bool | None
     weight_col: str | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
     measure: Literal["avgsim", "pcrw", "pathsim", "hetesim", "count"] | None
     source: Id | Iterable[Id] | None
     top_k: int | None
@@ -118,11 +220,16 @@ class RelevanceOptions(_EngineOptions, total=False):
 
 
 class FitOptions(_EngineOptions, total=False):
-    user_col: str | int | None
-    item_col: str | int | None
+    user_col: str | int | Iterable[str | int] | None
+    item_col: str | int | Iterable[str | int] | None
     context_col: str | int | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
     rating_col: str | int | None
     min_rating: float | None
     factors: int | None
@@ -133,19 +240,28 @@ class FitOptions(_EngineOptions, total=False):
     negatives: int | None
     start: Literal["svd", "random"] | None
     neighbours: int | None
-    weight: Literal["leverage", "strength", "z_score"] | None
+    weight: Literal["soft_leverage", "leverage", "strength", "z_score"] | None
     seed: int | None
+    alpha: float | None
+    beta: float | None
+    tune: bool | None
+    trials: int | None
     run: PathLike | StoredRunLike | None
     labels: Source | None
+    label_col: str | int | None
     overwrite: bool | None
 
 
 class PredictOptions(_EngineOptions, total=False):
-    user_col: str | int | None
-    item_col: str | int | None
+    user_col: str | int | Iterable[str | int] | None
+    item_col: str | int | Iterable[str | int] | None
     context_col: str | int | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
     to: PathLike | None
     out: PathLike | None
     overwrite: bool | None
@@ -165,11 +281,16 @@ class SimilarOptions(_EngineOptions, total=False):
 
 
 class CompareOptions(_EngineOptions, total=False):
-    user_col: str | int | None
-    item_col: str | int | None
+    user_col: str | int | Iterable[str | int] | None
+    item_col: str | int | Iterable[str | int] | None
     context_col: str | int | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
     rating_col: str | int | None
     min_rating: float | None
     factors: int | None
@@ -180,8 +301,12 @@ class CompareOptions(_EngineOptions, total=False):
     negatives: int | None
     start: Literal["svd", "random"] | None
     neighbours: int | None
-    weight: Literal["leverage", "strength", "z_score"] | None
+    weight: Literal["soft_leverage", "leverage", "strength", "z_score"] | None
     seed: int | None
+    alpha: float | None
+    beta: float | None
+    tune: bool | None
+    trials: int | None
     split: Literal["random", "leave-last-out", "time"] | None
     test_share: float | None
     time_col: str | int | None
@@ -189,6 +314,7 @@ class CompareOptions(_EngineOptions, total=False):
     sampled: int | None
     to: PathLike | None
     plot: PathLike | None
+    test: Source | None
     overwrite: bool | None
 
 
@@ -197,10 +323,18 @@ class ParwOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -214,15 +348,51 @@ class ParwOptions(_EngineOptions, total=False):
     overwrite: bool | None
 
 
+class LeidenOptions(_EngineOptions, total=False):
+    to: PathLike | None
+    out: PathLike | None
+    header: bool | None
+    skip_bad_rows: bool | None
+    sheet: str | int | None
+    okapi: bool | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
+    layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
+    nodes: Source | None
+    directed: bool | None
+    weights: bool | None
+    weight_col: str | int | None
+    resolution: float | None
+    iterations: int | None
+    restarts: int | None
+    seed: int | None
+    overwrite: bool | None
+
+
 class PageRankOptions(_EngineOptions, total=False):
     to: PathLike | None
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -241,10 +411,18 @@ class ComponentsOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     overwrite: bool | None
@@ -255,10 +433,18 @@ class KCoreOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     overwrite: bool | None
@@ -269,10 +455,18 @@ class TrianglesOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     list: bool | None
@@ -284,10 +478,18 @@ class ClusteringOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     overall: bool | None
@@ -299,10 +501,18 @@ class ShortestPathsOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -317,10 +527,18 @@ class JaccardOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     approximate: bool | None
@@ -334,10 +552,18 @@ class AdamicAdarOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     approximate: bool | None
@@ -350,10 +576,18 @@ class SemiMetricOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -366,10 +600,18 @@ class SemiClustersOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -386,10 +628,18 @@ class SybilRankOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -405,10 +655,18 @@ class BMatchingOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -423,10 +681,18 @@ class SpinnerOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
-    src_col: str | int | None
-    dst_col: str | int | None
+    src_col: str | int | Iterable[str | int] | None
+    dst_col: str | int | Iterable[str | int] | None
     layout: Literal["edges", "adjacency", "matrix"] | None
+    where: str | Iterable[str] | None
+    day_first: bool | None
+    item_separator: str | None
+    fold_case: bool | None
+    columns: str | int | Iterable[str | int] | None
+    drop_columns: str | int | Iterable[str | int] | None
+    present: str | float | Iterable[str | float] | None
     nodes: Source | None
     directed: bool | None
     weights: bool | None
@@ -445,6 +711,7 @@ class KMeansOptions(_EngineOptions, total=False):
     out: PathLike | None
     header: bool | None
     skip_bad_rows: bool | None
+    sheet: str | int | None
     okapi: bool | None
     start: Id | Iterable[Id] | None
     restarts: int | None

@@ -90,6 +90,12 @@ def _wholes(value: Any) -> list[int]:
     ]
 
 
+def _noun(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"\w[\w -]{0,39}", value.strip()):
+        raise ValueError
+    return value.strip()
+
+
 def id_text(value: Any) -> str:
     """Write an id as the readers do, so that 7.0 and 7 are the same id."""
     is_whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
@@ -112,6 +118,7 @@ WHOLES = Kind("N,N,...", "whole numbers from 1 up", "Iterable[int] | str", _whol
 POSITIVE = real("a number above 0", 0)
 NOT_NEGATIVE = real("a number from 0 up", -math.ulp(0))
 NAME = instance("NAME", "a text", "str", str)
+NOUN = Kind("WORD", "a noun of up to 40 letters, digits, spaces and hyphens", "str", _noun)
 PATH = instance("PATH", "a path", "PathLike", str, os.PathLike)
 IDS = Kind("ID", "an id or a list of ids", "Id | Iterable[Id]", _ids, repeats=True)
 

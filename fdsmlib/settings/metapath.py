@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from fdsmlib.settings import shaping
 from fdsmlib.settings.kinds import IDS, NAME, PATH, SWITCH, Kind, choice, instance, option, whole
 from fdsmlib.settings.shared import TableSettings
 from fdsmlib.type_aliases import PathLike
 
 MEASURES = ("avgsim", "pcrw", "pathsim", "hetesim", "count")
+SHAPING_OPTIONS = ("where", "day_first", "item_separator", "fold_case")
 
 
 def _relations(value: str | Iterable[str | Sequence[str]]) -> list[tuple[str, str]]:
@@ -39,6 +41,15 @@ class NetworkSettings(TableSettings):
         None,
         "The name of the weights' column. A relation without such a column has no weights.",
     )
+    where: list[str] | None = option(
+        *shaping.WHERE[:3], f"{shaping.WHERE[3]} It applies to each relation that has the column."
+    )
+    day_first: bool | None = option(*shaping.DAY_FIRST)
+    item_separator: str | None = option(
+        *shaping.ITEM_SEPARATOR[:3],
+        "The cells of each relation's second kind hold lists with this separator.",
+    )
+    fold_case: bool = option(*shaping.FOLD_CASE)
     measure: str = option(
         "relevance", choice(*MEASURES), "avgsim", "How the relevance of a target to a source is measured."
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fdsmlib.settings import shaping
 from fdsmlib.settings.kinds import (
     COLUMN,
     IDS,
@@ -50,11 +51,17 @@ class AlgorithmSettings(TableSettings):
 class GraphSettings(AlgorithmSettings):
     """The options of every algorithm that reads a network."""
 
-    src_col: str | int | None = option(
-        "ingest", COLUMN, None, "The column of the nodes where edges start, by name or by position from 1."
+    src_col: str | int | list[str | int] | None = option(
+        "ingest",
+        shaping.KEY,
+        None,
+        f"The column of the nodes where edges start, by name or by position from 1. {shaping.KEY_HELP}",
     )
-    dst_col: str | int | None = option(
-        "ingest", COLUMN, None, "The column of the nodes where edges end, by name or by position from 1."
+    dst_col: str | int | list[str | int] | None = option(
+        "ingest",
+        shaping.KEY,
+        None,
+        f"The column of the nodes where edges end, by name or by position from 1. {shaping.KEY_HELP}",
     )
     layout: str = option(
         "ingest",
@@ -63,6 +70,16 @@ class GraphSettings(AlgorithmSettings):
         "What each row of the input holds: one edge (edges), a node and its neighbours (adjacency), or a "
         "node's row of a square table (matrix).",
     )
+    where: list[str] | None = option(*shaping.WHERE)
+    day_first: bool | None = option(*shaping.DAY_FIRST)
+    item_separator: str | None = option(
+        *shaping.ITEM_SEPARATOR[:3],
+        "Each cell of the nodes where edges end holds a list with this separator.",
+    )
+    fold_case: bool = option(*shaping.FOLD_CASE)
+    columns: list[str | int] | None = option(*shaping.COLUMNS)
+    drop_columns: list[str | int] | None = option(*shaping.DROP_COLUMNS)
+    present: list[str] | None = option(*shaping.PRESENT)
     nodes: Source | None = option(
         "ingest", TABLE, None, "A list of nodes to include even if they have no edge."
     )
@@ -70,7 +87,8 @@ class GraphSettings(AlgorithmSettings):
         "ingest",
         SWITCH,
         None,
-        "Whether edges have a direction. By default only those of a NetworkX DiGraph do.",
+        "Whether edges have a direction. By default they do only if the input says so, as a NetworkX DiGraph "
+        "or a network file can.",
     )
 
 
@@ -127,6 +145,26 @@ class Parw(WeightedSettings):
         "centres.",
     )
     max_iterations: int = _most_iterations(1000)
+    seed: int = option(*_SEED)
+
+
+@dataclass(frozen=True)
+class Leiden(WeightedSettings):
+    """Find connected communities of high modularity, by the Leiden method."""
+
+    resolution: float = option(
+        _ALGORITHM, POSITIVE, 1.0, "The resolution of the modularity. A higher one gives smaller communities."
+    )
+    iterations: int = option(
+        _ALGORITHM, whole(1), 2, "The number of passes, each of which starts from the result of the last."
+    )
+    restarts: int | None = option(
+        _ALGORITHM,
+        whole(1),
+        None,
+        "The number of random starts, of which the best is kept. By default it falls from 10 for up to "
+        "100,000 edges to 1 for more than 500,000.",
+    )
     seed: int = option(*_SEED)
 
 
@@ -363,6 +401,7 @@ class KMeans(AlgorithmSettings):
 
 ALGORITHMS: dict[str, type[AlgorithmSettings]] = {
     "parw": Parw,
+    "leiden": Leiden,
     "pagerank": PageRank,
     "components": Components,
     "kcore": KCore,

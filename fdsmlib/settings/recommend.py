@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from fdsmlib.settings import shaping
 from fdsmlib.settings.kinds import (
     COLUMN,
     IDS,
@@ -13,6 +15,7 @@ from fdsmlib.settings.kinds import (
     PATH,
     POSITIVE,
     SHARE,
+    SWITCH,
     TABLE,
     Kind,
     choice,
@@ -22,18 +25,20 @@ from fdsmlib.settings.kinds import (
     real,
     whole,
 )
-from fdsmlib.settings.shared import HEADER, SKIP_BAD_ROWS, EngineSettings, OutputSettings
+from fdsmlib.settings.shared import HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, OutputSettings
 from fdsmlib.type_aliases import PathLike, Source, StoredRunLike
 
 OptionValue: TypeAlias = int | float | str | None
 """The value of an option that is stored with a model."""
+SOFT_LEVERAGE = "soft_leverage"
+"""The one weight of fdsm that is not a score of a run."""
 DEFAULTS: dict[str, dict[str, OptionValue]] = {
-    "fdsm": {"neighbours": 10, "weight": "leverage"},
-    "cosine": {"neighbours": 100},
+    "fdsm": {"neighbours": 100, "weight": SOFT_LEVERAGE},
+    "cosine": {"neighbours": 300},
     "als": {"factors": 32, "epochs": 20, "regularization": 0.175},
     "sgd": {"factors": 32, "epochs": 40, "learning_rate": 0.02, "regularization": 0.1, "tolerance": 0.0},
     "svdpp": {"factors": 32, "epochs": 40, "learning_rate": 0.01, "regularization": 0.05},
-    "bpr": {"factors": 64, "epochs": 100, "learning_rate": 0.02, "regularization": 0.02},
+    "bpr": {"factors": 64, "epochs": 100, "learning_rate": 0.05, "regularization": 0.01},
     "climf": {"factors": 16, "epochs": 10, "learning_rate": 0.0001, "regularization": 0.001, "start": "svd"},
     "tfmap": {
         "factors": 16,
@@ -45,12 +50,50 @@ DEFAULTS: dict[str, dict[str, OptionValue]] = {
     },
     "popularity": {},
     "random": {"factors": 16},
+    "rp3beta": {"neighbours": 500, "alpha": 0.7, "beta": 0.2},
+    "ease": {"neighbours": 1000, "regularization": 300.0},
 }
-"""Each model's options and their defaults, which ``benchmarks/tuning.py`` chose on MovieLens small."""
+"""Each model's options and their defaults. ``benchmarks/tuning.py`` shows the figures behind them."""
+RUN_DEFAULTS: dict[str, OptionValue] = {"neighbours": 10, "weight": "leverage"}
+"""The defaults of fdsm with ``--run``. A run holds only each item's strongest pairs."""
+_RATING_LADDERS: dict[str, tuple[OptionValue, ...]] = {
+    "regularization": (0.4, 0.2, 0.1, 0.05, 0.02, 0.01),
+    "learning_rate": (0.002, 0.005, 0.01, 0.02, 0.05),
+    "factors": (8, 16, 32, 64, 128),
+}
+LADDERS: dict[str, dict[str, tuple[OptionValue, ...]]] = {
+    "fdsm": {"neighbours": (1000, 300, 100, 50, 20, 10), "weight": (SOFT_LEVERAGE, "leverage")},
+    "cosine": {"neighbours": (1000, 300, 100, 50, 20, 10)},
+    "als": {"regularization": (0.4, 0.25, 0.175, 0.125, 0.08, 0.05, 0.02), "factors": (8, 16, 32, 64, 128)},
+    "sgd": _RATING_LADDERS,
+    "svdpp": _RATING_LADDERS,
+    "bpr": {
+        "regularization": (0.1, 0.03, 0.01, 0.003, 0.001, 0.0003),
+        "learning_rate": (0.01, 0.02, 0.05, 0.1, 0.2),
+        "factors": (16, 32, 64, 128, 256),
+        "epochs": (30, 100, 300),
+    },
+    "climf": {"factors": (8, 16, 32, 64, 128, 256), "learning_rate": (0.00001, 0.0001, 0.001, 0.01)},
+    "tfmap": {
+        "factors": (8, 16, 32, 64, 128, 256),
+        "learning_rate": (0.0003, 0.001, 0.003, 0.01, 0.03),
+        "regularization": (0.1, 0.03, 0.01, 0.001),
+    },
+    "rp3beta": {
+        "beta": (0.0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0),
+        "alpha": (1.5, 1.2, 0.9, 0.7, 0.5, 0.3, 0.0),
+        "neighbours": (2000, 500, 100, 20),
+    },
+    "ease": {"regularization": (10000.0, 3000.0, 1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0)},
+}
+"""The values that ``--tune`` may give to each option, in the order of the search."""
+AUTO = "auto"
+"""The name that asks for a model to be chosen."""
 RATING_MODELS = ("als", "sgd", "svdpp")
 """The models that predict ratings. All the others only rank items."""
 RUN = instance("FILE", "a run or its folder", "PathLike | StoredRunLike", object)
-_MODEL = choice(*DEFAULTS)
+_MODEL = choice(*DEFAULTS, AUTO)
+_EXPONENT = real("a number from 0 up to below 5", -math.ulp(0), 5)
 _TO = "output", PATH, None, "Write the table to a .csv, .tsv, .parquet, .jsonl or .xlsx file."
 
 
@@ -66,23 +109,28 @@ def _models(value: str | Iterable[str]) -> list[str]:
 class PairSettings(EngineSettings):
     """How to read a table of users and items."""
 
-    user_col: str | int | None = option(
-        "ingest", COLUMN, None, "The column of users, by name or by position from 1."
+    user_col: str | int | list[str | int] | None = option(
+        "ingest", shaping.KEY, None, f"The column of users, by name or by position from 1. {shaping.KEY_HELP}"
     )
-    item_col: str | int | None = option(
-        "ingest", COLUMN, None, "The column of items, by name or by position from 1."
+    item_col: str | int | list[str | int] | None = option(
+        "ingest", shaping.KEY, None, f"The column of items, by name or by position from 1. {shaping.KEY_HELP}"
     )
     context_col: str | int | None = option(
         "ingest", COLUMN, None, "For tfmap: the column of contexts, by name or by position from 1."
     )
     header: bool | None = option(*HEADER)
     skip_bad_rows: bool = option(*SKIP_BAD_ROWS)
+    sheet: str | int | None = option(*SHEET)
+    where: list[str] | None = option(*shaping.WHERE)
+    day_first: bool | None = option(*shaping.DAY_FIRST)
+    item_separator: str | None = option(*shaping.ITEM_SEPARATOR)
 
 
 @dataclass(frozen=True)
 class Training(PairSettings):
     """The options that ``fit`` and ``compare`` share. A model option left at None comes from `DEFAULTS`."""
 
+    fold_case: bool = option(*shaping.FOLD_CASE)
     rating_col: str | int | None = option(
         "ingest", COLUMN, None, "The column of ratings, by name or by position from 1."
     )
@@ -108,7 +156,7 @@ class Training(PairSettings):
         "model",
         NOT_NEGATIVE,
         None,
-        "The weight of the penalty on a vector's squared length. The default depends on the model.",
+        "The weight of the penalty on the squares of what is learned. The default depends on the model.",
     )
     tolerance: float | None = option(
         "model",
@@ -133,22 +181,43 @@ class Training(PairSettings):
         "model",
         whole(0),
         None,
-        "For fdsm and cosine: how many neighbours to keep for each item. 0 keeps all.",
+        "For fdsm, cosine, rp3beta and ease: how many neighbours to keep for each item. 0 keeps all.",
     )
     weight: str | None = option(
         "model",
-        choice("leverage", "strength", "z_score"),
+        choice(SOFT_LEVERAGE, "leverage", "strength", "z_score"),
         None,
         "For fdsm: the score that is used as a neighbour's weight.",
     )
     seed: int = option(
         "training", whole(0), 0, "The random seed. The same ratings, options and seed give the same model."
     )
+    alpha: float | None = option(
+        "model", _EXPONENT, None, "For rp3beta: the power of the chances of the walk's two steps."
+    )
+    beta: float | None = option(
+        "model",
+        _EXPONENT,
+        None,
+        "For rp3beta: the power of an item's number of users, which divides its score.",
+    )
+    tune: bool = option(
+        "training",
+        SWITCH,
+        False,
+        "Choose the model's main options on a validation split of the training ratings. Options that you "
+        "give stay as they are.",
+    )
+    trials: int = option(
+        "training", whole(1), 12, "The most settings that tuning, or the model auto, tries for each model."
+    )
 
 
 @dataclass(frozen=True)
 class Fit(Training):
-    model: str = option("training", _MODEL, "bpr", "The model to fit.")
+    model: str = option(
+        "training", _MODEL, "bpr", "The model to fit. auto chooses a ranking model, and tunes it."
+    )
     run: PathLike | StoredRunLike | None = option(
         "training",
         RUN,
@@ -158,6 +227,7 @@ class Fit(Training):
     labels: Source | None = option(
         "training", TABLE, None, "A table of items and the names to show for them."
     )
+    label_col: str | int | None = option(*shaping.LABEL_COL)
     out: PathLike | None = option("output", PATH, None, "The folder in which to store the model.")
 
 
@@ -165,9 +235,15 @@ class Fit(Training):
 class Compare(Training):
     models: list[str] | None = option(
         "training",
-        Kind("NAME,NAME,...", f"some of {', '.join(DEFAULTS)}", "str | Sequence[str]", _models, repeats=True),
+        Kind(
+            "NAME,NAME,...",
+            f"some of {', '.join([*DEFAULTS, AUTO])}",
+            "str | Sequence[str]",
+            _models,
+            repeats=True,
+        ),
         None,
-        "The models to compare. By default, all that the input allows.",
+        "The models to compare, which may include auto. By default, all that the input allows.",
     )
     split: str = option(
         "split",
@@ -193,6 +269,12 @@ class Compare(Training):
     )
     to: PathLike | None = option(*_TO)
     plot: PathLike | None = option("output", PATH, None, "Write the plot to this HTML file.")
+    test: Source | None = option(
+        "split",
+        TABLE,
+        None,
+        "A table of test ratings, with the same columns. The models then learn from all the other input.",
+    )
 
 
 @dataclass(frozen=True)

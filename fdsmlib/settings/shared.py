@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
-from fdsmlib.settings.kinds import PATH, SIZE, SWITCH, Option, choice, instance, option, whole
+from fdsmlib.settings.kinds import COLUMN, PATH, SIZE, SWITCH, Option, choice, instance, option, whole
 from fdsmlib.type_aliases import PathLike
 
 HEADER = "ingest", SWITCH, None, "Whether the first row holds column names. By default this is detected."
@@ -13,6 +13,13 @@ SKIP_BAD_ROWS = (
     SWITCH,
     False,
     "Skip and count the rows with a missing id, a wrong length or a bad number, instead of stopping.",
+)
+SHEET = (
+    "ingest",
+    replace(COLUMN, placeholder="SHEET", wanted="a sheet's name or position"),
+    None,
+    "The sheet of a workbook to read, by name or by position from 1. It also chooses among the tables of an "
+    "R file and the labels of a mothur file.",
 )
 
 
@@ -75,6 +82,7 @@ class TableSettings(OutputSettings):
 
     header: bool | None = option(*HEADER)
     skip_bad_rows: bool = option(*SKIP_BAD_ROWS)
+    sheet: str | int | None = option(*SHEET)
 
 
 def table_options(settings: type) -> list[str]:

@@ -1,9 +1,16 @@
 """Compare graphs as sets of (user id, item id), which tests can write down without the library."""
 
+import io
+import re
+import shlex
+
 import pytest
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.settings import command_options
+
+_LISTS = {"where", "columns", "drop_columns", "present"}
 
 
 def pairs_of(edges):
@@ -24,6 +31,7 @@ def written(text):
 
 
 def read(source, **options):
+    options |= command_options("ingest", {name: options[name] for name in _LISTS & options.keys()})
     return read_edges(source, EdgeOptions(**options))
 
 
@@ -35,3 +43,20 @@ def refusal(source, **options):
     with pytest.raises(InputError) as caught:
         read(source, **options)
     return str(caught.value)
+
+
+def text(rows):
+    """Return an open file whose lines are the rows, which are separated by " / "."""
+    return io.StringIO(rows.replace(" / ", "\n") + "\n")
+
+
+def advised(message):
+    """Return the options of the first advice in a message, as a user would copy them into a shell."""
+    value = r"""'[^']*'|(?!--)[^\s,.]+(?:[,.][^\s,.]+)*"""
+    command = re.search(rf"(?:[Pp]ass|as in|such as|with) ((?:--[a-z-]+ (?:{value}) ?)+)", message)[1]
+    words = shlex.split(command)
+    given = {}
+    for flag, value in zip(words[::2], words[1::2], strict=True):
+        name = flag[2:].replace("-", "_")
+        given[name] = [*given.get(name, []), value] if name in _LISTS else value
+    return command_options("ingest", given)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fdsmlib.readers import read_labels, read_truth_groups
-from tests.readers.pairs import read, read_pairs
+from tests.readers.pairs import read, read_pairs, refusal
 
 
 @pytest.mark.parametrize(
@@ -40,3 +40,39 @@ def test_movielens_titles_and_franchises(data_dir):
     assert (labels[0].as_py(), labels.null_count) == ("Toy Story (1995)", 0)
     sizes = np.bincount(read_truth_groups(data_dir / "movielens/franchises.csv", items).groups)
     assert (sizes.sum(), (sizes * (sizes - 1) // 2).sum()) == (1026, 1474)
+
+
+CLEAN = {
+    "amazon-beauty/edges.csv.gz": {},
+    "dblp/paper_author.txt": {},
+    "dblp/paper_conf.txt": {},
+    "dblp/paper_term.txt": {},
+    "finches/edges.csv": {},
+    "finches/matrix.csv": {"layout": "matrix"},
+    "football/conferences.tsv": {},
+    "football/edges.tsv": {},
+    "formats/groceries.csv": {"layout": "baskets"},
+    "formats/lp_afiro_structure.mtx": {},
+    "formats/out.moreno_crime_crime": {},
+    "gnutella/p2p-Gnutella25.txt": {},
+    "gowalla/test.csv.gz": {},
+    "gowalla/train.csv.gz": {},
+    "graphalytics/pr/dir-input": {"layout": "adjacency"},
+    "graphalytics/sssp/dir-input.e": {},
+    "movielens/franchises.csv": {},
+    "movielens/ratings.csv": {},
+    "online-retail/retail.csv.gz": {"user_col": "InvoiceNo"},
+    "senate/senate108_edges.csv": {},
+}
+
+
+@pytest.mark.parametrize("name", CLEAN)
+def test_a_clean_file_gives_no_warning(data_dir, name):
+    assert read(data_dir / name, **CLEAN[name]).summary.doubts == []
+
+
+def test_the_invoices_of_a_shop(data_dir):
+    path = data_dir / "online-retail/retail.csv.gz"
+    assert "--user-col InvoiceNo" in refusal(path)
+    graph = read(path, user_col="InvoiceNo", where="Quantity >= 1").graph
+    assert (graph.n_users, graph.n_items, graph.n_edges) == (20728, 3941, 520750)

@@ -26,7 +26,7 @@ from pyarrow import parquet
 from scipy import sparse
 
 from fdsmlib.graph import Graph
-from fdsmlib.readers.inputs import bipartite as edges_module
+from fdsmlib.readers.inputs import edge_rows as edges_module
 from fdsmlib.readers.inputs.counting_sort import sorted_graph
 from tests.readers.pairs import pairs_of, read, read_pairs
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fdsmlib.errors import InputError, did_you_mean
+from fdsmlib.readers.columns.vocabulary import PLACES, RANKS, THINGS, is_count_name, plain_name
 from fdsmlib.readers.table import SourceTable
 
 # In order of preference: where a table has `movieId` and `movie_name`, the first is the id.
@@ -42,8 +43,9 @@ TOTAL = "(?i:(?:grand )?totals?|sum):?"
 _SOURCES = ("src", "from", "fromnodeid", "source", "sourceid")
 _TARGETS = ("dst", "to", "tonodeid", "target", "targetid")
 
-USER = Role("user", (*_USERS, "uid", *_BASKETS), "--user-col")
-ITEM = Role("item", (*_ITEMS, "iid", "stockcode"), "--item-col")
+# The first names are those of the Mutation Annotation Format, MAF, and of Scopus, which also has an ISBN.
+USER = Role("user", ("tumorsamplebarcode", *_USERS, "uid", *_BASKETS), "--user-col")
+ITEM = Role("item", ("hugosymbol", "authorkeywords", *_ITEMS, "iid", "stockcode"), "--item-col")
 RATING = Role("rating", ("rating", "ratings", "stars", "score", "weight", "count", "value"), "--rating-col")
 WEIGHT = Role("weight", ("weight", "weights"), "--weight-col")
 LENGTH = Role("length", ("length", "distance", "cost", *WEIGHT.names), "--weight-col")
@@ -57,10 +59,15 @@ CONTEXT = Role("context", ("context",), "--context-col")
 LISTED_ITEM = Role("item", (*ITEM.names, "id"))
 LABELLED = Role("id", (*LISTED_ITEM.names, *USER.names))
 LABEL = Role("label", ("title", "label", "name", *(name for name in _ITEMS if name.endswith("name"))))
+LABEL_COLUMN = Role("label", (), "--label-col")
+STRATA_COLUMN = Role("strata", (), "--strata-col")
+STRATIFIED = Role("user", (*USER.names, "id"))
+STRATUM = Role("stratum", ("stratum", "strata", *_GROUPS))
 GROUP = Role("group", _GROUPS)
 FIRST_ITEM = Role("first item", (*(name + end for name in LISTED_ITEM.names for end in "a1"), *_SOURCES))
 SECOND_ITEM = Role("second item", (*(name + end for name in LISTED_ITEM.names for end in "b2"), *_TARGETS))
 
+_FIELD_NAMES = {USER: id_names(PLACES), ITEM: id_names(THINGS)}
 _USUAL_NAMES = frozenset(id_names(KINDS)).union(
     *(role.names for role in (LABELLED, RATING, LABEL, GROUP, FIRST_ITEM, SECOND_ITEM))
 )
@@ -68,6 +75,10 @@ _USUAL_NAMES = frozenset(id_names(KINDS)).union(
 ID_NAME = r"(?i:user|item|(?:user|customer|order|item|movie|product)[ _]?id)"
 _ROW_NUMBERS = re.compile(r"|unnamed0|rownames|rownumber|index|indexlevel\d+")
 _TIMES = re.compile(r".*timestamp|(order|invoice|event|review|unixreview)?(date|time|datetime)|ts|year")
+_YEARS = re.compile("year|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar")
+_DATE_PARTS = re.compile(
+    f"{_YEARS.pattern}|month|day|week|season|monat|tag|mois|jour|m[eê]s|d[ií]a|mese|giorno"
+)
 
 
 def is_usual_name(name: str) -> bool:
@@ -84,7 +95,7 @@ def choose_columns(table: SourceTable, wanted: Sequence[tuple[Role, str | int | 
     chosen: dict[Role, int] = {}
     for role, choice in wanted:
         if choice is not None:
-            position = _given(table, role, choice)
+            position = given_column(table, role, choice)
             for other, taken in chosen.items():
                 if taken == position:
                     raise InputError(
@@ -92,9 +103,11 @@ def choose_columns(table: SourceTable, wanted: Sequence[tuple[Role, str | int | 
                         "Give two different columns."
                     )
             chosen[role] = position
-    for find in (_by_usual_name, _by_direction, _first_free):
+    keyed = {at for key, parts in table.keys.items() for at in (key, *parts)}
+    candidates = [position for position in range(len(table.columns)) if position not in keyed]
+    for find in (_by_format, _by_usual_name, _by_direction, _by_field_name, _first_free):
         for role, _ in wanted:
-            free = [position for position in range(len(table.columns)) if position not in chosen.values()]
+            free = [position for position in candidates if position not in chosen.values()]
             if role not in chosen and (found := find(table, role, free)) is not None:
                 chosen[role] = found
     return [chosen[role] for role, _ in wanted]
@@ -102,7 +115,9 @@ def choose_columns(table: SourceTable, wanted: Sequence[tuple[Role, str | int | 
 
 def find_column(table: SourceTable, role: Role, taken: Sequence[int]) -> int | None:
     """Find an optional column by its usual names, among the positions that are not ``taken``."""
-    return _by_usual_name(table, role, [at for at in range(len(table.columns)) if at not in taken])
+    free = [at for at in range(len(table.columns)) if at not in taken]
+    found = _by_format(table, role, free)
+    return _by_usual_name(table, role, free) if found is None else found
 
 
 def is_user_name(name: str) -> bool:
@@ -115,22 +130,58 @@ def is_row_numbers(name: str) -> bool:
     return _ROW_NUMBERS.fullmatch(plain_name(name)) is not None
 
 
-def plain_name(name: str) -> str:
-    """Return a column name in lower case and without punctuation, for comparing."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+def names_side(table: SourceTable, position: int, role: Role) -> bool:
+    """Say whether a column has a usual name for the users or the items, in shops or in any other field."""
+    key = plain_name(table.columns[position])
+    return (key in role.names or key in _FIELD_NAMES[role]) and not _is_rank(table, key)
+
+
+def has_both_sides(names: Sequence[str]) -> bool:
+    """Say whether a row has a name for users and one for items, such as site and species."""
+    keys = set(map(plain_name, names))
+    return all(not keys.isdisjoint((*role.names, *more)) for role, more in _FIELD_NAMES.items())
+
+
+def is_side_name(name: str) -> bool:
+    """Say whether this is a usual name for a column of ids, in shops or in any other field."""
+    return is_usual_name(name) or any(plain_name(name) in names for names in _FIELD_NAMES.values())
+
+
+def is_recognised(table: SourceTable, position: int) -> bool:
+    """Say whether a column's name, or its format, says that it holds one end of the edges."""
+    name = table.columns[position]
+    is_end = plain_name(name) in (*SOURCE.names, *TARGET.names) and not name[-1].isdigit()
+    is_side = any(names_side(table, position, role) for role in _FIELD_NAMES)
+    return is_end or is_side or name in table.usual_columns.values()
+
+
+def time_columns(names: Sequence[str]) -> list[int]:
+    """Return the positions of the columns of times. A month or a day counts as one beside a year."""
+    keys = [plain_name(name) for name in names]
+    has_year = len(names) > 3 and any(map(_YEARS.fullmatch, keys))
+    return [
+        at
+        for at, key in enumerate(keys)
+        if _TIMES.fullmatch(key) or (has_year and _DATE_PARTS.fullmatch(key))
+    ]
+
+
+def _is_rank(table: SourceTable, key: str) -> bool:
+    return key == "order" and not RANKS.isdisjoint(map(plain_name, table.columns))
 
 
 def _listing(table: SourceTable) -> str:
-    count = len(table.columns)
+    count = len(table.columns) - len(table.keys)
     if table.header == "none" or not count:
         noun = "column" if count == 1 else "columns"
         no_header = " and no header" if table.header else ""
         return f"It has {count} {noun}{no_header}."
     more = ", ..." if count > 20 else ""
-    return f"Its columns are {', '.join(map(repr, table.columns[:20]))}{more}."
+    return f"Its columns are {', '.join(map(repr, table.columns[: min(count, 20)]))}{more}."
 
 
-def _given(table: SourceTable, role: Role, choice: str | int) -> int:
+def given_column(table: SourceTable, role: Role, choice: str | int) -> int:
+    """Return the position, counted from 0, of the column that the user named."""
     if isinstance(choice, str):
         for fold in (str, str.casefold, plain_name):
             same = [position for position, name in enumerate(table.columns) if fold(name) == fold(choice)]
@@ -158,10 +209,16 @@ def _only(table: SourceTable, role: Role, positions: list[int]) -> int:
     return positions[0]
 
 
+def _by_format(table: SourceTable, role: Role, free: list[int]) -> int | None:
+    name = table.usual_columns.get(role.noun)
+    return next((position for position in free if table.columns[position] == name), None)
+
+
 def _by_usual_name(table: SourceTable, role: Role, free: list[int]) -> int | None:
     by_key: dict[str, list[int]] = {}
     for position in free:
-        by_key.setdefault(plain_name(table.columns[position]), []).append(position)
+        if not _is_rank(table, key := plain_name(table.columns[position])):
+            by_key.setdefault(key, []).append(position)
     return next((_only(table, role, by_key[name]) for name in role.names if name in by_key), None)
 
 
@@ -176,11 +233,35 @@ def _by_direction(table: SourceTable, role: Role, free: list[int]) -> int | None
     return None
 
 
+def _by_field_name(table: SourceTable, role: Role, free: list[int]) -> int | None:
+    """Find sites and species, samples and genes and the like, in a table that has further columns.
+
+    Both sides must be known, since one such name may as well belong to a column that describes the other.
+    """
+    if role is RATING:
+        return next((position for position in free if is_count_name(table.columns[position])), None)
+    named = [position for position, name in enumerate(table.columns) if not is_row_numbers(name)]
+    if role not in _FIELD_NAMES or len(named) <= 2:
+        return None
+    other = ITEM if role is USER else USER
+    taken = [position for position in named if position not in free]
+    # Whoever names the sites as the items wants the sides the other way round.
+    if any(names_side(table, position, role) for position in taken):
+        return None
+    if not taken and not any(names_side(table, position, other) for position in free):
+        return None
+    # A table that starts with author and paper is about those two, whatever follows.
+    if all(plain_name(table.columns[position]) in id_names(KINDS) for position in named[:2]):
+        return None
+    return _by_usual_name(table, Role(role.noun, _FIELD_NAMES[role], role.flag), free)
+
+
 def _first_free(table: SourceTable, role: Role, free: list[int]) -> int:
     """Take the first unused column, skipping row numbers and times. Ids also skip ratings."""
     keys = {position: plain_name(table.columns[position]) for position in free}
     named = [position for position in free if not _ROW_NUMBERS.fullmatch(keys[position])]
-    timeless = [position for position in named if not _TIMES.fullmatch(keys[position])]
+    times = time_columns(table.columns)
+    timeless = [at for at in named if at not in times and table.columns[at] not in table.side_columns]
     unrated = [position for position in timeless if keys[position] not in RATING.names]
     if role is RATING:
         free, advice = timeless, "Name it with --rating-col, or leave out --min-rating."

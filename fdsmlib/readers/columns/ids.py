@@ -7,6 +7,7 @@ however many rows have it.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from uuid import UUID
 
 import numpy as np
@@ -14,11 +15,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_indices, from_strings, gather, matches, to_indices, to_mask, to_numpy
-from fdsmlib.readers.columns.spelling import EXPONENT, PLAIN_INTEGER, as_text, as_whole_numbers, tidy
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.buffers import (
+    from_indices,
+    from_numpy,
+    from_strings,
+    gather,
+    matches,
+    to_indices,
+    to_mask,
+    to_numpy,
+)
+from fdsmlib.readers.columns.spelling import EXPONENT, are_plain_integers, as_text, as_whole_numbers, tidy
+from fdsmlib.readers.table import ListsError, MissingIdError, SourceTable, shown
 
 SPREADSHEET_ERROR = r"#N/A|#(?:REF|VALUE|DIV/0|NUM|NULL|SPILL)!|#NAME\?"
+_INT64_DIGITS = 18
 
 
 @dataclass(frozen=True)
@@ -85,7 +96,8 @@ def encode(column: pa.ChunkedArray, is_text: bool) -> Coded:
         stored = column.combine_chunks().storage.dictionary_encode()
         texts = [str(UUID(bytes=value)) for value in stored.dictionary.to_pylist()]
         return Coded(from_indices(stored.indices), from_strings(texts))
-    if pa.types.is_dictionary(column.type):
+    was_encoded = pa.types.is_dictionary(column.type)
+    if was_encoded:
         # Small index types overflow when the chunks' dictionaries are merged.
         column = column.cast(pa.dictionary(pa.int32(), value_type(column)))
     else:
@@ -94,7 +106,24 @@ def encode(column: pa.ChunkedArray, is_text: bool) -> Coded:
     parts = [from_indices(chunk.indices) for chunk in column.chunks]
     values = as_text(column.chunk(0).dictionary)
     codes = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    return Coded(codes, values).respelled(tidy(values) if is_text else values)
+    if (numbers := as_integers(values)) is not None and np.diff(np.sort(numbers)).all():
+        return Coded(codes, values)
+    tidied = tidy(values) if is_text else values
+    # Encoding, or merging the chunks' dictionaries, has made their strings distinct.
+    is_distinct = (
+        (len(parts) > 1 or not was_encoded) and value_type(column) == pa.string() and tidied.equals(values)
+    )
+    if is_distinct and not values.null_count and not matches(values, r"\s*").any():
+        return Coded(codes, values)
+    return Coded(codes, values).respelled(tidied)
+
+
+def as_integers(values: pa.Array) -> np.ndarray | None:
+    """Return the strings as int64 if all are plain integers that fit. Those are quicker to sort."""
+    if values.null_count or not are_plain_integers(values).all():
+        return None
+    is_short = to_numpy(pc.binary_length(values), np.int64).max(initial=0) <= _INT64_DIGITS
+    return to_numpy(values, np.int64) if is_short else None
 
 
 def read_text(table: SourceTable, position: int, column: pa.ChunkedArray) -> Coded:
@@ -102,12 +131,15 @@ def read_text(table: SourceTable, position: int, column: pa.ChunkedArray) -> Cod
     try:
         return encode(column, table.is_text)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
-        has_lists = "list" in str(column.type)
-        advice = " For a list of items in each row, pass --layout baskets." if has_lists else ""
-        raise InputError(
-            f"{table.name}, {table.describe(position)}: values of type {column.type} cannot be read as "
-            f"text. Give one number or one string in each row.{advice}"
-        ) from None
+        problem = (
+            f"{table.name}, {table.describe(position)}: values of type {column.type} cannot be read as text. "
+            "Give one number or one string in each row."
+        )
+        if str(column.type).partition("<")[0].endswith("list"):
+            raise ListsError(
+                f"{problem} For a list of items in each row, pass --layout baskets.", position
+            ) from None
+        raise InputError(problem) from None
 
 
 def read_ids(table: SourceTable, position: int, column: pa.ChunkedArray, noun: str) -> Coded:
@@ -116,18 +148,50 @@ def read_ids(table: SourceTable, position: int, column: pa.ChunkedArray, noun: s
     A bad row raises an error or, if bad rows are skipped, gets the code -1. An id that may have lost digits
     is always an error.
     """
+    if position in table.keys:
+        return _read_key(table, position, column, noun)
+    return _read_column_of_ids(table, position, column, f"{noun} id")
+
+
+def _read_key(table: SourceTable, position: int, column: pa.ChunkedArray, noun: str) -> Coded:
+    """Join the parts of a key with plus signs. Each part is read as a column of ids is."""
+    parts = []
+    for at, cells in zip(table.keys[position], column.flatten(), strict=False):
+        part = _read_column_of_ids(table, position, cells, f"{noun}'s {table.title(at)!r}")
+        if pa.types.is_timestamp(value_type(cells)):
+            # A data frame's dates get the spelling that they have in a file.
+            part = part.respelled(pc.replace_substring_regex(part.values, r"( 00:00:00)?(\.0+)?Z?\z", ""))
+        # Escaping keeps 1+2 and 3 apart from 1 and 2+3.
+        parts.append(Coded(part.codes, pc.replace_substring_regex(part.values, r"[+\\]", r"\\\0")))
+    key, plus = parts[0], from_strings(["+"])[0]
+    for part in parts[1:]:
+        is_whole = (key.codes >= 0) & (part.codes >= 0)
+        pairs = from_numpy(
+            key.codes[is_whole].astype(np.int64) << 32 | part.codes[is_whole]
+        ).dictionary_encode()
+        distinct, codes = to_numpy(pairs.dictionary, np.int64), np.full(len(is_whole), -1, np.int32)
+        codes[is_whole] = from_indices(pairs.indices)
+        left, right = (
+            key.values.take(from_numpy(distinct >> 32)),
+            part.values.take(from_numpy(distinct & 0xFFFFFFFF)),
+        )
+        key = Coded(codes, pc.binary_join_element_wise(left, right, plus))
+    return key
+
+
+def _read_column_of_ids(table: SourceTable, position: int, column: pa.ChunkedArray, what: str) -> Coded:
     ids = read_text(table, position, column)
     if (row := ids.first_missing()) is not None:
-        problem = f"the {noun} id is missing. Fill it in or remove the row."
-        table.reading.reject(table.fault(row, position, problem))
+        problem = f"the {what} is missing. {MissingIdError.REMEDY}"
+        table.reading.reject(MissingIdError(str(table.fault(row, position, problem)), position))
     if pa.types.is_floating(value_type(column)):
         limit = 2.0 ** (53 if value_type(column) == pa.float64() else 24)
         is_rounded = np.abs(to_numpy(ids.values, np.float64)) >= limit
-    elif table.is_text and not matches(ids.values, "[0-9]+").all():
-        ids = ids.respelled(as_whole_numbers(ids.values))
+    elif table.is_text and not to_mask(pc.ascii_is_decimal(ids.values)).all():
+        ids = ids.respelled(as_whole_numbers(ids.values, partial(table.in_whole_column, f"fraction, {what}")))
         is_error = matches(ids.values, SPREADSHEET_ERROR)
         if (row := ids.first_row(is_error)) is not None:
-            problem = f"the {noun} id {shown(ids.text(row))} is a spreadsheet's error. Correct the row."
+            problem = f"the {what} {shown(ids.text(row))} is a spreadsheet's error. Correct the row."
             table.reading.reject(table.fault(row, position, problem))
             ids = Coded(np.where(np.append(is_error, True)[ids.codes], -1, ids.codes), ids.values)
         is_rounded = matches(ids.values, EXPONENT)
@@ -137,20 +201,30 @@ def read_ids(table: SourceTable, position: int, column: pa.ChunkedArray, noun: s
         raise table.fault(
             row,
             position,
-            f"the {noun} id {shown(ids.text(row))} is a floating-point number that may have lost digits. "
+            f"the {what} {shown(ids.text(row))} is a floating-point number that may have lost digits. "
             "Export the ids as text or as integers.",
         )
     return ids
+
+
+def id_order(values: pa.Array, as_numbers: bool) -> np.ndarray:
+    """Return the order of ids by their bytes or, with ``as_numbers``, by their length first.
+
+    For plain integers the latter is numeric order, however many digits they have.
+    """
+    if as_numbers and (numbers := as_integers(values)) is not None:
+        return np.arange(len(numbers)) if (numbers[:-1] <= numbers[1:]).all() else np.argsort(numbers)
+    order = to_numpy(pc.array_sort_indices(values), np.int64)
+    if as_numbers:
+        return order[np.argsort(to_numpy(pc.binary_length(values), np.int32)[order], kind="stable")]
+    return order
 
 
 def canonical(ids: Coded) -> Coded:
     """Drop unused values and sort the rest: as numbers if all are plain integers, else by their bytes."""
     used = ids.used()
     values = ids.values.take(to_indices(used))
-    order = to_numpy(pc.array_sort_indices(values), np.int64)
-    if matches(values, PLAIN_INTEGER).all():
-        # A stable sort by length gives numeric order, however many digits the ids have.
-        order = order[np.argsort(to_numpy(pc.binary_length(values), np.int32)[order], kind="stable")]
+    order = id_order(values, bool(are_plain_integers(values).all()))
     if np.array_equal(used[order], np.arange(len(ids.values))):
         return ids
     number = np.empty(len(ids.values), np.int32)

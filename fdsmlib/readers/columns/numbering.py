@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings
 from fdsmlib.readers.columns.ids import Coded, canonical
 from fdsmlib.readers.columns.matching import find_in_graph
+from fdsmlib.readers.columns.voting import case_folded, rows_by_value
 from fdsmlib.readers.table import shown
 
 _MOST_SUGGESTED = 20_000
@@ -58,16 +60,25 @@ def coded(names: Sequence[str]) -> Coded:
     return Coded(np.arange(len(names), dtype=np.int32), from_strings(names))
 
 
-def unite(columns: Sequence[Coded], is_integer: bool) -> tuple[Ids, list[np.ndarray]]:
+def unite(
+    columns: Sequence[Coded], is_integer: bool, fold_case: bool = False, rows: Sequence[np.ndarray] = ()
+) -> tuple[Ids, list[np.ndarray]]:
     """Number the ids of several columns together.
 
     Return the ids that occur in any row, and each column as an array of their numbers. A missing id stays -1.
-    ``is_integer`` is passed on to `Ids`.
+    ``is_integer`` is passed on to `Ids`. With ``fold_case``, ids that differ only in case are one. If the
+    first columns hold distinct values, ``rows`` says for how many rows each entry stands.
     """
     used = [column.used() for column in columns]
     texts = [column.values.take(from_numpy(codes)) for column, codes in zip(columns, used, strict=True)]
     merged = pa.concat_arrays([values.cast(pa.string()) for values in texts]).dictionary_encode()
-    united = canonical(Coded(from_indices(merged.indices), merged.dictionary))
+    united = Coded(from_indices(merged.indices), merged.dictionary)
+    if fold_case:
+        counts = [
+            rows_by_value(column, times)[codes] for column, times, codes in zip_longest(columns, rows, used)
+        ]
+        united = case_folded(united, np.concatenate(counts))
+    united = canonical(united)
     numbered, first = [], 0
     for column, codes in zip(columns, used, strict=True):
         numbers = np.full(len(column.values) + 1, -1, np.int32)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import matches, to_indices, to_mask, to_numpy
-from fdsmlib.readers.columns.ids import Coded, read_text
+from fdsmlib.readers.columns.ids import read_text
 from fdsmlib.readers.table import SourceTable, shown
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -32,13 +33,18 @@ def at_least(ratings: np.ndarray, least: float) -> np.ndarray:
         return ratings >= ratings.dtype.type(least)
 
 
+def is_numeric(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+
+
 def to_numbers(
     table: SourceTable, position: int, column: pa.ChunkedArray
 ) -> tuple[np.ndarray, Callable[[int], str]]:
     """Return floats, NaN where a row has no finite number, and a function that gives a row's text."""
-    if not (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+    if not is_numeric(column):
         written = read_text(table, position, column)
-        return np.append(_parse(written), np.nan)[written.codes], written.text
+        parsed = parse_numbers(written.values, partial(table.in_whole_column, f"comma, {position}"))
+        return np.append(parsed, np.nan)[written.codes], written.text
     dtype = np.float32 if column.type == pa.float32() else np.float64
     numbers = column.cast(pa.from_numpy_dtype(dtype), safe=False).combine_chunks()
     finite = np.where(to_mask(pc.is_finite(numbers)), to_numpy(numbers, dtype), dtype(np.nan))
@@ -62,13 +68,16 @@ def all_filtered(table: SourceTable, position: int, least: float, highest: float
     )
 
 
-def _parse(written: Coded) -> np.ndarray:
-    values = written.values
+def parse_numbers(values: pa.Array, in_whole_column: Callable[[bool], bool] = bool) -> np.ndarray:
+    """Return the number that each text of a column stands for, or NaN. True and false are 1 and 0.
+
+    ``in_whole_column`` is told whether ``values`` shows a decimal comma, and answers for the column.
+    """
     is_number = matches(values, _NUMBER)
     has_comma = matches(values, ".*,.*")
     may_be_thousands = matches(values, "[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
     # One value such as 3,5 shows that the comma is the decimal mark; then 1.234 is the doubtful form.
-    comma_is_decimal = (is_number & has_comma & ~may_be_thousands).any()
+    comma_is_decimal = in_whole_column(bool((is_number & has_comma & ~may_be_thousands).any()))
     clear = np.flatnonzero(is_number & ~(may_be_thousands & (has_comma != comma_is_decimal)))
 
     numbers = np.full(len(values), np.nan)

@@ -33,6 +33,12 @@ def as_text(values: pa.Array) -> pa.Array:
     return pc.if_else(from_mask(np.isnan(numbers)), pa.nulls(len(text), pa.string()), text)
 
 
+def are_plain_integers(values: pa.Array) -> np.ndarray:
+    """Return which strings match `PLAIN_INTEGER`, several times faster than the pattern would."""
+    is_short = to_numpy(pc.binary_length(values), np.int64) == 1
+    return to_mask(pc.ascii_is_decimal(values)) & (is_short | ~to_mask(pc.starts_with(values, "0")))
+
+
 def tidy_cell(text: str) -> str:
     """Remove invisible differences: outer blanks, no-break spaces and decomposed accents."""
     return unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
@@ -50,20 +56,31 @@ def without_wide_forms(values: pa.Array) -> pa.Array:
     return _rewritten(values, is_other, lambda text: unicodedata.normalize("NFKC", text))
 
 
+def without_case(values: pa.Array) -> pa.Array:
+    """Write the values so that those which differ only in case are equal. This is for comparing."""
+    return _rewritten(pc.ascii_lower(values), to_mask(pc.invert(pc.string_is_ascii(values))), str.casefold)
+
+
+def literal_pattern(text: str) -> str:
+    """Escape a text for RE2 and Java, which refuse some of `re.escape`'s escapes."""
+    return "".join(rf"\x{{{ord(letter):x}}}" for letter in text)
+
+
 def without_zero_decimals(values: pa.Array) -> pa.Array:
     """Write 7.0 as 7. Three zeros stay, since 7.000 may be seven thousand."""
     pattern = rf"\A(-?(?:{PLAIN_INTEGER}))[.,](?:0{{1,2}}|0{{4,}})\z"
     return pc.replace_substring_regex(values, pattern, r"\1")
 
 
-def as_whole_numbers(values: pa.Array) -> pa.Array:
+def as_whole_numbers(values: pa.Array, in_whole_column: Callable[[bool], bool] = bool) -> pa.Array:
     """Write a spreadsheet's 7.0, R's 1e+05 and NumPy's 7.000e+00 as integers.
 
-    If the column also has a value such as 7.1, then 7.0 is kept as it was typed.
+    If the column also has a value such as 7.1, then 7.0 is kept as it was typed. ``in_whole_column`` is
+    told whether ``values`` has one, and answers for the column.
     """
     values = _rewritten(values, matches(values, EXPONENT), _without_exponent)
     whole = without_zero_decimals(values)
-    return values if matches(whole, r"-?[0-9]+\.[0-9]+").any() else whole
+    return values if in_whole_column(bool(matches(whole, r"-?[0-9]+\.[0-9]+").any())) else whole
 
 
 def _without_exponent(text: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
@@ -31,3 +32,13 @@ class DeltaFolder(SourceTable):
         with explaining_damage(self.name, "a Delta table", DeltaError):
             # Unlike reading the listed files, scan() honours deletion vectors and column mapping.
             return pa.table(self._table.scan(columns=schema.names), schema=schema).columns
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        from deltalake.exceptions import DeltaError
+
+        schema = pa.schema([self._schema.field(position) for position in positions])
+        with explaining_damage(self.name, "a Delta table", DeltaError):
+            first = islice(self._table.scan(columns=schema.names), 2)
+            return pa.concat_tables(
+                [schema.empty_table(), *(pa.table(batch, schema=schema) for batch in first)]
+            ).columns

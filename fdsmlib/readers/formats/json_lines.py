@@ -71,6 +71,11 @@ class JsonTable(SourceTable):
         self._starts = np.array(starts)
         return [to_column(column) for column in columns]
 
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        if len(self._text.data) <= LINE_LIMIT:
+            return super().sample(positions)
+        return [to_column([row.get(self.columns[at]) for row in self._sample]) for at in positions]
+
     def locate(self, row: int) -> str:
         if self._array is not None:
             return f"{self.name}, object {row + 1}"

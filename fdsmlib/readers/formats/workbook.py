@@ -10,7 +10,8 @@ import zlib
 from datetime import datetime, time
 from typing import TYPE_CHECKING
 
-from fdsmlib.errors import InputError, did_you_mean
+from fdsmlib.errors import InputError
+from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
 from fdsmlib.readers.table import NoRowsError, Reading, reason
 from fdsmlib.readers.text.header import is_named
 from fdsmlib.readers.text.lines import BREAK, Text
@@ -25,11 +26,8 @@ _EXACT_BELOW = 1e15
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, KeyError, IndexError, TypeError, ValueError, SyntaxError)
 
 
-def read_sheet(data: bytes, name: str, sheet: str, reading: Reading) -> Text:
-    """Return the named ``sheet`` as CSV.
-
-    If no sheet is named, take the largest visible one, preferring those with usual column names.
-    """
+def read_sheet(data: bytes, name: str, reading: Reading) -> Text:
+    """Return the sheet that the user chose, or else the likeliest visible one, as CSV."""
     import openpyxl
 
     try:
@@ -38,27 +36,39 @@ def read_sheet(data: bytes, name: str, sheet: str, reading: Reading) -> Text:
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             titles = [page.title for page in book.worksheets]
+            chosen = chosen_sheet(titles, name, "sheet", reading)
             shown = [page for page in book.worksheets if page.sheet_state == "visible"]
-            pages = [page for page in book.worksheets if page.title == sheet] if sheet else shown
+            pages = shown if chosen is None else [book.worksheets[chosen]]
             sheets = {page.title: rows for page in pages if any(rows := _rows(page))}
+    except InputError:
+        raise
     except _DAMAGE as error:
         raise InputError(f"{name} cannot be read as a workbook: {reason(error)}. Save it again.") from None
-    if sheet and sheet not in titles:
-        raise InputError(
-            f"{name} has no sheet {sheet!r}.{did_you_mean(sheet, titles)} "
-            f"It has {', '.join(map(repr, titles))}."
-        )
     if not sheets:
-        raise NoRowsError(f"{name} is empty: it has no rows of data.")
+        where = name if chosen is None else f"{name}/{titles[chosen]}"
+        raise NoRowsError(f"{where} is empty: it has no rows of data.")
+    title = _likeliest(sheets, name, reading)
+    return Text(_as_csv(sheets[title]), f"{name}/{title}" if len(titles) > 1 else name, is_sheet=True)
+
+
+def _likeliest(sheets: dict[str, list[list[str]]], name: str, reading: Reading) -> str:
+    """Return the title of the sheet that best fits the layout. Warn if another might fit as well."""
 
     def merit(title: str) -> tuple[bool, int]:
         rows = sheets[title]
+        if reading.layout == "matrix":
+            # The sheets beside a matrix describe its rows or columns, in words or in measurements.
+            is_asked = any(cell.casefold() in reading.asked for row in rows[:TITLE_ROWS] for cell in row)
+            return is_asked, sum(len(cell) == 1 or cell.isdecimal() for row in rows for cell in row[1:])
         return any(is_named(row, reading) for row in rows[:TITLE_ROWS]), sum(len(row) > 1 for row in rows)
 
-    sheet = max(sheets, key=merit)
-    if len(sheets) > 1:
-        reading.note("sheet", f"Of {len(sheets)} sheets, {sheet!r} was read; {name}/SHEET names another.")
-    return Text(_as_csv(sheets[sheet]), f"{name}/{sheet}" if len(titles) > 1 else name, is_sheet=True)
+    merits = {title: merit(title) for title in sheets}
+    best = max(sheets, key=lambda title: (merits[title], sum(map(len, sheets[title]))))
+    others = [title for title in sheets if title != best]
+    tables = [title for title in others if sum(len(row) > 1 for row in sheets[title]) > 1]
+    is_doubtful = any(merits[title][0] == merits[best][0] for title in tables)
+    tell_of_others(best, others, name, "sheet", reading, is_doubtful)
+    return best
 
 
 def _rows(page: Worksheet) -> list[list[str]]:

@@ -2,81 +2,69 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
+import numpy as np
 import pyarrow as pa
 
-from fdsmlib.errors import InputError, did_you_mean
+from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
-from fdsmlib.readers.columns.choosing import ITEM, RATING, USER, choose_columns
-from fdsmlib.readers.columns.ids import Coded, canonical
-from fdsmlib.readers.columns.numbers import all_filtered
-from fdsmlib.readers.columns.plausibility import note_doubtful_ids, refuse_matrix
-from fdsmlib.readers.columns.selection import Selection, select_rows
-from fdsmlib.readers.layouts.lists import read_lists
-from fdsmlib.readers.layouts.matrix import read_matrix
-from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.buffers import to_numpy
+from fdsmlib.readers.checks.heavy_users import heaviest, warn_of_heavy_users
+from fdsmlib.readers.checks.presences import doubt_values
+from fdsmlib.readers.checks.spellings import Spellings
+from fdsmlib.readers.columns.choosing import STRATA_COLUMN, given_column
+from fdsmlib.readers.inputs.edge_options import EdgeOptions, check_options
+from fdsmlib.readers.inputs.edge_rows import Numbered, numbered, read_edge_rows, with_strata
+from fdsmlib.readers.inputs.entries import read_entries
+from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading
+from fdsmlib.readers.inputs.strata import Strata
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_spark_frame
 from fdsmlib.readers.summary import ReadSummary
-from fdsmlib.readers.table import Entries, SourceTable, new_reading, shown
+from fdsmlib.readers.table import Entries, Room, SourceTable, shown
+from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-SIDES = ("items", "users")
-LAYOUTS = ("edges", "matrix", "baskets", "adjacency")
-COUNTING_SORT_FROM = 4_000_000
+    from fdsmlib.readers.spark.spread import SpreadGraph
+
+GraphT = TypeVar("GraphT", bound="Graph | SpreadGraph", covariant=True)
 
 
 @dataclass(frozen=True)
-class EdgeOptions:
-    """How to read edges.
-
-    Attributes
-    ----------
-    user_col, item_col, rating_col
-        A name, or a position counted from 1. Digits that are no column's name are a position.
-    min_rating
-        Keep the rows rated this or more. Ratings are parsed only when it is set.
-    header
-        Whether a text file's first row names the columns; None detects it.
-    project
-        "users" swaps the sides after reading, so that the graph's items are the input's users.
-    layout
-        What a row holds: "edges", "matrix", "baskets" or "adjacency".
-    skip_bad_rows
-        Count and leave out rows with a missing id, a wrong length or an unreadable rating.
-    """
-
-    user_col: str | int | None = None
-    item_col: str | int | None = None
-    rating_col: str | int | None = None
-    min_rating: float | None = None
-    header: bool | None = None
-    project: str = "items"
-    layout: str = "edges"
-    skip_bad_rows: bool = False
-
-
-@dataclass(frozen=True)
-class Edges:
+class Edges(Generic[GraphT]):
     """A graph, and the ids of its users and items as strings in the graph's numbering.
 
     ``integer_users`` and ``integer_items`` say that the source column had an integer type that fits int64.
+    ``labels`` has a name or null for each item, if the options name a column of labels. A graph that stays on
+    Spark's executors keeps its users' ids there, so ``user_ids`` is only a sample of them.
     """
 
-    graph: Graph
+    graph: GraphT
     user_ids: pa.Array
     item_ids: pa.Array
     integer_users: bool
     integer_items: bool
     summary: ReadSummary
+    labels: pa.Array | None = None
+    strata: Strata | None = None
 
 
-def read_edges(source: object, options: EdgeOptions, session: SparkSession | None = None) -> Edges:
+@dataclass
+class Trace:
+    """What is known of a source so far. `read_edges` fills it in, so that it is there even after an error."""
+
+    table: SourceTable | None = None
+    taken: frozenset[int] = frozenset()
+    """The positions of the table's columns that played a part."""
+
+
+def read_edges(
+    source: object, options: EdgeOptions, session: SparkSession | None = None, trace: Trace | None = None
+) -> Edges[Graph]:
     """Read a graph whose numbering depends only on its edges, not on row order, format or engine.
 
     Parameters
@@ -88,6 +76,8 @@ def read_edges(source: object, options: EdgeOptions, session: SparkSession | Non
     session
         A SparkSession, whose executors then read large files, remote paths and catalog tables. A Spark
         DataFrame is read by its executors even without this.
+    trace
+        Collects what an inspection shows. If it is given, doubts are only collected and not logged.
 
     Examples
     --------
@@ -95,138 +85,151 @@ def read_edges(source: object, options: EdgeOptions, session: SparkSession | Non
     >>> read_edges(table, EdgeOptions()).item_ids.to_pylist()
     ['9', '10']
     """
-    _check_options(options)
-    choices = options.user_col, options.item_col, options.rating_col
-    reading = new_reading(options.header, bool(options.skip_bad_rows), *choices)
-    reading.layout = options.layout
+    room = Room()
+    with room.cached:
+        edges = read_edges_within(room, source, options, session, trace)
+    # A room without limits holds every graph whole.
+    return cast("Edges[Graph]", edges)
+
+
+def read_edges_within(
+    room: Room, source: object, options: EdgeOptions, session: SparkSession | None, trace: Trace | None = None
+) -> Edges[Graph | SpreadGraph]:
+    """Do as `read_edges` does, but leave a graph that is too large for the ``room`` on Spark's executors.
+
+    It can be used until ``room.cached`` is closed.
+    """
+    check_options(options)
+    reading = shaped_reading(
+        options, options.user_col, options.item_col, options.rating_col, options.label_col
+    )
+    reading.layout, reading.is_silent, reading.room = options.layout, trace is not None, room
+    trace = trace or Trace()
     if session is not None or is_spark_frame(source):
         from fdsmlib.readers.spark.sources import opened_on_spark
 
         # If the executors fail on a local file, this block ends early and the driver reads the file.
         with opened_on_spark(source, session, reading) as table:
             if table is not None:
-                return _from_table(table, options)
-    return _from_table(open_table(source, reading), options)
+                return _from_table(table, options, trace)
+    return _from_table(open_table(source, reading), options, trace)
 
 
-def _check_options(options: EdgeOptions) -> None:
-    for flag, value, known in ("--project", options.project, SIDES), ("--layout", options.layout, LAYOUTS):
-        if value not in known:
-            raise InputError(
-                f"{flag} must be {' or '.join(known)}, not {value!r}.{did_you_mean(str(value), known)}"
-            )
-    if options.min_rating is not None and math.isnan(options.min_rating):
-        raise InputError("--min-rating must be a number, not nan.")
-
-
-def _from_table(table: SourceTable, options: EdgeOptions) -> Edges:
-    table, positions = _columns_of(table, options)
-    if isinstance(table, SparkTable):
-        from fdsmlib.readers.spark.selection import select_on_executors
-
-        selection = select_on_executors(table, positions, options.min_rating)
+def _from_table(table: SourceTable, options: EdgeOptions, trace: Trace) -> Edges[Graph | SpreadGraph]:
+    options, trace.table = replace(options, layout=table.fixed_layout or options.layout), table
+    if options.layout == "edges" and not isinstance(table, Entries):
+        refuse_unusable(table, "edges")
+        found = read_edge_rows(table, options)
     else:
-        selection = select_rows(table, positions, options.min_rating)
-    _require_rows(table, positions, selection, options)
-    users, items = canonical(selection.users), canonical(selection.items)
-    shape = len(users.values), len(items.values)
-    if options.item_col is None and not isinstance(table, Entries):
-        refuse_matrix(table, positions[1], users.values, items.values, selection.rows)
-    for ids in users.values, items.values:
-        note_doubtful_ids(ids, table.reading)
-
-    integer_users, integer_items = selection.integer_sides
-    if options.project == "users":
-        users, items, integer_users, integer_items = items, users, integer_items, integer_users
-    graph = _graph(users, items)
-    if graph.n_users == graph.n_edges > 2 and not isinstance(table, Entries):
-        table.reading.note("alone", f"No two {options.project} co-occur; check --user-col and --item-col.")
-    summary = _summary(table, positions, selection, shape, graph.n_edges)
-    edges = Edges(graph, users.values, items.values, integer_users, integer_items, summary)
+        found = _read_other_layout(table, options)
+    trace.taken, graph, order = found.taken, found.graph, -1 if options.project == "users" else 1
+    if isinstance(graph, Graph):
+        user_counts, spelt = graph.user_counts, Spellings.of(found.user_ids)
+        first = heaviest(found.user_ids, graph.user_degrees)
+    else:
+        user_counts, spelt, first = graph.outline.user_counts, graph.spellings(), graph.heaviest
+    for spellings in (spelt, Spellings.of(found.item_ids))[::order]:
+        spellings.note(table.reading)
+    if options.max_user_degree is None:
+        warn_of_heavy_users(user_counts, first, options.project, table.reading)
+    integer_users, integer_items = found.counts.integer_sides[::order]
+    summary = _summary(found, order)
+    edges = Edges(
+        graph,
+        found.user_ids,
+        found.item_ids,
+        integer_users,
+        integer_items,
+        summary,
+        found.labels,
+        found.strata,
+    )
     _require_a_pair(edges, options)
     return edges
 
 
-def _columns_of(table: SourceTable, options: EdgeOptions) -> tuple[SourceTable, list[int]]:
-    """Return a table with one edge in each row, and the positions of its users, items and ratings.
-
-    The position of the ratings is included only if there is a minimum rating.
-    """
-    count = 2 if options.min_rating is None else 3
-    if options.layout == "edges" and not isinstance(table, Entries):
-        wanted = [(USER, options.user_col), (ITEM, options.item_col)]
-        if options.min_rating is not None or options.rating_col is not None:
-            wanted.append((RATING, options.rating_col))
-        return table, choose_columns(table, wanted)[:count]
-
+def _read_other_layout(table: SourceTable, options: EdgeOptions) -> Numbered:
+    is_ready = isinstance(table, Entries)
     layout = table.layout if isinstance(table, Entries) else options.layout
+    has_row_labels = layout == "matrix" and not is_ready
     unusable = {
-        "--user-col": options.user_col if isinstance(table, Entries) else None,
+        "--user-col": options.user_col if is_ready else None,
         "--item-col": options.item_col if layout == "matrix" else None,
         "--rating-col": options.rating_col,
         "--min-rating": None if layout == "matrix" else options.min_rating,
+        "--label-col": None if has_row_labels else options.label_col,
     }
-    for flag, value in unusable.items():
-        if value is not None:
+    refuse_unusable(table, layout, unusable)
+    if options.strata_col is not None:
+        if not has_row_labels or options.project == "users":
             raise InputError(
-                f"{flag} does not apply to {table.name}, whose layout is {layout}. Leave it out."
+                f"--strata-col needs a column that belongs to the users, and {table.name} has none in this "
+                "layout. Give a table of users and their strata with --strata."
             )
-    if not isinstance(table, Entries):
-        if layout == "matrix":
-            table = read_matrix(table, options.user_col)
-        else:
-            table = read_lists(table, layout, options.user_col, options.item_col)
-    return table, list(range(count))
+        given_column(table, STRATA_COLUMN, options.strata_col)
+    if options.label_col is not None and options.project != "users":
+        raise InputError(
+            f"--label-col names the rows of {table.name}, but the items of a matrix are its columns. For "
+            "pairs of rows, add --project users. To name the columns, use --labels."
+        )
+    beside = options.label_col if options.strata_col is None else options.strata_col
+    entries = read_entries(table, layout, options.user_col, options.item_col, beside)
+    positions = [0, 1] if options.min_rating is None else [0, 1, 2]
+    found = numbered(entries, positions, options, None if options.label_col is None else 3)
+    if options.strata_col is not None:
+        found = with_strata(found, 3, options)
+    is_settled = (
+        options.min_rating is not None or (is_ready and options.where) or "measures" in table.reading.doubts
+    )
+    if layout == "matrix" and not is_settled and entries.shape and len(entries.arrays) > 2:
+        doubt_values(
+            to_numpy(entries.arrays[2], np.float64), entries.shape[0] * entries.shape[1], table.reading
+        )
+    return replace(found, taken=frozenset(entries.taken or range(len(table.columns))))
 
 
-def _require_rows(
-    table: SourceTable, positions: list[int], selection: Selection, options: EdgeOptions
-) -> None:
-    if len(selection.users.codes):
-        return
-    if selection.filtered and options.min_rating is not None:
-        raise all_filtered(table, positions[2], options.min_rating, selection.highest)
-    if table.reading.first_fault:
-        raise InputError(f"{table.name} has no edge once bad rows are skipped. {table.reading.first_fault}")
-    why = "no user has an item" if isinstance(table, Entries) else "it has column names but no rows"
-    raise InputError(f"{table.name} has no edge: {why}.")
-
-
-def _graph(users: Coded, items: Coded) -> Graph:
-    sides = users.codes, items.codes, len(users.values), len(items.values)
-    if len(users.codes) < COUNTING_SORT_FROM:
-        return Graph.from_edges(*sides)
-    from fdsmlib.readers.inputs.counting_sort import sorted_graph
-
-    return sorted_graph(*sides)
-
-
-def _summary(
-    table: SourceTable, positions: list[int], selection: Selection, shape: tuple[int, int], n_edges: int
-) -> ReadSummary:
-    reading = table.reading
-    titles = ["" if isinstance(table, Entries) else table.title(position) for position in positions]
-    named = table.shape or selection.shape or shape
+def _summary(found: Numbered, order: int) -> ReadSummary:
+    """``order`` is -1 if the graph's sides are swapped, and otherwise 1."""
+    table, counts, n_edges = found.table, found.counts, found.graph.n_edges
+    reading, shape = table.reading, (found.graph.n_users + counts.heavy_users, found.graph.n_items)[::order]
+    titles = ["" if isinstance(table, Entries) else table.title(position) for position in found.positions]
+    named = table.shape or counts.shape or shape
+    if reading.shaping.fold_case:
+        # The source's own count has each spelling as an id.
+        named = counts.shape or shape
+    skipped, unmatched, notes = (
+        counts.skipped + reading.rows_dropped,
+        reading.rows_unmatched,
+        reading.notes,
+    )
+    if unmatched and isinstance(table, Entries) and table.named_users is not None:
+        # The other counts are those of entries, not of rows.
+        notes, unmatched = {**notes, "where": f"--where left out {counted(unmatched, 'row')}."}, 0
     return ReadSummary(
         source=table.name,
         user_col=titles[0],
         item_col=titles[1],
         rating_col=titles[2] if len(titles) > 2 else None,
         header=table.header,
-        rows_read=selection.rows + reading.rows_dropped,
-        rows_filtered=selection.filtered,
-        rows_repeated=selection.rows - selection.skipped - selection.filtered - n_edges,
+        rows_read=counts.rows + reading.rows_dropped + unmatched + reading.rows_absent,
+        rows_filtered=counts.filtered,
+        rows_repeated=counts.rows - counts.skipped - counts.filtered - counts.heavy_edges - n_edges,
         rows_kept=n_edges,
-        rows_skipped=selection.skipped + reading.rows_dropped,
+        rows_skipped=skipped,
         users_without_edges=named[0] - shape[0],
         items_without_edges=named[1] - shape[1],
         layout=table.layout if isinstance(table, Entries) else "edges",
-        first_skipped=reading.first_fault,
-        note=" ".join(reading.notes.values()),
+        first_skipped=reading.first_fault if skipped else "",
+        note=" ".join(notes.values()),
+        rows_unmatched=unmatched,
+        rows_absent=reading.rows_absent,
+        doubts=list(reading.doubts.values()),
+        heavy_users=counts.heavy_users,
+        rows_of_heavy_users=counts.heavy_edges,
     )
 
 
-def _require_a_pair(edges: Edges, options: EdgeOptions) -> None:
+def _require_a_pair(edges: Edges[Graph | SpreadGraph], options: EdgeOptions) -> None:
     summary = edges.summary
     if edges.graph.n_items > 1:
         return
@@ -234,8 +237,12 @@ def _require_a_pair(edges: Edges, options: EdgeOptions) -> None:
     column = summary.user_col if side == "user" else summary.item_col
     what = "edge" if edges.graph.n_edges == 1 else f"{side} ({shown(edges.item_ids[0].as_py())})"
     after, advice = "", "Check --layout."
-    if summary.rows_filtered:
+    if summary.heavy_users:
+        after, advice = f" after --max-user-degree {options.max_user_degree}", "Raise it."
+    elif summary.rows_filtered:
         after, advice = f" after --min-rating {options.min_rating:g}", "Lower --min-rating."
+    elif summary.rows_unmatched:
+        after, advice = " after --where", "Loosen its conditions."
     elif column:
         advice = f"The {side}s were taken from column {column!r}; --{side}-col names another."
     raise InputError(

@@ -9,6 +9,8 @@ import numpy as np
 
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
+from fdsmlib.readers.checks.layout import is_surely_matrix
+from fdsmlib.readers.checks.profile import Profile
 from fdsmlib.readers.columns.choosing import (
     Role,
     choose_columns,
@@ -17,7 +19,7 @@ from fdsmlib.readers.columns.choosing import (
     is_usual_name,
     plain_name,
 )
-from fdsmlib.readers.columns.ids import Coded, encode, is_integer, read_ids
+from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids
 from fdsmlib.readers.columns.numbers import read_numbers
 from fdsmlib.readers.sources.recognising import is_pandas_frame
 from fdsmlib.readers.table import Entries, SourceTable
@@ -67,6 +69,8 @@ def link_columns(
     if role and weight is None:
         positions += further_column(table, role, positions, 2)
     spare = [at for at, name in enumerate(table.columns) if at not in positions and not is_row_numbers(name)]
+    keyed = {at for parts in table.keys.values() for at in parts}
+    spare = [at for at in spare if table.columns[at] not in table.side_columns and at not in keyed]
     guessed = [at for at, (_, choice) in zip(positions, ends, strict=False) if choice is None]
     if spare and any(plain_name(table.columns[at]) == "id" for at in guessed):
         log.warning(
@@ -82,19 +86,26 @@ def link_columns(
 def refuse_cells(source: object, table: SourceTable, remedy: str) -> None:
     """Raise an error if the source looks like a matrix, whose first two columns would be read as ids."""
     width = len(table.columns)
-    if isinstance(table, Entries) or any(map(is_usual_name, table.columns)):
+    if table.fixed_layout == "matrix" and not table.reading.is_network:
+        raise InputError(f"{table.name} is a matrix, not a row for each link. {remedy}")
+    if isinstance(table, Entries) or table.usual_columns:
         return
+    # A node may be called Count or Book, so a usual name does not rule out a matrix whose rows have the same.
+    has_usual_name = any(map(is_usual_name, table.columns))
     is_matrix = False
     if is_pandas_frame(source):
         has_names = type(source.columns).__name__ != "RangeIndex"
         is_labelled = has_names and set(source.index) == set(source.columns)
-        is_matrix = is_labelled or source.columns.name is not None
+        is_matrix = is_labelled or (source.columns.name is not None and not has_usual_name)
     elif isinstance(source, np.ndarray):
         is_square = source.shape == (width, width) and width > 2
         is_matrix = is_square and (np.array_equal(source, source.T) or not source.diagonal().any())
-    elif table.is_text and width > 3 and (table.header != "none" or not table.columns[0]):
-        row_names = encode(table.read([0])[0], True).values[:width].to_pylist()
-        is_matrix = set(row_names) == set(table.columns[1:])
+    if not is_matrix and width > 3:
+        profile = Profile(table, 0, 1, (False, False))
+        row_names = {name for column in profile.of([0]) for name in column.cells.values[:width].to_pylist()}
+        has_header = table.header != "none" or not table.columns[0]
+        is_square = has_header and len(row_names) > 2 and row_names <= set(table.columns[1:])
+        is_matrix = is_square or is_surely_matrix(profile)
     if is_matrix:
         raise InputError(f"{table.name} looks like a matrix, not a row for each link. {remedy}")
 

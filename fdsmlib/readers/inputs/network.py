@@ -11,20 +11,24 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, to_numpy
+from fdsmlib.readers.checks.layout import lists_as_edges
+from fdsmlib.readers.checks.registry import ON_LINKS
 from fdsmlib.readers.columns.choosing import LENGTH, SOURCE, TARGET, WEIGHT, Role
 from fdsmlib.readers.columns.ids import Coded, encode, is_integer
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
+from fdsmlib.readers.inputs.checked_links import checked_links
+from fdsmlib.readers.inputs.entries import read_entries
 from fdsmlib.readers.inputs.links import link_columns, read_links, refuse_cells
 from fdsmlib.readers.inputs.nodes import read_node_list
-from fdsmlib.readers.layouts.lists import read_lists
-from fdsmlib.readers.layouts.matrix import read_matrix
+from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading, with_keys
+from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.networkx_graphs import network_table
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_networkx_graph, is_spark_frame
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
-from fdsmlib.readers.table import Entries, Reading, SourceTable, new_reading
+from fdsmlib.readers.table import Entries, Reading, SourceTable
 from fdsmlib.readers.text import okapi
 from fdsmlib.settings.network import BMatching, GraphSettings, SemiMetric, ShortestPaths, WeightedSettings
 
@@ -73,8 +77,9 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
     """
     weight = _weight_col(settings)
     choices = settings.src_col, settings.dst_col, weight, "node1", "item_a"
-    reading = new_reading(settings.header, settings.skip_bad_rows, *choices)
-    reading = replace(reading, layout=settings.layout, rewrite=okapi.with_tabs)
+    reading = replace(
+        shaped_reading(settings, *choices), layout=settings.layout, rewrite=okapi.with_tabs, is_network=True
+    )
     named = [] if settings.nodes is None else [read_node_list(settings.nodes, session)]
     if is_networkx_graph(source):
         table = network_table(source, [weight] if weight else _role(settings).names, reading)
@@ -90,6 +95,12 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
     if isinstance(settings, BMatching) and settings.layout == "edges":
         reading.rewrite = lambda data: _watch_for_capacities(data, reading)
     table = open_table(source, reading)
+    if table.is_directed is not None:
+        is_directed = table.is_directed and settings.directed is not False
+        if settings.directed and not is_directed:
+            reading.warn("directed", f"{table.name} says that it is undirected, so --directed has no effect.")
+    if table.fixed_layout:
+        settings, reading.layout = replace(settings, layout=table.fixed_layout), table.fixed_layout
     if (reading.layout, settings.src_col, settings.dst_col) == ("edges", None, None):
         refuse_cells(source, table, "Pass --layout matrix or, if its rows are edges, --src-col.")
     capacities = None
@@ -108,30 +119,45 @@ def _role(settings: GraphSettings) -> Role:
 
 
 def _from_table(table: SourceTable, settings: GraphSettings, named: list[tuple[Coded, bool]]) -> GraphInput:
-    if not isinstance(table, Entries) and settings.layout == "adjacency":
-        table = read_lists(table, "adjacency", settings.src_col, settings.dst_col)
-    elif not isinstance(table, Entries) and settings.layout == "matrix":
-        table = read_matrix(table, settings.src_col)
     ends = [(SOURCE, settings.src_col), (TARGET, settings.dst_col)]
+    if settings.layout != "edges" or isinstance(table, Entries):
+        table = read_entries(table, settings.layout, settings.src_col, settings.dst_col)
+    else:
+        refuse_unusable(table, "edges")
+    table, placed = with_keys(table, [] if isinstance(table, Entries) else ends)
     role = _role(settings) if isinstance(settings, WeightedSettings) and settings.weights else None
-    positions = link_columns(table, ends, _weight_col(settings), role)
+    positions = link_columns(table, placed, _weight_col(settings), role)
+    checked = None
+    if not isinstance(table, Entries):
+        is_given = settings.src_col is not None, settings.dst_col is not None
+        checked = checked_links(
+            table, positions, conditions_of(table.reading), is_given, (SOURCE.flag, TARGET.flag)
+        )
+        lists_as_edges(checked.profile)
+        table = checked.table
     named = named + _named_by(table)
     if isinstance(table, SparkTable):
         from fdsmlib.readers.spark.network import number_on_executors
 
         ids, frame, (kept, skipped) = number_on_executors(table, positions, named)
+        if checked:
+            checked.judge(ON_LINKS, ids.texts, ids.texts, kept)
         return GraphInput(
             ids, frame, kept, len(positions) > 2, describe_reading(table, positions, NOUNS, kept, skipped)
         )
     links = read_links(table, positions, NOUNS)
     kept, skipped = kept_and_skipped(links.is_whole)
+    if checked and kept:
+        checked.judge(ON_LINKS, links.first.values, links.second.values, kept)
     line = describe_reading(
         table, positions, NOUNS, kept, skipped, any(len(nodes.values) for nodes, _ in named)
     )
     whole_numbers = (all(links.integer_sides) or not len(links.is_whole)) and all(
         are_integers for _, are_integers in named
     )
-    ids, (src, dst, *_) = unite([links.first, links.second, *(nodes for nodes, _ in named)], whole_numbers)
+    ids, (src, dst, *_) = unite(
+        [links.first, links.second, *(nodes for nodes, _ in named)], whole_numbers, settings.fold_case
+    )
     edges = EdgeList(src, dst, links.values)
     if skipped:
         edges = EdgeList(*(column[links.is_whole[: len(column)]] for column in edges))

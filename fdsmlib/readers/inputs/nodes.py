@@ -179,6 +179,7 @@ def read_points(
     is named like an axis. Points without ids are numbered from 0.
     """
     reading = replace(new_reading(settings.header, settings.skip_bad_rows, "id"), rewrite=okapi.points)
+    reading.sheet = settings.sheet
 
     def read(table: SourceTable) -> tuple[Ids, np.ndarray, str]:
         at = find_column(table, NODE, ())

@@ -11,14 +11,31 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import matches, to_numpy
-from fdsmlib.readers.columns.choosing import CONTEXT, ITEM, RATING, TIME, USER, Role, choose_columns
+from fdsmlib.readers.checks.layout import lists_as_edges
+from fdsmlib.readers.checks.profile import Profile
+from fdsmlib.readers.checks.registry import ON_USERS_AND_ITEMS, with_better_advice
+from fdsmlib.readers.columns.choosing import (
+    CONTEXT,
+    ITEM,
+    LABEL_COLUMN,
+    RATING,
+    TIME,
+    USER,
+    Role,
+    choose_columns,
+)
 from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids, read_text
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers, to_numbers
+from fdsmlib.readers.columns.vocabulary import is_count_name
+from fdsmlib.readers.columns.voting import most_frequent
+from fdsmlib.readers.inputs.checked_links import CheckedLinks, checked_links
 from fdsmlib.readers.inputs.links import further_column, refuse_cells
 from fdsmlib.readers.inputs.on_driver import with_table
+from fdsmlib.readers.inputs.shaped import shaped_reading, with_conditions, with_items, with_keys
+from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
-from fdsmlib.readers.table import Entries, Reading, SourceTable, new_reading, shown
+from fdsmlib.readers.table import ColumnChoice, Entries, Reading, SourceTable, shown
 from fdsmlib.readers.text import okapi
 from fdsmlib.settings.recommend import PairSettings
 from fdsmlib.sparse import NO_VALUES
@@ -35,6 +52,7 @@ class Interactions:
     """Rows of numbered users and items, with the ids for those numbers.
 
     ``ratings`` and ``times`` are empty if the source has none. ``contexts`` is all 0 if it has no contexts.
+    ``labels`` has a name or null for each item, if the settings name a column of labels.
     """
 
     user_ids: Ids
@@ -45,6 +63,7 @@ class Interactions:
     contexts: np.ndarray
     ratings: np.ndarray
     times: np.ndarray
+    labels: pa.Array | None = None
 
     def take(self, rows: np.ndarray) -> Interactions:
         columns = {name: getattr(self, name) for name in ("users", "items", "contexts", "ratings", "times")}
@@ -89,8 +108,9 @@ def read_interactions(
     former
         The options of an earlier reading. Its column names are used again if the table has them.
     """
-    choices: dict[Role, str | int | None] = {
-        role: getattr(settings, f"{role.noun}_col", None) for role in (USER, ITEM, CONTEXT, *wanted)
+    choices: dict[Role, ColumnChoice] = {
+        role: getattr(settings, f"{role.noun}_col", None)
+        for role in (USER, ITEM, CONTEXT, LABEL_COLUMN, *wanted)
     }
 
     def read(table: SourceTable) -> tuple[Interactions, str]:
@@ -99,18 +119,49 @@ def read_interactions(
         chosen = dict(choices)
         for role, choice in choices.items():
             name = (former or {}).get(f"{role.noun}_col")
-            if choice is None and isinstance(name, str) and name in table.columns:
+            if choice is None and isinstance(name, str) and _has_key(table, name):
                 chosen[role] = name
-        places = _places(table, chosen, wanted)
+        table, placed = with_keys(table, [] if isinstance(table, Entries) else list(chosen.items()))
+        places, conditions = _places(table, dict(placed), wanted), conditions_of(table.reading)
         may_lack_ratings = RATING in places and not wanted[RATING] and choices[RATING] is None
-        return _read_rows(table, places, may_lack_ratings, merge)
+        if isinstance(table, Entries) or not merge:
+            table = with_items(with_conditions(table, conditions), places[ITEM], settings.item_separator)
+            return _read_rows(table, places, may_lack_ratings, merge, None)
+        # To a model that needs no ratings, a count of 0 is an absence.
+        is_count = RATING in places and not wanted[RATING] and is_count_name(table.columns[places[RATING]])
 
-    reading = new_reading(settings.header, settings.skip_bad_rows, *choices.values())
-    return with_table(source, reading, session, read)
+        def has_words(at: int) -> bool:
+            """Say whether a column that was only guessed to hold ratings has something else."""
+            return may_lack_ratings and not all(
+                column.holds_cells for column in Profile(table, at, at, (True, True)).of([at])
+            )
+
+        others = [
+            at
+            for role, at in places.items()
+            if role not in (USER, ITEM) and not (role is RATING and (is_count or has_words(at)))
+        ]
+        is_given = chosen[USER] is not None, chosen[ITEM] is not None
+        checked = checked_links(
+            table, [places[USER], places[ITEM], *others], conditions, is_given, (USER.flag, ITEM.flag)
+        )
+        lists_as_edges(checked.profile, has_layouts=False)
+        with with_better_advice(checked.profile):
+            return _read_rows(checked.table, places, may_lack_ratings, merge, checked)
+
+    return with_table(source, shaped_reading(settings, *choices.values()), session, read)
+
+
+def _has_key(table: SourceTable, name: str) -> bool:
+    return name in table.columns or all(part in table.columns for part in name.split("+"))
 
 
 def _read_rows(
-    table: SourceTable, places: dict[Role, int], may_lack_ratings: bool, merge: bool
+    table: SourceTable,
+    places: dict[Role, int],
+    may_lack_ratings: bool,
+    merge: bool,
+    checked: CheckedLinks | None,
 ) -> tuple[Interactions, str]:
     columns = dict(zip(places, table.read(list(places.values())), strict=True))
     if may_lack_ratings and np.isnan(to_numbers(table, places[RATING], columns[RATING])[0]).any():
@@ -131,12 +182,20 @@ def _read_rows(
     has_ids = [column.codes >= 0 for column in names.values()]
     has_values = [~np.isnan(values) for values in (ratings, times) if len(values)]
     kept = np.logical_and.reduce(has_ids + has_values)
+    if checked and merge and kept.any():
+        checked.judge(ON_USERS_AND_ITEMS, names[USER].values, names[ITEM].values, int(kept.sum()))
     nouns = [f"{role.noun}s" for role in places]
     line = describe_reading(table, list(places.values()), nouns, *kept_and_skipped(kept))
 
     ids, numbers = {}, {CONTEXT: np.zeros(int(kept.sum()), np.int32)}
     for role, column in names.items():
-        ids[role], (numbers[role],) = unite([column.take(kept)], is_integer(columns[role]))
+        ids[role], (numbers[role],) = unite(
+            [column.take(kept)], is_integer(columns[role]), table.reading.shaping.fold_case
+        )
+    labels = None
+    if LABEL_COLUMN in places:
+        written = read_text(table, places[LABEL_COLUMN], columns[LABEL_COLUMN]).take(kept)
+        labels = most_frequent(numbers[ITEM], len(ids[ITEM]), written)
     rows = Interactions(
         user_ids=ids[USER],
         item_ids=ids[ITEM],
@@ -146,6 +205,7 @@ def _read_rows(
         contexts=numbers[CONTEXT],
         ratings=ratings[kept[: len(ratings)]],
         times=times[kept[: len(times)]],
+        labels=labels,
     )
     distinct = rows.merged() if merge else rows
     if repeats := len(rows.users) - len(distinct.users):
@@ -154,9 +214,7 @@ def _read_rows(
     return distinct, line
 
 
-def _places(
-    table: SourceTable, choices: dict[Role, str | int | None], wanted: dict[Role, bool]
-) -> dict[Role, int]:
+def _places(table: SourceTable, choices: dict[Role, int | None], wanted: dict[Role, bool]) -> dict[Role, int]:
     """Return the position of the column for each role that the table has."""
     if isinstance(table, Entries):
         roles = [USER, ITEM, RATING] if RATING in wanted else [USER, ITEM]

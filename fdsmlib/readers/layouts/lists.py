@@ -2,83 +2,192 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_numpy, to_mask, to_numpy
-from fdsmlib.readers.columns.choosing import ITEM, USER, choose_columns
+from fdsmlib.readers.buffers import from_mask, from_numpy, matches, to_indices
+from fdsmlib.readers.checks import baskets
+from fdsmlib.readers.checks.separators import list_separator, separator_option, sure_separator
+from fdsmlib.readers.columns.choosing import ITEM, USER, choose_columns, given_column, is_row_numbers
 from fdsmlib.readers.columns.converting import stacked
-from fdsmlib.readers.columns.ids import is_integer, read_text
-from fdsmlib.readers.table import Entries, SourceTable
+from fdsmlib.readers.columns.ids import is_integer, read_ids, read_text
+from fdsmlib.readers.shaping.conditions import conditions_of
+from fdsmlib.readers.shaping.filtering import filtered, place_conditions
+from fdsmlib.readers.shaping.keys import keyed
+from fdsmlib.readers.shaping.ranges import chosen_columns
+from fdsmlib.readers.shaping.splitting import flattened, is_list, split_cells
+from fdsmlib.readers.shaping.views import HeldTable, TableView
+from fdsmlib.readers.table import ColumnChoice, Entries, SourceTable, numbered_columns
 
 
-def read_lists(
-    table: SourceTable, layout: str, user_col: str | int | None, item_col: str | int | None
-) -> Entries:
+class _Fields(TableView):
+    """A table of lists, with a column for each place in them. A column is made only if it is read."""
+
+    def __init__(self, inner: SourceTable, lists: pa.ChunkedArray) -> None:
+        super().__init__(inner)
+        self.rows, self.cells = flattened(lists)
+        self._lengths = np.bincount(self.rows, minlength=len(lists))
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self.places = (np.arange(len(self.rows)) - self._starts[self.rows]).astype(np.int32)
+        numbers = numbered_columns(max(int(self._lengths.max()), 1))
+        self.columns = [*inner.field_names, *numbers[len(inner.field_names) :]]
+
+    def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        places = (np.where(at < self._lengths, self._starts + at, -1) for at in positions)
+        return [self.cells.take(to_indices(cells)) for cells in places]
+
+    def describe(self, position: int) -> str:
+        return super().describe(position) if position < len(self.field_names) else f"field {position + 1}"
+
+    def fault(self, row: int, position: int, problem: str) -> InputError:
+        return InputError(f"{self.locate(row)}, {self.describe(position)}: {problem}")
+
+
+def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col: ColumnChoice) -> Entries:
     """Return an entry for each item of each row. Baskets without a column of ids are numbered from 1."""
     columns = table.read(range(len(table.columns)))
     height = len(columns[0]) if columns else 0
     if not height:
         raise InputError(f"{table.name} has no edge: it has no rows.")
-    users: pa.Array | None = None
-    lists = [at for at, column in enumerate(columns) if _is_list(column.type)]
-    if len(columns) == 1 and (user_col, item_col) != (None, None):
-        raise InputError(
-            f"{table.name} is read as lists, so it has no columns for --user-col or --item-col to name. "
-            "If each line starts with its id, pass --layout adjacency."
-        )
-    if lists:
-        lists_at = choose_columns(table, [(ITEM, item_col or lists[0] + 1)])[0]
-        if lists_at not in lists:
-            raise InputError(f"--item-col: {table.describe(lists_at)} of {table.name} does not hold lists.")
-        rows, items = _flattened(columns[lists_at])
-        if len(columns) > 1 and (layout == "adjacency" or user_col is not None):
-            users_at = choose_columns(table, [(USER, user_col), (ITEM, lists_at + 1)])[0]
-            users = columns[users_at].combine_chunks()
-        elif layout == "adjacency":
-            users, rows, items = _split_first(rows, items, height)
-    else:
-        if layout == "adjacency" or user_col is not None:
-            users = columns.pop(choose_columns(table, [(USER, user_col or 1)])[0]).combine_chunks()
-        if not columns:
-            raise InputError(f"{table.name} has no edge: it has only one column.")
-        rows, items = np.tile(np.arange(height), len(columns)), stacked(columns, table.is_text)
+    if not isinstance(item_col, str | int | None):
+        raise InputError("--item-col cannot be a key in lists. Choose the columns of items with --columns.")
+    source = (
+        _Fields(table, columns[0])
+        if len(columns) == 1 and is_list(columns[0].type)
+        else HeldTable(table, columns)
+    )
+    lists = (
+        []
+        if isinstance(source, _Fields)
+        else [at for at, column in enumerate(columns) if is_list(column.type)]
+    )
+    item_at = given_column(source, ITEM, item_col) if item_col is not None else next(iter(lists), None)
+    if lists and item_at not in lists:
+        raise InputError(f"--item-col: {table.describe(item_at or 0)} of {table.name} does not hold lists.")
+    wide, user_at = keyed(source, USER, user_col)
+    if user_at is None and layout == "adjacency":
+        user_at = 0 if item_at is None else choose_columns(source, [(USER, None), (ITEM, item_at + 1)])[0]
+    conditions = conditions_of(table.reading)
+    taken = {user_at, *wide.keys.get(user_at or 0, ()), *place_conditions(source, conditions)}
+    names = source.field_names if isinstance(source, _Fields) else source.columns
+    if user_at is None and len(names) > 1 and is_row_numbers(names[0]) and not names[0].isalpha():
+        # pandas and R write their index under a blank name. It may be left out even where items are numbers.
+        table.reading.note("numbers", "The first column has no name, so it was left out as row numbers.")
+        taken.add(0)
+    others = [at for at in range(len(source.columns)) if at not in taken] if item_at is None else [item_at]
+    positions = chosen_columns(source, others).positions
+    if not positions and not isinstance(source, _Fields):
+        raise InputError(f"{table.name} has no edge: it has only one column.")
 
-    # Empty cells pad short rows.
-    written = read_text(table, 0, items)
-    filled = np.flatnonzero(written.codes >= 0)
-    rows = rows[filled]
-    is_typed = is_integer(items) or pa.types.is_floating(items.type)
-    items = items.combine_chunks().take(from_numpy(filled)) if is_typed else written.take(filled).to_arrow()
-    if users is None:
-        users = from_numpy(np.arange(1, height + 1))
-    arrays = [users.take(from_numpy(rows)), items]
-    entries = Entries(table.name, layout, arrays, table.reading, lambda row: table.locate(int(rows[row])))
-    entries.header, entries.is_text = table.header, table.is_text
-    entries.named_users = users
-    entries.shape = len(read_text(table, 0, pa.chunked_array([users])).used()), len(written.used())
+    kept = filtered(wide, conditions)
+    named = kept.read([] if user_at is None else [user_at])
+    kept_rows = kept.inner_rows if conditions and isinstance(kept, TableView) else None
+    users = (
+        named[0].combine_chunks()
+        if named
+        else from_numpy(1 + (np.arange(height) if kept_rows is None else kept_rows))
+    )
+    rows, places, items = _cells(source, columns, positions)
+    if kept_rows is not None:
+        renumbered = np.full(height, -1, np.int32)
+        renumbered[kept_rows] = np.arange(len(kept_rows))
+        is_kept = renumbered[rows] >= 0
+        rows, places, items = renumbered[rows[is_kept]], places[is_kept], items.filter(from_mask(is_kept))
+    is_checked = item_at is None and not table.reading.is_network
+    rows, items = _items(source, rows, places, items, len(users), is_checked, user_at is not None)
+    entries = _entries(kept, layout, users, user_at, rows, items)
+    if not isinstance(source, _Fields):
+        entries.taken = {*positions, *(at for at in taken if at is not None)}
     return entries
 
 
-def _is_list(kind: pa.DataType) -> bool:
-    return pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+def _cells(
+    source: SourceTable, columns: list[pa.ChunkedArray], positions: list[int]
+) -> tuple[np.ndarray, np.ndarray, pa.ChunkedArray]:
+    """Return the row, the place in that row and the value of each cell at these positions."""
+    if isinstance(source, _Fields):
+        if len(positions) == len(source.columns):
+            return source.rows, source.places, source.cells
+        is_chosen = np.isin(source.places, positions)
+        return source.rows[is_chosen], source.places[is_chosen], source.cells.filter(from_mask(is_chosen))
+    if is_list(columns[positions[0]].type):
+        rows, items = flattened(columns[positions[0]])
+        return rows, np.zeros_like(rows), items
+    height = len(columns[0])
+    rows, places = np.tile(np.arange(height), len(positions)), np.repeat(positions, height)
+    return rows, places, stacked([columns[at] for at in positions], source.is_text)
 
 
-def _flattened(lists: pa.ChunkedArray) -> tuple[np.ndarray, pa.ChunkedArray]:
-    lengths = to_numpy(pc.list_value_length(lists).combine_chunks(), np.int64)
-    if lists.null_count:
-        lengths = np.where(to_mask(lists.is_valid().combine_chunks()), lengths, 0)
-    return np.repeat(np.arange(len(lists)), lengths), pc.list_flatten(lists)
+def _items(
+    table: SourceTable,
+    rows: np.ndarray,
+    places: np.ndarray,
+    items: pa.ChunkedArray,
+    height: int,
+    is_checked: bool,
+    has_ids: bool,
+) -> tuple[np.ndarray, pa.ChunkedArray]:
+    """Leave out the cells that are no items, and split those that hold several."""
+    written = read_text(table, 0, items)
+    # Empty cells pad short rows.
+    kept = np.flatnonzero(written.codes >= 0)
+    fields = baskets.Fields(rows, places, written, height).take(kept)
+    if is_checked and len(kept):
+        is_item = ~baskets.padding(table, fields)
+        kept, fields = kept[is_item], fields.take(is_item)
+        if not table.reading.shaping.columns:
+            is_item = ~baskets.bookkeeping(table, fields, has_ids)
+            kept, fields = kept[is_item], fields.take(is_item)
+            baskets.matrix_as_lists(table, fields)
+    if is_integer(items) or pa.types.is_floating(items.type):
+        return fields.rows, items.take(from_numpy(kept))
+    items = pa.chunked_array([fields.cells.to_arrow()])
+    if separator := table.reading.shaping.item_separator or _separator(table, fields):
+        table.reading.note(
+            "split", f"The cells were split at {separator!r}; --item-separator sets the separator."
+        )
+        cell_of, items = split_cells(items, separator)
+        return fields.rows[cell_of], items
+    return fields.rows, items
 
 
-def _split_first(
-    rows: np.ndarray, cells: pa.ChunkedArray, height: int
-) -> tuple[pa.Array, np.ndarray, pa.ChunkedArray]:
-    """Return each row's first cell (null if it has none), and the rows and values of the other cells."""
-    is_first = np.diff(rows, prepend=-1) != 0
-    place = from_numpy(np.arange(height))
-    place = pc.index_in(place, value_set=from_numpy(rows[is_first]))
-    firsts = cells.take(from_numpy(np.flatnonzero(is_first))).combine_chunks().take(place)
-    return firsts, rows[~is_first], cells.take(from_numpy(np.flatnonzero(~is_first)))
+def _separator(table: SourceTable, fields: baskets.Fields) -> str | None:
+    """Return a separator if each row has one cell, and those cells are surely lists. Warn if they may be."""
+    if not len(fields.rows) or np.bincount(fields.rows).max() > 1:
+        return None
+    values = fields.cells.values.take(to_indices(fields.cells.used()))
+    separator = sure_separator(values, is_alone=True)
+    if separator is None and not table.reading.is_network:
+        likely = list_separator(values, is_alone=True) or (
+            "," if matches(values, "(?s).*,.*").any() else None
+        )
+        if likely:
+            problem = "Each row has only one item, so no two co-occur."
+            table.reading.warn(
+                "separator", f"{problem} If its cell is a list, pass {separator_option(likely)}."
+            )
+    return separator
+
+
+def _entries(
+    table: SourceTable,
+    layout: str,
+    users: pa.Array,
+    user_at: int | None,
+    rows: np.ndarray,
+    items: pa.ChunkedArray,
+) -> Entries:
+    if user_at is not None and user_at in table.keys:
+        users = read_ids(table, user_at, pa.chunked_array([users]), "user").to_arrow()
+    arrays = [users.take(from_numpy(rows)), items.combine_chunks()]
+    entries = Entries(table.name, layout, arrays, table.reading, lambda row: table.locate(int(rows[row])))
+    entries.header, entries.is_text = table.header, table.is_text
+    entries.named_users = users
+    entries.shape = (
+        len(read_text(table, 0, pa.chunked_array([users])).used()),
+        len(read_text(table, 0, items).used()),
+    )
+    return entries

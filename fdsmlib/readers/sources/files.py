@@ -35,6 +35,7 @@ def open_path(name: str, reading: Reading) -> SourceTable:
         return open_bytes(read_all(piped, "standard input"), "standard input", reading)
     path = Path(os.path.expanduser(name))
     if os.path.isdir(path) and is_delta(path):
+        reading.format = "Delta"
         return DeltaFolder(path, name, reading)
     found = find_files(name)
     if found.inside:
@@ -72,7 +73,11 @@ def open_bytes(
     kind = format_of(data)
     members = members_of(data, name, allowance) if kind in ("zip", "tar") else {}
     if "xl/workbook.xml" in members:
-        return _open_text(read_sheet(data, name, inside, reading), reading, like)
+        if inside and reading.sheet not in (None, inside):
+            raise InputError(f"The path {name}/{inside} already names a sheet. Leave out --sheet.")
+        reading.sheet = inside or reading.sheet
+        reading.format = "Excel workbook"
+        return _open_text(read_sheet(data, name, reading), reading, like)
     if kind == "zip" and is_npz(members):
         kind = "npy"
     if kind in ("zip", "tar"):
@@ -82,6 +87,7 @@ def open_bytes(
     if inside and kind != "npy":
         raise InputError(f"{name}/{inside} does not exist: {name} is not a folder, an archive or a workbook.")
     if kind in BINARY_FORMATS:
+        reading.format = BINARY_FORMATS[kind].name
         return BINARY_FORMATS[kind].open(data, name, reading)
     return _open_text(decode(data, name, reading), reading, like)
 
@@ -93,6 +99,7 @@ def _open_file(
         with path.open("rb") as file:
             # Parquet is opened by its path, so that columns that are not needed stay on disk.
             if file.seekable() and format_of(file.peek(8)) == "parquet" and not inside:
+                reading.format = BINARY_FORMATS["parquet"].name
                 return ParquetFile(path, name, reading)
             data = read_all(file, name)
     except OSError as error:
@@ -107,6 +114,7 @@ def _open_text(text: Text, reading: Reading, like: SourceTable | None) -> Source
     if text_format is None or not text_format.allows_long_lines:
         text.refuse_long_lines()
     if text_format is not None:
+        reading.format = text_format.name
         return text_format.open(text, reading)
     if reading.layout in LIST_LAYOUTS:
         return ListTable(text, reading, like.dialect if isinstance(like, ListTable) else None)
@@ -128,6 +136,8 @@ def _open_archive(
             f"{name} holds a Delta table, which cannot be read from an archive. Unpack it first."
         )
     chosen = sorted(member for member in members if is_data(PurePosixPath(member)))
+    # An artifact of QIIME 2 holds its table among files that describe it.
+    inside = inside or next((member for member in chosen if member.endswith("/data/feature-table.biom")), "")
     if inside:
         known = [PurePosixPath(member).name for member in chosen]
         chosen = [member for member in chosen if f"/{inside}/" in f"/{member}/"]

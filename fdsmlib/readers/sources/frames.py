@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from fdsmlib.readers.columns.converting import to_column
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.table import SAMPLE_ROWS, Reading, SourceTable, sampled_rows
 
 if TYPE_CHECKING:
     import pandas as pd
-    from pyspark.sql import DataFrame
+    from pyspark.sql import Column, DataFrame
 
 
 class PandasTable(SourceTable):
@@ -30,9 +31,14 @@ class PandasTable(SourceTable):
         index = ["" if names[level] is None else names[level] for level in self._levels]
         super().__init__("the pandas DataFrame", [str(name) for name in (*index, *frame.columns)], reading)
         self.has_integer_names = frame.columns.inferred_type == "integer"
+        self.has_row_labels = not self._levels and frame.index.inferred_type == "string"
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         return [to_column(self._series(position)) for position in positions]
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        rows = sampled_rows(len(self._frame))
+        return [to_column(self._series(position).take(rows)) for position in positions]
 
     def _series(self, position: int) -> pd.Series | pd.Index:
         if position < len(self._levels):
@@ -51,6 +57,28 @@ class SparkTable(SourceTable):
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         return collect(self.frame.select(*(f"c{position}" for position in positions)))
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        """Return the first rows. A column of a type that Arrow may lack has only nulls."""
+        from pyspark.sql import functions, types
+
+        def shown_as(field: types.StructField) -> Column:
+            kind = (
+                field.dataType.elementType if isinstance(field.dataType, types.ArrayType) else field.dataType
+            )
+            is_plain = isinstance(kind, types.NumericType | types.StringType | types.BooleanType)
+            if is_plain or isinstance(kind, types.DateType | types.TimestampType | types.TimestampNTZType):
+                return functions.col(field.name)
+            return functions.lit(None).cast("string").alias(field.name)
+
+        fields = [self.frame.schema[f"c{position}"] for position in positions]
+        return collect(self.frame.select(*map(shown_as, fields)).limit(SAMPLE_ROWS))
+
+    def with_frame(self, frame: DataFrame) -> SparkTable:
+        """Return this table with other rows. The columns of ``frame`` are named by position, as ours are."""
+        table = copy(self)
+        table.frame = frame
+        return table
 
 
 def collect(frame: DataFrame) -> list[pa.ChunkedArray]:

@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import COLLECTIONS
+from fdsmlib.readers.formats.known_columns import with_known_columns
 from fdsmlib.readers.formats.numpy_arrays import array_table
 from fdsmlib.readers.layouts.numbered_matrix import scipy_entries
 from fdsmlib.readers.sources.files import open_bytes, open_path
-from fdsmlib.readers.sources.frames import PandasTable, SparkTable
+from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.networkx_graphs import bipartite_table
 from fdsmlib.readers.sources.python_values import mapping_table, rows_table
 from fdsmlib.readers.sources.recognising import (
@@ -24,15 +25,20 @@ from fdsmlib.readers.sources.recognising import (
     is_scipy_sparse,
     is_spark_frame,
 )
+from fdsmlib.readers.sources.survey_frames import pandas_table
 from fdsmlib.readers.table import ArrowTable, Reading, SourceTable, reason
 
 
 def open_table(source: object, reading: Reading) -> SourceTable:
     """Open a path, an open file, a frame, a matrix, a graph or plain Python values."""
+    return with_known_columns(_opened(source, reading))
+
+
+def _opened(source: object, reading: Reading) -> SourceTable:
     if isinstance(source, str | os.PathLike):
         return open_path(os.fsdecode(source), reading)
     if is_pandas_frame(source):
-        return PandasTable(source, reading)
+        return pandas_table(source, reading)
     if is_spark_frame(source):
         return SparkTable(source, "the Spark DataFrame", reading)
     if isinstance(source, np.ndarray):

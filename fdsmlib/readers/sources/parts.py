@@ -46,9 +46,12 @@ class JoinedTable(SourceTable):
         self._keys = [key for key in part.keys if key not in self._first.columns]
         super().__init__(name, [*self._first.columns, *self._keys], reading)
         self.header, self.is_text = self._first.header, self._first.is_text
+        self.usual_columns, self.side_columns = self._first.usual_columns, self._first.side_columns
+        self.list_separators, self.fixed_layout = self._first.list_separators, self._first.fixed_layout
+        self.field_names = self._first.field_names
         self._positions: Sequence[int] = ()
         self._read: list[tuple[Part, int]] = []
-        reading.note("parts", f"Its {len(parts):,} files were read as parts of one table.")
+        note_parts(len(parts), reading)
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         self._positions, self._read = positions, []
@@ -58,6 +61,13 @@ class JoinedTable(SourceTable):
             pieces.append(self._read_part(part, table))
             self._read.append((part, len(pieces[-1][0])))
         return [stacked(columns, self.is_text) for columns in zip(*pieces, strict=True)]
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        """Return a sample of the first part. The columns that come from folders have only nulls."""
+        stored = [position for position in positions if position < len(self._first.columns)] or [0]
+        columns = dict(zip(stored, self._first.sample(stored), strict=True))
+        nulls = pa.chunked_array([pa.nulls(len(columns[stored[0]]))])
+        return [columns.get(position, nulls) for position in positions]
 
     def locate(self, row: int) -> str:
         starts = [0, *accumulate(count for _, count in self._read)]
@@ -120,3 +130,7 @@ def _listed(table: SourceTable, keys: list[str]) -> str:
     if table.header == "none":
         return f"{len(table.columns)} columns without names"
     return f"the columns {', '.join(map(repr, [*table.columns, *keys][:8]))}"
+
+
+def note_parts(count: int, reading: Reading) -> None:
+    reading.note("parts", f"Its {count:,} files were read as parts of one table.")

@@ -19,6 +19,12 @@ _MOST_FETCHED_BYTES = 256 << 20
 SourceT = TypeVar("SourceT")
 
 
+class Download(str):
+    """The path of a downloaded copy, whose original Spark's executors can read at ``address``."""
+
+    address: str
+
+
 @contextmanager
 def fetched(source: SourceT, session: SparkSession | None = None) -> Iterator[SourceT | str | Path]:
     """Yield what to read in place of ``source``. Anything but a URL is yielded as it is.
@@ -47,8 +53,10 @@ def fetched(source: SourceT, session: SparkSession | None = None) -> Iterator[So
                 (copy / name).parent.mkdir(parents=True, exist_ok=True)
                 with (place / name if name else place).open() as remote, (copy / name).open("wb") as local:
                     shutil.copyfileobj(remote, local, 16 << 20)
+        download = Download(copy)
+        download.address = place.for_spark
         try:
-            yield copy
+            yield download if _spark_reads(session, place) else copy
         except InputError as error:
             raise InputError(str(error).replace(str(copy), source)) from None
 

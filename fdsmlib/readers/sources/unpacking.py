@@ -35,6 +35,7 @@ _PACKING_SIGNATURES = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb"(?s).{257}ustar(\0|  \0)",
 }
+_XML_START = rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|graphml|gexf)"
 _CODECS: dict[str, Callable[[bytes], io.BufferedIOBase]] = {
     "gzip": lambda data: gzip.open(io.BytesIO(data)),  # noqa: SIM115
     "bzip2": lambda data: bz2.open(io.BytesIO(data)),  # noqa: SIM115
@@ -146,7 +147,11 @@ def _untar(tape: tarfile.TarFile, info: tarfile.TarInfo) -> bytes:
 
 def _refuse_endless_line(head: bytes, name: str) -> None:
     is_one_line = len(head) > LINE_LIMIT and b"\n" not in head and b"\r" not in head
-    if is_one_line and format_of(head) == "text" and not JSON_START.match(head):
+    if (
+        is_one_line
+        and format_of(head) == "text"
+        and not (JSON_START.match(head) or re.match(_XML_START, head))
+    ):
         raise line_too_long(f"{name}, line 1")
 
 

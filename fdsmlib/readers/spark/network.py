@@ -11,7 +11,7 @@ from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
 from fdsmlib.readers.sources.frames import SparkTable, collect
-from fdsmlib.readers.spark.selection import Distinct, is_unreadable, numbered, text_key
+from fdsmlib.readers.spark.distinct import Distinct, is_unreadable, numbered, text_key
 from fdsmlib.readers.table import BadRowError
 
 _ROLES = ("user", "item", "rating")
@@ -35,7 +35,9 @@ def number_on_executors(
         for position, column, noun in zip(positions, columns, ("source", "target"), strict=False)
     ]
     whole_numbers = all(map(is_integer, columns)) and all(are_integers for _, are_integers in named)
-    ids, numbers = unite([*ends, *(nodes for nodes, _ in named)], whole_numbers)
+    fold_case = table.reading.shaping.fold_case
+    counts = [distinct.rows_of(position) for position in positions[:2]] if fold_case else []
+    ids, numbers = unite([*ends, *(nodes for nodes, _ in named)], whole_numbers, fold_case, counts)
     rows, kept = frame, [sql.col("user_number").alias("src"), sql.col("item_number").alias("dst")]
     for role, position, end_numbers in zip(_ROLES[:2], positions, numbers, strict=False):
         rows = numbered(rows, role, distinct.values[position][2], end_numbers)

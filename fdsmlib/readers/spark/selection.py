@@ -1,171 +1,221 @@
 """Select the rows that become edges, on Spark's executors.
 
-The executors find the distinct values of each column. The driver needs the ids anyway, and checks them with
-the same rules as for a local file. Then the executors number, filter and merge the rows, and only pairs of
-numbers come back.
+One scan packs the rows. If they are few, the driver merges the packs. Otherwise a shuffle brings each user's
+edges together, in parts that follow the order of the users' ids. The parts then come to the driver if the
+graph fits there, and stay on the executors if it does not. The ids of its items are always held whole.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import Column, DataFrame, types
-from pyspark.sql import functions as sql
 
-from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import to_numpy
-from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids
-from fdsmlib.readers.columns.numbers import read_ratings
-from fdsmlib.readers.columns.selection import Selection
-from fdsmlib.readers.sources.frames import SparkTable, collect
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.buffers import from_indices, to_numpy
+from fdsmlib.readers.checks.heavy_users import all_too_heavy
+from fdsmlib.readers.columns.ids import Coded, encode, id_order
+from fdsmlib.readers.columns.selection import RowCounts, Selection
+from fdsmlib.readers.columns.spelling import are_plain_integers
+from fdsmlib.readers.columns.voting import case_folded, most_frequent
+from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.spark.baskets import Baskets, IdSample, Ranges
+from fdsmlib.readers.spark.pieces import Pieces
+from fdsmlib.readers.spark.scanning import Chunk, Kept, Wanted, scan
+from fdsmlib.readers.spark.spread import SpreadGraph, changed_source
+from fdsmlib.readers.table import Room
 
-_ROLES = ("user", "item", "rating")
-_KEPT, _FILTERED, _SKIPPED = range(3)
-_FLOATS = (types.FloatType, types.DoubleType)
+_MOST_UNSHUFFLED_EDGES = 20_000_000
+_EDGES_PER_PART, _PARTS_PER_WORKER = 2_500_000, 2
+"""A user's id counts as one more edge."""
+ValueT = TypeVar("ValueT")
 
 
-class Distinct(SourceTable):
-    """The distinct values of a Spark table's columns, presented as a table so they can be checked.
+@dataclass(frozen=True)
+class SpreadSelection:
+    """A graph that stays on the executors. ``labels`` follows its ``item_ids``."""
 
-    An error shows a row that has the faulty value, since a DataFrame has no line numbers. ``values`` maps a
-    column's position to its role, its distinct values and their `text_key`.
+    graph: SpreadGraph
+    counts: RowCounts
+    labels: pa.Array | None
+
+
+@dataclass(frozen=True)
+class _Items:
+    """The graph's items. ``numbers`` has the position in ``ids`` of each of the ``spellings``."""
+
+    spellings: pa.Array
+    numbers: np.ndarray
+    ids: pa.Array
+
+    @classmethod
+    def of(cls, kept: Kept, fold_case: bool) -> _Items:
+        spellings = kept.items["id"].combine_chunks()
+        items = Coded(np.arange(len(spellings), dtype=np.int32), spellings)
+        if fold_case:
+            items = case_folded(items, _counts(kept.items, "rows"))
+        return cls(spellings, items.codes, items.values)
+
+    def find(self, spellings: pa.Array) -> np.ndarray:
+        places = from_indices(pc.index_in(spellings, value_set=self.spellings))
+        if places.min(initial=0) < 0:
+            raise changed_source()
+        return self.numbers[places]
+
+    def numbered(self, chunk: Chunk) -> Baskets:
+        return replace(chunk.baskets, items=self.find(chunk.item_ids)[chunk.baskets.items])
+
+    def labels(self, votes: pa.Table) -> pa.Array:
+        voters, texts = self.find(votes["id"].combine_chunks()), encode(votes["label"], False)
+        return most_frequent(voters, len(self.ids), texts, _counts(votes, "rows"))
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """What some parts hold.
+
+    Attributes
+    ----------
+    sizes
+        The users of each part.
+    are_numbers
+        Whether all users with an edge have plain integers for ids.
+    left_out
+        The users that were taken out of the parts.
     """
 
-    def __init__(self, table: SparkTable, frame: DataFrame) -> None:
-        super().__init__(table.name, table.columns, table.reading)
-        self.header, self.is_text = table.header, table.is_text
-        self._frame = frame
-        self.values: dict[int, tuple[str, pa.ChunkedArray, pa.ChunkedArray]] = {}
+    sizes: dict[int, int]
+    item_degrees: np.ndarray
+    users: IdSample
+    are_numbers: bool
+    left_out: int
 
-    def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        """Return each column's distinct values, found in one pass over the source."""
-        roles = _ROLES[: len(positions)]
-        sets = [sql.collect_set(sql.struct(sql.col(role).alias("value"), text_key(role))) for role in roles]
-        found = collect(
-            self._frame.agg(*(values.alias(role) for values, role in zip(sets, roles, strict=True)))
+    def __add__(self, other: _Tally) -> _Tally:
+        return _Tally(
+            self.sizes | other.sizes,
+            self.item_degrees + other.item_degrees,
+            self.users + other.users,
+            self.are_numbers and other.are_numbers,
+            self.left_out + other.left_out,
         )
-        for position, role, lists in zip(positions, roles, found, strict=True):
-            values, keys = pc.list_flatten(lists).flatten()
-            self.values[position] = role, values, keys
-        return [self.values[position][1] for position in positions]
 
-    def fault(self, row: int, position: int, problem: str) -> InputError:
-        role, _, keys = self.values[position]
-        example = self._frame.where(text_key(role).eqNullSafe(sql.lit(keys[row].as_py()))).first() or ()
-        cells = ", ".join("null" if cell is None else shown(str(cell)) for cell in example)
-        return InputError(f"{self.name}, the row with ({cells}), {self.describe(position)}: {problem}")
+    @property
+    def edges(self) -> int:
+        return int(self.item_degrees.sum())
 
 
-def select_on_executors(table: SparkTable, positions: Sequence[int], min_rating: float | None) -> Selection:
-    """Do on the executors what `columns.selection.select_rows` does in this process."""
-    frame = table.frame.select(
-        *(sql.col(f"c{at}").alias(role) for at, role in zip(positions, _ROLES, strict=False))
+_Parts = tuple[Pieces[Baskets, _Tally], _Tally]
+
+
+def select_on_executors(
+    table: SparkTable, wanted: Wanted, max_user_degree: int | None = None
+) -> Selection | SpreadSelection:
+    """Do on the executors what `columns.selection.select_rows` does in this process.
+
+    ``max_user_degree`` is applied only to a graph that stays there.
+    """
+    room, fold_case = table.reading.room, table.reading.shaping.fold_case
+    chunks, kept = scan(table, wanted)
+    if kept is None or not kept.edges:
+        nothing = Coded(np.empty(0, np.int32), pa.nulls(0, pa.string()))
+        return Selection(nothing, nothing, kept.counts if kept else RowCounts((False, False), 0))
+    items, order = _Items.of(kept, fold_case), -1 if wanted.is_swapped else 1
+    n_items, labels = len(items.ids), None if kept.labels is None else items.labels(kept.labels)
+    named_items = len(np.unique(items.numbers[_counts(kept.items, "whole") > 0]))
+
+    def with_shape(named_users: int) -> RowCounts:
+        shape = (named_items, named_users) if wanted.is_swapped else (named_users, named_items)
+        return replace(kept.counts, shape=shape)
+
+    def whole(baskets: Baskets, named_users: int) -> Selection:
+        first, second = (baskets.edge_users(), Coded(baskets.items, items.ids))[::order]
+        return Selection(first, second, with_shape(named_users), labels)
+
+    if kept.users.weights.sum() <= min(room.most_whole, _MOST_UNSHUFFLED_EDGES):
+        baskets = Baskets.merged(map(items.numbered, chunks.collect())).case_folded()
+        chunks.release()
+        return whole(baskets, len(baskets.ids))
+    if fold_case:
+        ranges = Ranges.of(kept.users, _part_count(kept.users, room), False, ignores_case=True)
+        parts, tally = _regrouped(chunks, items.numbered, ranges, n_items)
+        parts, tally = _sorted_again(parts, tally, room)
+    else:
+        ranges = Ranges.of(kept.users, _part_count(kept.users, room), kept.are_numbers)
+        parts, tally = _regrouped(chunks, items.numbered, ranges, n_items)
+    named_users = sum(tally.sizes.values()) + tally.left_out
+    if tally.edges <= room.most_whole:
+        baskets = Baskets.joined(parts.collect())
+        parts.release()
+        return whole(baskets, named_users)
+
+    counts = with_shape(named_users)
+    if max_user_degree is not None:
+        all_edges, were_numbers = tally.edges, tally.are_numbers
+        parts, tally = _light_users(parts, max_user_degree, n_items)
+        if not tally.edges:
+            raise all_too_heavy(table.name, max_user_degree, "users" if wanted.is_swapped else "items")
+        counts = replace(counts, heavy_users=tally.left_out, heavy_edges=all_edges - tally.edges)
+        if tally.are_numbers != were_numbers:
+            parts, tally = _sorted_again(parts, tally, room)
+    graph = SpreadGraph.of(parts, tally.sizes, items.ids, tally.item_degrees)
+    if labels is not None:
+        labels = labels.take(pc.index_in(graph.item_ids, value_set=items.ids))
+    return SpreadSelection(graph, counts, labels)
+
+
+def _part_count(users: IdSample, room: Room) -> int:
+    return max(math.ceil(users.weights.sum() / _EDGES_PER_PART), _PARTS_PER_WORKER * room.workers)
+
+
+def _regrouped(
+    pieces: Pieces[ValueT, Any], opened: Callable[[ValueT], Baskets], ranges: Ranges, n_items: int
+) -> _Parts:
+    """Make a part of each range, with its users sorted. Those without an edge are counted and left out."""
+
+    def build(number: int, arriving: Iterator[Baskets]) -> tuple[Baskets | None, _Tally]:
+        part = Baskets.merged(arriving).case_folded()
+        order = id_order(part.ids, ranges.as_numbers)
+        return _tallied(number, part, order[part.degrees[order] > 0], n_items)
+
+    return _made(pieces.regrouped(lambda value: ranges.cut(opened(value)), build, len(ranges)), pieces)
+
+
+def _sorted_again(parts: Pieces[Baskets, _Tally], tally: _Tally, room: Room) -> _Parts:
+    ranges = Ranges.of(tally.users, _part_count(tally.users, room), tally.are_numbers)
+    parts, new = _regrouped(parts, lambda part: part, ranges, len(tally.item_degrees))
+    return parts, replace(new, left_out=tally.left_out)
+
+
+def _light_users(parts: Pieces[Baskets, _Tally], most: int, n_items: int) -> _Parts:
+    light = parts.then(
+        lambda number, part: _tallied(number, part, np.flatnonzero(part.degrees <= most), n_items)
     )
-    for position, field in zip(positions, frame.schema.fields, strict=True):
-        if isinstance(field.dataType, types.ArrayType | types.MapType | types.StructType):
-            raise InputError(
-                f"{table.name}, {table.describe(position)}: values of type {field.dataType.simpleString()} "
-                "cannot be read as text. Give one id in each row, or pass --layout baskets."
-            )
-    has_float_ratings = min_rating is not None and isinstance(frame.schema["rating"].dataType, _FLOATS)
-    distinct = Distinct(table, frame)
-    # Floats may all differ, so they stay on the executors.
-    columns = distinct.read(positions[:2] if has_float_ratings else positions)
-    users = read_ids(distinct, positions[0], columns[0], "user")
-    items = read_ids(distinct, positions[1], columns[1], "item")
-    rows = numbered(frame, "user", distinct.values[positions[0]][2], users.codes)
-    rows = numbered(rows, "item", distinct.values[positions[1]][2], items.codes)
-
-    is_bad = (sql.col("user_number") < 0) | (sql.col("item_number") < 0)
-    passes, rating = sql.lit(True), sql.lit(0.0)
-    if min_rating is not None:
-        rating = sql.col("rating")
-        if not has_float_ratings:
-            ratings = read_ratings(distinct, positions[2], columns[2])
-            rows = numbered(rows, "rating", distinct.values[positions[2]][2], ratings)
-            rating = sql.col("rating_number")
-        is_bad |= is_unreadable(rating)
-        kind = frame.schema["rating"].dataType if has_float_ratings else types.DoubleType()
-        passes = rating >= sql.lit(float(min_rating)).cast(kind)
-    fate = sql.when(is_bad, _SKIPPED).when(passes, _KEPT).otherwise(_FILTERED)
-    selection = _gathered(rows, fate, rating, users, items)
-    if selection.skipped and not table.reading.first_fault:
-        _reject_rating(distinct, frame, positions)
-    return replace(selection, integer_sides=(is_integer(columns[0]), is_integer(columns[1])))
+    return _made(light, parts)
 
 
-def text_key(role: str) -> Column:
-    """Return Spark's text for a value. It is the join key, as the trip to the driver leaves it intact."""
-    return sql.col(role).cast("string").alias("key")
-
-
-def is_unreadable(rating: Column) -> Column:
-    return rating.isNull() | sql.isnan(rating) | (sql.abs(rating) == float("inf"))
-
-
-def numbered(frame: DataFrame, role: str, keys: pa.ChunkedArray, numbers: np.ndarray) -> DataFrame:
-    """Add the column ``<role>_number``. A null key has no match, so the default marks it as bad."""
-    is_id = numbers.dtype.kind == "i"
-    lookup = pa.table({f"{role}_key": keys.cast(pa.string()), f"{role}_number": numbers})
-    schema = f"{role}_key string, {role}_number {'int' if is_id else 'double'}"
-    session = frame.sparkSession
-    data = lookup if hasattr(type(frame), "toArrow") else lookup.to_pandas()
-    known = session.createDataFrame(data if len(lookup) else [], schema)
-    joined = frame.join(known, sql.col(role).cast("string") == sql.col(f"{role}_key"), "left")
-    return joined.fillna({f"{role}_number": -1}) if is_id else joined
-
-
-def _gathered(rows: DataFrame, fate: Column, rating: Column, users: Coded, items: Coded) -> Selection:
-    """Collect each user's distinct items. Of filtered rows, collect only the distinct users and items."""
-    user, item = sql.col("user_number"), sql.col("item_number")
-    is_kept = sql.col("fate") == _KEPT
-    is_filtered = sql.col("fate") == _FILTERED
-    # A filtered row is counted in its user's group. It also goes into a group for its item, with the key
-    # -2 - item, so that one aggregation finds both the users and the items of the filtered rows.
-    groups = sql.when(is_filtered, sql.array(user, -2 - item)).otherwise(sql.array(user))
-    rows = rows.select(user, item, fate.alias("fate"), rating.cast("double").alias("score"))
-    merged = (
-        rows.select("*", sql.explode(groups).alias("owner"))
-        .groupBy("fate", "owner")
-        .agg(sql.count("*"), sql.max("score"), sql.collect_set(sql.when(is_kept, item)))
+def _tallied(number: int, part: Baskets, users: np.ndarray, n_items: int) -> tuple[Baskets | None, _Tally]:
+    """Return these users of a part, or None if there are none, and their tally."""
+    left_out, part = len(part.ids) - len(users), part.take(users)
+    degrees, are_numbers = (
+        np.bincount(part.items, minlength=n_items),
+        bool(are_plain_integers(part.ids).all()),
     )
-    fates, owners, counts, highest, lists = (column.combine_chunks() for column in collect(merged))
-    if not len(fates):
-        return Selection(users.take(np.empty(0, int)), items.take(np.empty(0, int)), (False, False), 0)
-    fates, owners, counts = (to_numpy(column, np.int64) for column in (fates, owners, counts))
-    user_codes = np.repeat(owners.astype(np.int32), to_numpy(pc.list_value_length(lists), np.int64))
-    item_codes = to_numpy(lists.flatten(), np.int32)
-    is_mark = owners < -1
-    is_named = np.zeros(len(items.values), bool)
-    is_named[item_codes] = is_named[-2 - owners[is_mark]] = True
-    total = np.bincount(fates[~is_mark], counts[~is_mark], 3).astype(np.int64)
-    return Selection(
-        Coded(user_codes, users.values),
-        Coded(item_codes, items.values),
-        integer_sides=(False, False),
-        rows=int(total.sum()),
-        skipped=int(total[_SKIPPED]),
-        filtered=int(total[_FILTERED]),
-        shape=(len(np.unique(owners[~is_mark & (fates != _SKIPPED)])), int(is_named.sum())),
-        highest=float(to_numpy(highest, np.float64)[fates == _FILTERED].max(initial=-np.inf)),
-    )
+    tally = _Tally({number: len(users)}, degrees, IdSample.of(part), are_numbers, left_out)
+    return part if len(users) else None, tally
 
 
-def _reject_rating(distinct: Distinct, frame: DataFrame, positions: Sequence[int]) -> None:
-    """Reject a row whose rating is null, NaN or infinite. Floats are not among the distinct values."""
-    if len(positions) > 2 and positions[2] not in distinct.values:
-        values, keys = collect(
-            frame.where(is_unreadable(sql.col("rating"))).select("rating", text_key("rating")).limit(1)
-        )
-        if len(values):
-            distinct.values[positions[2]] = "rating", values, keys
-            read_ratings(distinct, positions[2], values)
-            return
-    raise InputError(
-        f"{distinct.name} gave other rows when it was read again. Cache it or write it to a table first."
-    )
+def _made(parts: Pieces[Baskets, _Tally], former: Pieces[ValueT, Any]) -> _Parts:
+    """Run a pass, and free the one before it."""
+    tally = parts.report()
+    if tally is None:
+        raise changed_source()
+    former.release()
+    return parts, tally
+
+
+def _counts(table: pa.Table, name: str) -> np.ndarray:
+    return to_numpy(table[name].combine_chunks(), np.int64)

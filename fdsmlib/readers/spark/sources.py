@@ -10,17 +10,30 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
+import pyarrow as pa
 from py4j.protocol import Py4JError
+from pyarrow import parquet
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession, types
+from pyspark.sql import functions as sql
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.formats.known_columns import with_known_columns
+from fdsmlib.readers.formats.library_errors import explaining_damage
 from fdsmlib.readers.sources.frames import SparkTable
-from fdsmlib.readers.sources.paths import STANDARD_INPUT, find_files, is_delta, is_remote, partition_values
+from fdsmlib.readers.sources.parts import note_parts
+from fdsmlib.readers.sources.paths import STANDARD_INPUT, is_remote, partition_values
 from fdsmlib.readers.sources.recognising import is_spark_frame
+from fdsmlib.readers.sources.remote import Download
 from fdsmlib.readers.sources.unpacking import format_of
-from fdsmlib.readers.spark.text import IrregularTextError, text_table
+from fdsmlib.readers.spark.lines import FileLines, LineSource, SparkLines
+from fdsmlib.readers.spark.local_files import LocalFiles
+from fdsmlib.readers.spark.text import IrregularTextError, SparkText
 from fdsmlib.readers.table import BadRowError, NoRowsError, Reading, reason
+from fdsmlib.store.place import Place
+from fdsmlib.store.snapshot import Snapshot
+from fdsmlib.store.spark_frames import has_delta, to_spark
 
 LARGE_BYTES = 256 << 20
 """The driver reads a smaller file in less time than Spark takes to plan the job."""
@@ -36,10 +49,11 @@ def opened_on_spark(
 
     Spark reads lazily, so its errors arise inside the caller's block. For a remote path they become an
     `InputError`. For a local file they are noted and suppressed, and so are bad rows: the caller must then
-    read the file on the driver, which handles irregular text and can name the line of a fault.
+    read the file on the driver, which handles irregular text and can name the line of a fault. If the file is
+    too large for the driver, they are raised.
     """
     if is_spark_frame(source):
-        yield SparkTable(source, "the Spark DataFrame", reading)
+        yield with_known_columns(SparkTable(source, "the Spark DataFrame", reading))
         return
     if session is None or not isinstance(source, str | os.PathLike):
         yield None
@@ -49,25 +63,42 @@ def opened_on_spark(
         yield None
     elif is_remote(name):
         try:
-            yield _open_remote(session, name, reading)
+            yield with_known_columns(_open_remote(session, name, reading))
         except _SPARK_ERRORS as error:
             raise InputError(f"Spark cannot read {name}: {reason(error)}.") from error
     elif not os.path.exists(name) and _is_table(session, name):
-        yield SparkTable(session.table(name), name, reading)
+        yield with_known_columns(SparkTable(session.table(name), name, reading))
     else:
+        local = LocalFiles.find(name, reading)
+        if local is None or (local.size < LARGE_BYTES and local.rows <= reading.room.most_whole):
+            yield None
+            return
+        # The driver can name the line of a skipped row, so it skips them wherever it may hold the graph.
+        skip_bad_rows = reading.skip_bad_rows if local.rows > reading.room.most_whole else None
         table = None
-        with _leaving_faults_to_driver(reading):
-            table = _open_local(session, name, replace(reading, skip_bad_rows=None, notes={}))
-        with _leaving_faults_to_driver(reading):
-            yield table
+        with _leaving_faults_to_driver(name, local, reading):
+            table = _open_local(session, local, name, replace(reading, skip_bad_rows=skip_bad_rows, notes={}))
+        with _leaving_faults_to_driver(name, local, reading):
+            yield table and with_known_columns(table)
 
 
 @contextmanager
-def _leaving_faults_to_driver(reading: Reading) -> Iterator[None]:
+def _leaving_faults_to_driver(name: str, local: LocalFiles, reading: Reading) -> Iterator[None]:
     try:
         yield
     except (IrregularTextError, BadRowError, NoRowsError, OSError, *_SPARK_ERRORS) as error:
-        reading.note("spark", f"The driver read it, since the executors stopped at this: {reason(error)}.")
+        if local.rows <= reading.room.most_on_driver:
+            reading.note(
+                "spark", f"The driver read it, since the executors stopped at this: {reason(error)}."
+            )
+        elif isinstance(error, BadRowError | NoRowsError):
+            raise
+        else:
+            cause = error if isinstance(error, InputError) else f"Spark cannot read {name}: {reason(error)}."
+            raise InputError(
+                f"{cause} The driver can read more kinds of input, but for about {local.rows:,} rows it "
+                "needs a higher --memory."
+            ) from error
 
 
 def _is_table(session: SparkSession, name: str) -> bool:
@@ -77,29 +108,37 @@ def _is_table(session: SparkSession, name: str) -> bool:
         return False
 
 
-def _open_local(session: SparkSession, name: str, reading: Reading) -> SparkTable | None:
-    path = Path(os.path.expanduser(name))
-    if reading.layout != "edges":
-        return None
-    if is_delta(path):
-        if sum(file.stat().st_size for file in path.rglob("*.parquet")) < LARGE_BYTES:
-            return None
-        return SparkTable(session.read.format("delta").load(f"file://{path.resolve()}"), name, reading)
-    found = find_files(name)
-    files = [file for file in found.files if file.is_file() and file.stat().st_size]
-    if found.inside or not files or sum(file.stat().st_size for file in files) < LARGE_BYTES:
-        return None
-    with files[0].open("rb") as first:
-        kind = format_of(first.read(512))
+def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: Reading) -> SparkTable:
+    def address(path: Path) -> str:
+        if isinstance(source, Download):
+            # The executors may not see the driver's copy.
+            return "/".join([source.address.rstrip("/"), *path.relative_to(source).parts])
+        return f"file://{os.path.abspath(path)}"
+
+    name = local.name
+    if local.parts:
+        note_parts(local.parts, reading)
+    if local.kind == "delta":
+        reading.format = "Delta"
+        if has_delta(session):
+            frame = session.read.format("delta").load(address(local.root))
+        else:
+            frame = to_spark(session, Snapshot.latest(Place.of(address(local.root))))
+        return SparkTable(frame, name, reading)
     # Spark takes every path for a glob.
-    paths = ["file://" + re.sub(r"([][*?{}\\])", r"\\\1", os.path.abspath(file)) for file in files]
-    keys = list(partition_values(files[0].relative_to(found.root).parts[:-1]))
-    if kind == "parquet":
-        base = f"file://{os.path.abspath(found.root)}" if keys else None
-        return SparkTable(_parquet(session, paths, keys, base), name, reading)
-    return (
-        text_table(session, paths, name, reading) if kind in ("text", "gzip", "bzip2") and not keys else None
-    )
+    paths = [re.sub(r"([][*?{}\\])", r"\\\1", address(file)) for file in local.files]
+    if local.kind == "parquet":
+        reading.format = "Parquet"
+        base = address(local.root) if local.keys else None
+        with explaining_damage(name, "Parquet"):
+            stored = parquet.read_schema(local.files[0])
+        return SparkTable(_parquet(session, paths, local.keys, base, stored), name, reading)
+    lines: LineSource
+    if local.is_plain_text() and not isinstance(source, Download):
+        lines = FileLines(session, local.files, reading.room.workers)
+    else:
+        lines = SparkLines(session, paths)
+    return SparkText(lines, name, reading, may_skip_any=False)
 
 
 def _open_remote(session: SparkSession, name: str, reading: Reading) -> SparkTable:
@@ -116,7 +155,7 @@ def _open_remote(session: SparkSession, name: str, reading: Reading) -> SparkTab
         raise InputError(
             f"{name} is remote text, which must be plain rows of edges. Download it, or pass a DataFrame."
         )
-    return text_table(session, [name], name, reading)
+    return SparkText(SparkLines(session, [name]), name, reading, may_skip_any=True)
 
 
 def _exists(session: SparkSession, pattern: str) -> bool:
@@ -126,14 +165,37 @@ def _exists(session: SparkSession, pattern: str) -> bool:
         return False
 
 
-def _parquet(session: SparkSession, paths: list[str], keys: list[str], base: str | None) -> DataFrame:
-    """Read with the partition columns as text. Left to infer their type, Spark reads item=007 as 7."""
+def _parquet(
+    session: SparkSession,
+    paths: list[str],
+    keys: list[str],
+    base: str | None,
+    stored: pa.Schema | None = None,
+) -> DataFrame:
+    """Read with the partition columns as text. Left to infer their type, Spark reads item=007 as 7.
+
+    Spark refuses a whole file for a column of nanoseconds, as pandas writes times. If the ``stored`` schema
+    is known, such a column is an error only once it is used.
+    """
 
     def reader() -> DataFrameReader:
         return session.read.option("basePath", base) if base else session.read
 
-    fields = reader().option("mergeSchema", True).parquet(*paths).schema.fields
-    fields = [
-        types.StructField(field.name, types.StringType()) if field.name in keys else field for field in fields
-    ]
-    return reader().schema(types.StructType(fields)).parquet(*paths)
+    def is_refused(field: pa.Field) -> bool:
+        return pa.types.is_timestamp(field.type) and field.type.unit == "ns"
+
+    if stored is None or not any(map(is_refused, stored)):
+        fields = reader().option("mergeSchema", True).parquet(*paths).schema.fields
+        fields = [_text(field.name) if field.name in keys else field for field in fields]
+        return reader().schema(types.StructType(fields)).parquet(*paths)
+    fields = from_arrow_schema(pa.schema([field for field in stored if not is_refused(field)])).fields
+    keys = [key for key in keys if key not in stored.names]
+    frame = reader().schema(types.StructType([*fields, *map(_text, keys)])).parquet(*paths)
+    for field in filter(is_refused, stored):
+        refusal = f"The column {field.name!r} counts nanoseconds. Write its times in microseconds."
+        frame = frame.withColumn(field.name, sql.raise_error(refusal).cast("binary"))
+    return frame.select(*(f"`{name.replace('`', '``')}`" for name in [*stored.names, *keys]))
+
+
+def _text(name: str) -> types.StructField:
+    return types.StructField(name, types.StringType())

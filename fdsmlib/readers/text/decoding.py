@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from contextlib import suppress
 
 import pyarrow as pa
 
@@ -24,11 +25,10 @@ _OTHER_FORMATS = {
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive",
     rb"%PDF-": "a PDF document",
     rb"SQLite format 3": "an SQLite database",
-    rb"\x89HDF": "an HDF5 file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": "a data set of SAS",
     rb"\x80[\x02-\x05][\x95c(\]}]": "a Python pickle",
     rb"Obj\x01|ORC[\0-\x08]": "an Avro or ORC file",
     rb"version https://git-lfs": "a Git LFS pointer to a file that was not fetched",
-    rb"(?i)\s*<(\?xml|!doctype|html|graphml)": "XML or HTML",
 }
 _SAVE = 'Save the file as UTF-8 ("CSV UTF-8" in Excel).'
 # Western words have a few accents among plain letters. Other scripts, read as Windows-1252, come as runs
@@ -38,7 +38,7 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x82\x83\x86-\x89\x8b\x98\x9b][^ \
 
 def decode(data: bytes, name: str, reading: Reading) -> Text:
     """Return UTF-8 without a byte-order mark, in which every line ends with a bare newline."""
-    data = _narrowed(data, name)
+    data = _as_declared(_narrowed(data, name))
     for pattern, kind in _OTHER_FORMATS.items():
         if re.match(pattern, data[:1024]):
             raise InputError(f"{name} is {kind}, which cannot be read. Give the table as CSV or Parquet.")
@@ -73,6 +73,15 @@ def _narrowed(data: bytes, name: str) -> bytes:
             break
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
+    return data
+
+
+def _as_declared(data: bytes) -> bytes:
+    """Convert XML from the encoding that it declares, unless it has been saved again as UTF-8."""
+    if declared := re.match(rb"""<\?xml[^>]*?encoding=["']([\w-]+)""", data):
+        for encoding in "utf-8", declared[1].decode():
+            with suppress(LookupError, ValueError):
+                return data.decode(encoding).encode()
     return data
 
 

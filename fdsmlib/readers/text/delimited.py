@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from fdsmlib.readers.buffers import from_mask, matches, to_numpy
 from fdsmlib.readers.columns.choosing import ID_NAME, TOTAL
+from fdsmlib.readers.columns.spelling import literal_pattern
 from fdsmlib.readers.table import Reading, SourceTable
 from fdsmlib.readers.text.dialect import COMMENT, Dialect
 from fdsmlib.readers.text.header import UNDECIDED, header_by_repeats
@@ -24,6 +25,7 @@ from fdsmlib.readers.text.quoting import make_plain
 from fdsmlib.readers.text.rows import (
     has_comment_lines,
     parse_rows,
+    sample_rows,
     widths_of,
     with_line_breaks,
     without_comments,
@@ -46,6 +48,7 @@ class DelimitedTable(SourceTable):
         self.head = head = find_head(text, reading, like)
         super().__init__(text.name, head.columns, reading)
         self._text, self._dialect = make_plain(text, head.start, head.dialect)
+        reading.format = reading.format or head.dialect.description
         self._lines: Lines | None = None
         self._parsed: dict[int, pa.ChunkedArray] = {}
         self._rows: np.ndarray | None = None
@@ -65,6 +68,10 @@ class DelimitedTable(SourceTable):
         if self._dialect.quoting and BREAK.encode() in self._text.data:
             return [with_line_breaks(column) for column in columns]
         return columns
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        columns = sample_rows(self._text, self.head.start, self._dialect, len(self.columns), positions)
+        return [column.slice(self._header_rows) for column in columns]
 
     def locate(self, row: int) -> str:
         return self._text.locate(self._start_of(row if self._rows is None else int(self._rows[row])))
@@ -127,7 +134,12 @@ class DelimitedTable(SourceTable):
         return lines.where(~is_doubtful)
 
     def _ends_with_totals(self) -> bool:
-        """Say whether the last row, and no other, starts with Total and goes on with numbers."""
+        """Say whether the last row, and no other, starts with Total and goes on with numbers.
+
+        A matrix is not judged here, since its totals can be checked against its cells.
+        """
+        if self.reading.layout == "matrix":
+            return False
         data, byte = self._text.data, self._dialect.byte.encode()
         tail = max(self.head.start, len(data) - (1 << 20))
         end = tail + len(data[tail:].rstrip(b'\n \t"' + byte))
@@ -147,7 +159,7 @@ class DelimitedTable(SourceTable):
         is_numbered = self.columns[positions[0]] == str(positions[0] + 1)
         is_header = np.ones(1, bool)
         for column, position in zip(columns, positions, strict=True):
-            name = ID_NAME if is_numbered else f"(?i:{_literal(self.columns[position])})"
+            name = ID_NAME if is_numbered else f"(?i:{literal_pattern(self.columns[position])})"
             is_name = [matches(chunk.dictionary, rf"\s*{name}\s*") for chunk in column.chunks]
             if not any(flags.any() for flags in is_name):
                 return None
@@ -173,8 +185,3 @@ class DelimitedTable(SourceTable):
 
 def _has_blank(column: pa.ChunkedArray) -> bool:
     return any(matches(chunk.dictionary, r"\s*").any() for chunk in column.chunks)
-
-
-def _literal(name: str) -> str:
-    """Escape a name for RE2, which refuses some of `re.escape`'s escapes."""
-    return "".join(rf"\x{{{ord(letter):x}}}" for letter in name)

@@ -18,7 +18,9 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "::":
 QUOTED = '"(?:[^"]|"")*+"'
 # A space after the sign tells a comment from an id such as #metoo.
 COMMENT = r" *(?:#+|%+)(?: [^\n]*)?"
-_PREAMBLE = re.compile(rf'(?:[ \t]*\n|{COMMENT}\n|"?(?i:sep)=([^\n])"?[,;\t]*\n)*'.encode())
+# NetworkX starts with "#" and the name of the script, without a space, and then gives the time.
+_SCRIPT = r"#[^\n]*\n(?=# GMT )"
+_PREAMBLE = re.compile(rf'(?:[ \t]*\n|{COMMENT}\n|{_SCRIPT}|"?(?i:sep)=([^\n])"?[,;\t]*\n)*'.encode())
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 1 << 18
 
@@ -38,6 +40,10 @@ class Dialect:
 
     separator: str
     quoting: bool = True
+
+    @property
+    def description(self) -> str:
+        return f"text, separated by {SEPARATORS.get(self.separator, repr(self.separator))}"
 
     @property
     def byte(self) -> str:
@@ -125,11 +131,23 @@ def find_list_dialect(text: Text, start: int, reading: Reading) -> Dialect:
     blanks = samples.pop(" ")
     split = {separator: sum(len(row) > 1 for row in rows) for separator, rows in samples.items()}
     used = sorted((separator for separator in split if split[separator]), key=lambda key: -split[key])
+    given = reading.shaping.item_separator
+    if given and given.strip() in used and reading.layout == "baskets" and not reading.asked:
+        return Dialect(given.strip())
+    if not used and (given not in (None, " ") or _has_quoted_lists(text, start)):
+        # Each line is one cell, which `layouts.lists` splits.
+        return Dialect("\t")
     if not used or (used == ["\t"] and _all_numbers(blanks)):
         return Dialect(" ")
     if len(used) > 1:
         _note_rival(reading, *used[:2])
     return Dialect(used[0])
+
+
+def _has_quoted_lists(text: Text, start: int) -> bool:
+    """Say whether a whole line stands in quotes and has a separator, as when one column was saved as CSV."""
+    head = text.data[start : start + _SAMPLE_BYTES]
+    return re.search(rb'(?m)^"(?:[^"\n]|"")*[,;|](?:[^"\n]|"")*"$', head) is not None
 
 
 def _samples(text: Text, start: int) -> dict[str, list[list[str]]]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.readers.columns.choosing import is_usual_name
+from fdsmlib.readers.columns.choosing import has_both_sides, is_usual_name
 from fdsmlib.readers.columns.ids import encode
 from fdsmlib.readers.columns.matching import find_in_graph
 from fdsmlib.readers.table import Reading
@@ -25,7 +25,7 @@ def is_number(cell: str) -> bool:
 
 def has_usual_names(cells: Sequence[str]) -> bool:
     """Say whether a row has two usual names. One alone may be an id, such as the item ``book``."""
-    return len({cell for cell in cells if is_usual_name(cell)}) >= 2
+    return len({cell for cell in cells if is_usual_name(cell)}) >= 2 or has_both_sides(cells)
 
 
 def is_named(cells: Sequence[str], reading: Reading) -> bool:

@@ -8,6 +8,8 @@ import pyarrow as pa
 from fdsmlib.readers.buffers import from_numpy, gather, to_numpy
 
 _SLOTS_PER_ROW = 4
+_MOST_SORTED_ROWS = 2_000_000
+"""Up to this, sorting beats hashing many distinct values, and makes their later sorting quick."""
 _INT32_DIGITS = 9
 # Small enough to stay in the cache through all comparisons.
 _SCAN_BYTES = 1 << 17
@@ -42,7 +44,10 @@ def encode_integers(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return a column of non-negative integers as dictionary-encoded text."""
     chunks = [to_numpy(chunk, np.int32) for chunk in column.chunks]
     highest = max((int(chunk.max(initial=0)) for chunk in chunks), default=0)
-    if highest > _SLOTS_PER_ROW * len(column):
+    if highest > _SLOTS_PER_ROW * len(column) and len(column) <= _MOST_SORTED_ROWS:
+        distinct, places = np.unique(to_numpy(column.combine_chunks(), np.int32), return_inverse=True)
+        codes, values = from_numpy(places.astype(np.int32)), from_numpy(distinct)
+    elif highest > _SLOTS_PER_ROW * len(column):
         hashed = column.combine_chunks().dictionary_encode()
         codes, values = hashed.indices, hashed.dictionary
     else:

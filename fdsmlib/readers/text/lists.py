@@ -9,7 +9,8 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.columns.choosing import is_user_name, is_usual_name
+from fdsmlib.readers.columns.choosing import id_names, is_user_name, is_usual_name
+from fdsmlib.readers.columns.vocabulary import PLACES, plain_name
 from fdsmlib.readers.table import NoRowsError, Reading, SourceTable
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_list_dialect, skip_preamble
 from fdsmlib.readers.text.header import is_number
@@ -31,14 +32,24 @@ class ListTable(SourceTable):
         if reading.layout == "adjacency" and not text.is_sheet:
             text = _with_one_separator(text, start)
         self.dialect = dialect or like or find_list_dialect(text, start, reading)
+        reading.format = reading.format or self.dialect.description
         rows = self.dialect.sample(text.data, start)
         if not rows:
             raise NoRowsError(f"{text.name} is empty: it has no rows of data.")
         if reading.header is None:
-            self.header = "guessed" if _is_header(rows) else "none"
+            is_header = _is_header(rows) or _is_series(rows) or _is_asked(rows[0], reading)
+            is_header = is_header or (reading.layout == "adjacency" and _names_the_ids(rows))
+            self.header = "guessed" if is_header else "none"
         else:
             self.header = "given" if reading.header else "none"
-        if reading.layout == "baskets" and self.header != "none" and is_user_name(rows[0].cells[0]):
+        self.field_names = () if self.header == "none" else rows[0].cells
+        is_shaped = reading.asked or reading.shaping.columns or reading.shaping.drop_columns
+        if (
+            reading.layout == "baskets"
+            and self.field_names
+            and is_user_name(rows[0].cells[0])
+            and not is_shaped
+        ):
             raise text.fault(
                 rows[0].start,
                 "names a column of ids, which baskets do not have. Pass --layout adjacency or, if each line "
@@ -79,6 +90,38 @@ def _is_header(rows: list[TextRow]) -> bool:
     first = [cell for cell in rows[0].cells if cell]
     below = {cell for row in rows[1:] for cell in row.cells}
     return bool(below) and all(map(is_name, first)) and not any(map(is_name, below))
+
+
+def _names_the_ids(rows: list[TextRow]) -> bool:
+    """Say whether the first row starts with a name such as ``order``, and none of its cells occurs again."""
+    first, below = rows[0].cells, {cell for row in rows[1:] for cell in row.cells if cell}
+    is_name = is_user_name(first[0]) or plain_name(first[0]) in id_names(PLACES)
+    return is_name and bool(below) and below.isdisjoint(first)
+
+
+def _is_series(rows: list[TextRow]) -> bool:
+    """Say whether the first row numbers the columns, as pandas does with ``0,1,2`` and R with ``V1,V2``."""
+    first, below = rows[0].cells, [cell for row in rows[1:] for cell in row.cells]
+    for names in first, first[1:]:
+        found = [re.fullmatch(r"(\D*)(\d{1,6})", name) for name in names]
+        parts = [(match[1], int(match[2])) for match in found if match]
+        if len(parts) < max(len(names), 2) or parts[0][1] > 1 or not below:
+            continue
+        stem, start = parts[0]
+        is_widest = all(len(row.cells) <= len(first) for row in rows)
+        if is_widest and parts == [(stem, start + at) for at in range(len(parts))]:
+            alike = sum(re.fullmatch(rf"{re.escape(stem)}[\d.]+", cell) is not None for cell in below)
+            is_padded = "" in below and all(len(row.cells) == len(first) for row in rows)
+            # Items may be numbers too, or be called i1 and i2.
+            return not alike if stem else (is_padded and not start) or 2 * alike < sum(map(bool, below))
+    return False
+
+
+def _is_asked(row: TextRow, reading: Reading) -> bool:
+    """Say whether a row has a column name that one of the user's options mentions."""
+    entries = [str(entry) for entry in (*reading.shaping.columns, *reading.shaping.drop_columns)]
+    names = {name.strip().casefold() for entry in entries for name in re.split("[,:]", entry)} | reading.asked
+    return any(cell.casefold() in names and not cell.isdecimal() for cell in row.cells if cell)
 
 
 def _with_one_separator(text: Text, start: int) -> Text:

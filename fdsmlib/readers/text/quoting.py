@@ -18,12 +18,8 @@ from fdsmlib.readers.text.lines import BREAK, Text
 
 def make_plain(text: Text, start: int, dialect: Dialect) -> tuple[Text, Dialect]:
     """Rewrite the text from ``start`` on, and check its quotes."""
-    data = text.data
-    has_quotes = data.find(b'"', start) >= 0
-    if dialect.separator == " ":
-        data = _squeeze_blanks(data, start, has_quotes)
-    elif dialect.separator == "::":
-        data = data[:start] + data[start:].replace(b"::", dialect.byte.encode())
+    has_quotes = text.data.find(b'"', start) >= 0
+    data = with_plain_separators(text.data, start, dialect)
     text = replace(text, data=data)
     if not has_quotes or dialect.separator == "::":
         return text, Dialect(dialect.separator, quoting=False)
@@ -46,6 +42,15 @@ def make_plain(text: Text, start: int, dialect: Dialect) -> tuple[Text, Dialect]
         "opens a quote that is not closed at the end of a field. Close it, and write a quote inside a "
         'quoted field as "".',
     )
+
+
+def with_plain_separators(data: bytes, start: int, dialect: Dialect) -> bytes:
+    """Write each separator from ``start`` on as the one byte `Dialect.byte`."""
+    if dialect.separator == " ":
+        return _squeeze_blanks(data, start, data.find(b'"', start) >= 0)
+    if dialect.separator == "::":
+        return data[:start] + data[start:].replace(b"::", dialect.byte.encode())
+    return data
 
 
 def _is_plain(data: bytes, start: int, dialect: Dialect) -> bool:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from mmap import mmap
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +24,7 @@ from fdsmlib.wording import counted
 
 TEXT = pa.dictionary(pa.int32(), pa.string())
 _FEW_COLUMNS = 4
+_WINDOWS, _WINDOW_BYTES = 16, 1 << 15
 
 
 def parse_rows(
@@ -54,6 +56,30 @@ def parse_typed(
         csv.ParseOptions(delimiter=dialect.byte, quote_char='"' if dialect.quoting else False),
         csv.ConvertOptions(include_columns=list(types), column_types=types, null_values=[], check_utf8=False),
     ).columns
+
+
+def sample_rows(
+    text: Text, start: int, dialect: Dialect, width: int, positions: Sequence[int]
+) -> list[pa.ChunkedArray]:
+    """Parse a short text whole, and of a long one some stretches. Lines of another width are left out."""
+    lines = Lines.of(Text(sampled_stretches(text.data, start), text.name))
+    lines = lines.where(~lines.match(f"{dialect.filler}|{COMMENT}"))
+    kinds = dict.fromkeys(positions, TEXT)
+    try:
+        return parse_typed(lines.joined(), dialect, width, kinds)
+    except pa.ArrowInvalid:
+        return parse_typed(lines.where(widths_of(lines, dialect) == width).joined(), dialect, width, kinds)
+
+
+def sampled_stretches(data: bytes | mmap, start: int) -> bytes:
+    """Return the lines from ``start`` on if they are few, and otherwise some stretches of them."""
+    if len(data) - start <= 2 * _WINDOWS * _WINDOW_BYTES:
+        return data[start:]
+    places = np.linspace(start, len(data) - _WINDOW_BYTES, _WINDOWS).astype(np.int64).tolist()
+    firsts = [start, *(data.find(b"\n", place) + 1 or len(data) for place in places[1:])]
+    ends = [data.find(b"\n", first + _WINDOW_BYTES) + 1 or len(data) for first in firsts]
+    ends = [min(end, following) for end, following in zip(ends, [*firsts[1:], len(data)], strict=True)]
+    return b"".join(data[first:end] for first, end in zip(firsts, ends, strict=True))
 
 
 def with_line_breaks(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -103,6 +129,7 @@ def without_ragged(text: Text, lines: Lines, dialect: Dialect, width: int, readi
             "Give every line the same fields, and put quotes around a value that contains the separator."
         )
         if reading.layout == "edges" and reading.skip_bad_rows is not None and is_ragged.mean() > 0.25:
-            problem += " If each line is a list of items, pass --layout baskets or --layout adjacency."
+            layouts = "--layout adjacency" if reading.is_network else "--layout baskets or --layout adjacency"
+            problem += f" If each line is a list of items, pass {layouts}."
         reading.reject(text.fault(int(lines.starts[at]), problem), int(is_ragged.sum()))
     return lines.where(~is_ragged)

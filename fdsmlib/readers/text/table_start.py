@@ -6,8 +6,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
+from fdsmlib.readers.columns.choosing import is_side_name
 from fdsmlib.readers.columns.ids import SPREADSHEET_ERROR
-from fdsmlib.readers.table import NoRowsError, Reading, numbered_columns
+from fdsmlib.readers.table import NoRowsError, Reading, numbered_columns, shown
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, skip_preamble
 from fdsmlib.readers.text.header import UNDECIDED, has_usual_names, header_by_sample, is_named, is_number
 from fdsmlib.readers.text.lines import Text
@@ -52,7 +53,7 @@ def find_head(text: Text, reading: Reading, like: Head | None = None) -> Head:
         del rows[0]
     has_comments = re.search(rb"(?m)^ *[#%]", text.data[: rows[0].start]) is not None
     at = 0 if reading.header is False else _count_titles(rows, text, dialect, reading)
-    titles, rows = rows[:at], _with_fitted_header(rows[at:], text, reading)
+    titles, rows = rows[:at], _with_fitted_header(rows[at:], text, dialect, reading)
     first = rows[0]
 
     header = header_by_sample([row.cells for row in rows], reading)
@@ -117,6 +118,10 @@ def _count_titles(rows: list[TextRow], text: Text, dialect: Dialect, reading: Re
             names = sum(map(bool, row.cells))
             is_thinner = all(is_short(above) or sum(map(bool, above.cells)) < names for above in rows[:at])
             return at if (is_apart or is_thinner) and not is_data(at) else 0
+    ends_empty = all(len(row.cells) == width and not row.cells[-1] for row in rows[1:])
+    if ends_empty and len(rows[0].cells) == width - 1 > 1 and all(rows[0].cells):
+        # The header only lacks the separator with which every row ends.
+        return 0
     for at, row in enumerate(rows[:TITLE_ROWS]):
         if not is_short(row) or _lacks_corner(rows[at:], text, reading):
             header = header_by_sample([row.cells for row in rows[at:]], reading)
@@ -139,7 +144,7 @@ def _lacks_corner(rows: list[TextRow], text: Text, reading: Reading) -> bool:
     return is_plausible and len(set(names)) == len(names) and not any(map(is_number, first.cells))
 
 
-def _with_fitted_header(rows: list[TextRow], text: Text, reading: Reading) -> list[TextRow]:
+def _with_fitted_header(rows: list[TextRow], text: Text, dialect: Dialect, reading: Reading) -> list[TextRow]:
     """Adjust the header to the rows below it.
 
     This handles a line of dashes under the header, a trailing separator on only the header or only the rows,
@@ -151,7 +156,8 @@ def _with_fitted_header(rows: list[TextRow], text: Text, reading: Reading) -> li
     if reading.header is not False and all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells):
         first, below = replace(first, end=below[0].end), below[1:]
     cells, width = first.cells, len(first.cells)
-    if below and all(len(row.cells) == width + 1 and not row.cells[-1] for row in below):
+    ends_empty = all(len(row.cells) == width + 1 and not row.cells[-1] for row in below)
+    if below and ends_empty and not _has_empty_last_column(first, below, text, dialect, reading):
         cells = [*cells, ""]
     elif below and not cells[-1] and all(len(row.cells) == width - 1 for row in below):
         cells = cells[:-1]
@@ -159,6 +165,30 @@ def _with_fitted_header(rows: list[TextRow], text: Text, reading: Reading) -> li
         cells = ["", *cells]
         reading.note("corner", "The header is one name short, so the first column was taken for row names.")
     return [replace(first, cells=cells), *below]
+
+
+def _has_empty_last_column(
+    first: TextRow, below: list[TextRow], text: Text, dialect: Dialect, reading: Reading
+) -> bool:
+    """Say whether a matrix has R's short header, although its first rows all end with a separator.
+
+    Otherwise the header has a name for the row names, and only lacks that last separator.
+    """
+    if reading.layout != "matrix" or not _lacks_corner([first, *below], text, reading):
+        return False
+    filled_end = re.compile(rf'[^\n" {dialect.pattern}][" ]*\n'.encode())
+    corner, *names = (re.sub(r"\d+", "0", cell) for cell in first.cells)
+    if filled_end.search(text.data, below[-1].end) or ("0" in corner and corner in names):
+        return True
+    has_gaps = any("" in row.cells[:-1] for row in below)
+    if has_gaps and not is_side_name(corner):
+        reading.warn(
+            "corner",
+            "The header is ambiguous: it has one field less than the rows, whose last field is always "
+            f"empty. {shown(first.cells[0])} was taken to head the row names. If it is the first item, put "
+            "a separator before it; otherwise put one after the header's last name.",
+        )
+    return False
 
 
 def _commented_names(text: Text, first: TextRow, dialect: Dialect) -> list[str]:

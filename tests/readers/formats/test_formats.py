@@ -75,7 +75,7 @@ def test_a_sheet_is_read_as_it_is_shown(tmp_path):
     book.save(path)
     edges = read(path)
     assert pairs_of(edges) == written("7:2020-01-02 007:NA")
-    assert "'Loans' was read" in edges.summary.note
+    assert "sheet 'Loans' was read" in edges.summary.note
     assert "only one edge" in refusal(path / "Notes")
     assert "Did you mean 'Loans'?" in refusal(path / "Loan")
 

@@ -62,7 +62,7 @@ def test_a_matrix_with_numbers_for_names_or_none(save, content, pairs):
         (MATRIX.replace("west", "north"), "line 4, column 1: a second row is named 'north'"),
         (MATRIX.replace("ash", "oak"), "2 columns are named 'oak'"),
         (MATRIX.replace("ash", "Total"), "looks like totals"),
-        (MATRIX + "Total,1,2,0\n", "looks like a row of totals"),
+        (MATRIX + "Total,1,3,0\n", "looks like a row of totals"),
         (MATRIX.replace("1", "0"), "has no edge"),
     ],
 )
@@ -71,8 +71,8 @@ def test_a_doubtful_matrix_is_refused(save, content, cause):
 
 
 def test_empty_cells_can_be_skipped(save):
-    edges = read(save(MATRIX.replace("0", "")), layout="matrix", skip_bad_rows=True)
-    assert (pairs_of(edges), edges.summary.rows_skipped) == (SITES, 6)
+    edges = read(save(MATRIX.replace("west,0", "west,")), layout="matrix", skip_bad_rows=True)
+    assert (pairs_of(edges), edges.summary.rows_skipped) == (SITES, 1)
 
 
 @pytest.mark.parametrize("content", ["site" + MATRIX, "1,0,1,0\n0,1,1,0\n1,1,0,0\n"])
@@ -181,7 +181,7 @@ def test_networkx_sides_come_from_the_bipartite_attribute():
     [
         (pd.DataFrame({"user": [1, None], "item": [1, 2]}), "row 2, column 'user': the user id is missing"),
         (pd.DataFrame({"user": [1, 2.0**60], "item": [1, 2]}), "may have lost digits"),
-        (pd.DataFrame({"user": [1], "item": [[1, 2]]}), "--layout baskets"),
+        (pd.DataFrame({"user": [[1, 2]], "item": [1]}), "--layout baskets"),
         (pd.DataFrame({"user": [], "item": []}), "has no edge"),
         (pd.DataFrame(), "has no user column"),
         (np.eye(3), "--layout matrix"),

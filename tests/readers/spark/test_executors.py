@@ -1,7 +1,6 @@
 """Spark's executors give the graph and the counts that the driver gives."""
 
 import gzip
-from dataclasses import replace
 
 import pyarrow as pa
 import pytest
@@ -10,32 +9,13 @@ from pyarrow import parquet
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers import EdgeOptions, is_spark_frame, read_edges, read_labels
-from fdsmlib.readers.inputs import bipartite as edges
 from tests.readers.pairs import pairs_of, read, written
+from tests.readers.spark.comparing import assert_same, on_executors
 
 ROWS = [(10, "007", 4.5), (9, "7", 3.3), (9, "7", 5.0), (9, "NA", 3.3), (3, "x", 1.0), (10, "7", 2.0)]
 SCHEMA = "`User ID` long, item string, rating float"
 LIKED = written("10:007 9:7 9:NA")
 TEXT = 'Ratings\n\nuser;item;rating\n10;007;4,5\n9.0; 7 ;3,3\n;;\n9;7;5\n9;"a;""é""";4\n3;x;1\n'
-
-
-@pytest.fixture
-def every_file_is_large(spark, monkeypatch):
-    monkeypatch.setattr("fdsmlib.readers.spark.sources.LARGE_BYTES", 0)
-
-
-def on_executors(source, session, **options):
-    """Read with the driver's reader out of reach."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(edges, "open_table")
-        return read_edges(source, EdgeOptions(**options), session)
-
-
-def assert_same(ours, theirs):
-    assert pairs_of(ours) == pairs_of(theirs)
-    assert (ours.user_ids, ours.item_ids) == (theirs.user_ids, theirs.item_ids)
-    assert (ours.integer_users, ours.integer_items) == (theirs.integer_users, theirs.integer_items)
-    assert replace(ours.summary, source="", note="") == replace(theirs.summary, source="", note="")
 
 
 def test_a_frame_gives_the_same_graph_and_leaves_the_session_alone(spark):

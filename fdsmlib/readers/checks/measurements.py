@@ -1,0 +1,97 @@
+"""Find a matrix's columns that measure a row, such as a site's depth, and so are not items."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from fdsmlib.readers.checks.cells import Cells
+from fdsmlib.readers.columns.marks import NO, NUMBER, YES
+from fdsmlib.readers.columns.vocabulary import plain_name
+
+_MEASURES = re.compile(
+    r".*(latitud|longitud|elevation|altitud|depth|temperatur|salinity|precipitation|rainfall|effort|examined|"
+    r"moisture|humidity|conductivity|sampled|samplesize|easting|northing|duration|distance|tiefe|höhe|profondeur|profundidad).*|"
+    r"(lat|lon|long|lng|utm|coord|elev|alt|temp|area|age|slope|size|length|height|weight|volume)"
+    r"(itude|dd|deg|[xyencm]|km|cm|ha|m2|km2)?|[xy](coord)?|ph|n|id|no|year|month|day|week|date|time|season|"
+    r"(site|plot|sample|station|row|patient)(id|no|number)?|transect|rep|replicate|block|batch|visit|group|class|"
+    r"label|type|treatment|sex|gender|party|state|district|congress|icpsr|numotus|entrezgeneid|jahr|monat|année|"
+    r"mois|año|mes|breite|länge|fläche"
+)
+
+
+def is_measure_name(name: str) -> bool:
+    return _MEASURES.fullmatch(plain_name(name)) is not None
+
+
+def measuring_columns(cells: Cells, is_item: np.ndarray) -> np.ndarray:
+    """Mark the columns whose numbers are unlike those of the others among ``is_item``.
+
+    The others are the columns with absences, since a measurement has a value in every row. An item may have
+    one too, so a column between the others is doubted only if its name or its kind of number differs too.
+    """
+    numbers, is_number = cells.numbers, cells.kinds == NUMBER
+    filled = cells.counts[:, NUMBER]
+    is_graded = cells.by_column(is_number & (numbers != 1)) > 0
+    has_fractions = cells.by_column(is_number & (numbers != np.floor(numbers))) > 0
+    has_negatives = cells.by_column(numbers < 0) > 0
+    is_full = is_graded & (filled == cells.height)
+    is_named = is_graded & (2 * filled > cells.height) & np.array([*map(is_measure_name, cells.names)])
+    is_body = is_item & ~is_full & ~is_named & (filled + cells.counts[:, YES] > 0)
+    is_outer = _is_outer(is_item, is_body)
+    is_odd = is_named & (is_outer | is_full)
+    if is_body.any():
+        for is_such in has_fractions, has_negatives:
+            if is_such[is_body].mean() < 0.2:
+                is_odd |= is_such & (is_outer | is_full)
+        logs = np.bincount(cells.columns[is_number], np.log(np.abs(numbers[is_number])), len(filled))
+        typical = np.exp(logs / np.maximum(filled, 1))
+        is_binary = is_graded[is_body].mean() <= 0.15 and 10 * filled[is_body].mean() >= cells.height
+        is_odd |= is_outer & is_full & (typical > 5 * typical[is_body].max())
+        is_odd |= is_outer & is_graded & (is_binary or not is_graded[is_body].any())
+        is_odd |= is_full & (not is_graded[is_body].any())
+        is_odd |= is_outer & is_full & _is_constant_or_rising(cells)
+        # A column of yes and no among columns of counts is a property of the row, such as "grazed".
+        is_flag = (cells.counts[:, YES] > 0) & (cells.counts[:, NO] > 0)
+        is_odd |= is_flag & (2 * is_flag.sum() < is_item.sum()) & (is_graded[is_body].mean() > 0.5)
+    is_odd &= is_item & ~_is_one_of_a_series(cells.names)
+    # What stands before a leading measurement is one too.
+    leading = np.flatnonzero(is_odd[: is_body.argmax()])
+    is_odd[: leading.max(initial=0)] = True
+    return is_odd & is_item & (not is_odd[is_item].all())
+
+
+def beside_text(is_text: np.ndarray) -> np.ndarray:
+    """Mark the columns between a column of text and the nearer edge of a wide table: a block of metadata."""
+    reach = len(is_text) // 4
+    is_outside = np.zeros(len(is_text), bool)
+    for outside, text in (is_outside, is_text), (is_outside[::-1], is_text[::-1]):
+        outside[: np.flatnonzero(text[:reach]).max(initial=0)] = True
+    return is_outside & ~is_text
+
+
+def _is_outer(is_item: np.ndarray, is_body: np.ndarray) -> np.ndarray:
+    """Mark the first and the last item, and all columns outside the span of the body."""
+    is_outer = (np.cumsum(is_body) == 0) | (np.cumsum(is_body[::-1])[::-1] == 0)
+    is_outer[np.flatnonzero(is_item)[[0, -1]]] = True
+    return is_outer
+
+
+def _is_constant_or_rising(cells: Cells) -> np.ndarray:
+    """Mark the columns that repeat one number, or count upward as row numbers do."""
+    steps = np.diff(cells.numbers, prepend=np.nan)
+    is_inner = cells.rows > 0
+    enough = cells.height - 1
+    is_even = (cells.by_column(is_inner & (steps == 0)) == enough) | (
+        cells.by_column(is_inner & (steps == 1)) == enough
+    )
+    return (is_even & (enough >= 3)) | ((cells.by_column(is_inner & (steps > 0)) == enough) & (enough >= 7))
+
+
+def _is_one_of_a_series(names: list[str]) -> np.ndarray:
+    """Mark the names such as Otu001, if most columns are named alike."""
+    stems = [re.sub(r"\d+", "0", name) for name in names]
+    stem, count = Counter(stems).most_common(1)[0]
+    return np.array([other == stem and "0" in stem and 2 * count > len(names) for other in stems])

@@ -1,0 +1,148 @@
+"""Open a parsed network file as a table with one edge in each row."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fdsmlib.errors import InputError
+from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings, matches, to_numpy
+from fdsmlib.readers.columns.choosing import LENGTH, plain_name
+from fdsmlib.readers.formats.located_table import LocatedTable
+from fdsmlib.readers.formats.networks.network_file import NetworkFile, naming_attribute
+from fdsmlib.readers.formats.networks.two_mode import find_items
+from fdsmlib.readers.table import Reading, SourceTable, shown
+
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+def edge_table(network: NetworkFile, name: str, kind: str, reading: Reading) -> SourceTable:
+    """Return the ends of the edges, their attributes, and the other name of each end if nodes have two.
+
+    For a network, the ends are the columns src and dst. Otherwise they are user and item, and the edges are
+    turned to point from users to items. ``kind`` is the format's name.
+    """
+    reading.note("format", f"Its format is {kind}.")
+    ids, ends = _numbered(network, name, reading)
+    rows, is_item, is_directed = np.arange(len(ends[0])), None, None
+    if not reading.is_network:
+        is_item = find_items(network, len(ids), ends, name, reading)
+    if is_item is not None:
+        ends = np.where(is_item[ends[0]], ends[::-1], ends)
+    elif reading.is_network and network.is_directed is not None:
+        is_directed = bool(network.is_directed.any())
+        if is_directed and len(both_ways := np.flatnonzero(~network.is_directed)):
+            reading.note("directions", "Its edges without a direction count in both directions.")
+            rows, ends = np.append(rows, both_ways), np.hstack([ends, ends[::-1, both_ways]])
+
+    titles = ("src", "dst") if reading.is_network else ("user", "item")
+    places = dict(zip(("src", "dst"), titles, strict=True))
+    columns = {
+        places.get(key, key): column.take(from_numpy(rows))
+        for key, column in network.columns.items()
+        if key not in titles or key in places
+    }
+    names = _node_names(network, ids, is_item, reading)
+    for suffix, values in names.items():
+        for title, numbers in zip(titles, ends, strict=True):
+            columns[title + suffix] = pa.DictionaryArray.from_arrays(from_numpy(numbers), values)
+    usual = dict(zip(("source", "target", "user", "item"), titles * 2, strict=True))
+    if reading.is_network:
+        usual |= _prepare_weights(columns, name, reading)
+
+    table = LocatedTable(columns, name, reading, lambda row: network.locate(int(rows[row])))
+    table.fixed_layout, table.usual_columns, table.is_directed = "edges", usual, is_directed
+    texts = [key for key, column in columns.items() if key not in titles and not _has_numbers(column)]
+    table.side_columns = frozenset(texts)
+    if reading.is_network:
+        table.named_users = names[next((key for key in names if f"src{key}" in reading.asked), "")]
+    elif is_item is not None:
+        table.shape = int((~is_item).sum()), int(is_item.sum())
+    return table
+
+
+def _numbered(network: NetworkFile, name: str, reading: Reading) -> tuple[pa.Array, np.ndarray]:
+    """Return the ids of all nodes, the declared ones first, and the edges' ends as two rows of numbers."""
+    declared = from_strings(list(network.nodes))
+    parts = [declared, *(network.columns[end].cast(pa.string()) for end in ("src", "dst"))]
+    coded = pa.concat_arrays(parts).dictionary_encode()
+    ids, ends = coded.dictionary, from_indices(coded.indices)[len(declared) :].reshape(2, -1)
+    if (is_blank := matches(ids, r"\s*")).any():
+        rows = np.flatnonzero(is_blank[ends].any(axis=0))
+        if len(rows):
+            raise InputError(f"{network.locate(int(rows[0]))}: an end of the edge has no id. Correct it.")
+    if len(ids) > len(declared) > 0:
+        example = shown(ids[len(declared)].as_py())
+        reading.warn("nodes", f"The edges of {name} have ends that it does not declare, such as {example}.")
+    return ids, ends
+
+
+def _node_names(
+    network: NetworkFile, ids: pa.Array, is_item: np.ndarray | None, reading: Reading
+) -> dict[str, pa.Array]:
+    """Return what the nodes are called, under "", and any other name under the suffix of its columns."""
+    attribute = network.named_by or naming_attribute(network.nodes, "label", "name")
+    texts = ids.to_pylist() if attribute else []
+    labels = [network.nodes.get(node, {}).get(attribute, "").strip() or node for node in texts]
+    if network.has_integer_ids and matches(ids, "-?[0-9]{1,18}").all():
+        ids = ids.cast(pa.int64())
+    if labels == texts:
+        return {"": ids}
+    sides = [False] * len(labels) if is_item is None else is_item.tolist()
+    counts = Counter(zip(labels, sides, strict=True))
+    distinct = [
+        label if counts[label, side] == 1 else f"{label} ({node})"
+        for node, label, side in zip(texts, labels, sides, strict=True)
+    ]
+    if len(set(zip(distinct, sides, strict=True))) < len(distinct):
+        return {"": ids}
+    if not network.named_by:
+        remedy = "--src-col src_label --dst-col dst_label" if reading.is_network else "--item-col item_label"
+        reading.note("names", f"Nodes go by their ids; {remedy} takes their {attribute!r}.")
+        return {"": ids, "_label": from_strings(distinct)}
+    repeated = next((new for new, old in zip(distinct, labels, strict=True) if new != old), "")
+    more = f" Where several share it, the id is added, as in {shown(repeated)}." if repeated else ""
+    reading.note("names", f"Nodes go by their {attribute!r}.{more}")
+    return {"": from_strings(distinct), "_id": ids}
+
+
+def _prepare_weights(columns: dict[str, pa.Array], name: str, reading: Reading) -> dict[str, str]:
+    """Give edges without a weight the weight 1, and return the columns that hold weights by other names."""
+    usual = {}
+    if {"cooc", "leverage", "strength"} <= columns.keys():
+        usual = _weights_of_export(columns, name, reading)
+    elif "value" in columns and "weight" not in map(plain_name, columns) and _has_numbers(columns["value"]):
+        # GML files and d3 call the weight so.
+        usual = {"weight": "value"}
+    for key, column in columns.items():
+        is_weight = plain_name(key) in LENGTH.names or key in usual.values()
+        if (is_weight or key.casefold() in reading.asked) and _has_numbers(column):
+            is_given = matches(column, ".+")
+            positions = np.where(is_given, np.arange(len(column)), len(column))
+            columns[key] = pa.concat_arrays([column, from_strings(["1"])]).take(from_numpy(positions))
+    return usual
+
+
+def _weights_of_export(columns: dict[str, pa.Array], name: str, reading: Reading) -> dict[str, str]:
+    """Weigh the pairs that ``fdsm export`` wrote as those of the run itself are weighed."""
+    if not matches(columns["strength"], _NUMBER).all():
+        return {}
+    strengths = to_numpy(columns["strength"], np.float64)
+    if (strengths <= 0).any():
+        if "strength" not in reading.asked:
+            reading.warn(
+                "strengths",
+                f"{name} has pairs that meet no more often than by chance, and they count as edges too. To "
+                'leave them out and weigh the others, pass --where "strength > 0" --weight-col strength.',
+            )
+        return {}
+    columns["1/strength"] = from_numpy(1 / strengths)
+    return {"weight": "strength", "length": "1/strength"}
+
+
+def _has_numbers(column: pa.Array) -> bool:
+    """Say whether an attribute is a number on some edge."""
+    return column.type == pa.string() and bool(matches(pc.unique(column), _NUMBER).any())

@@ -1,0 +1,63 @@
+"""Read a matrix, baskets or adjacency lists as `Entries`, with the shaping options applied."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fdsmlib.errors import InputError
+from fdsmlib.readers.buffers import from_indices, from_strings, to_numpy
+from fdsmlib.readers.checks.presences import listed_values
+from fdsmlib.readers.columns.numbers import parse_numbers
+from fdsmlib.readers.columns.spelling import as_text
+from fdsmlib.readers.inputs.shaped import refuse_unusable
+from fdsmlib.readers.layouts.lists import read_lists
+from fdsmlib.readers.layouts.matrix import read_matrix
+from fdsmlib.readers.shaping.conditions import conditions_of
+from fdsmlib.readers.shaping.filtering import FilteredTable, some_entries
+from fdsmlib.readers.shaping.ranges import chosen_columns
+from fdsmlib.readers.table import ArrowTable, ColumnChoice, Entries, SourceTable
+
+
+def read_entries(
+    table: SourceTable,
+    layout: str,
+    user_col: ColumnChoice,
+    item_col: ColumnChoice,
+    label_col: str | int | None = None,
+) -> Entries:
+    """Rewrite a table with one edge in each row. A format such as Matrix Market already has that form."""
+    refuse_unusable(table, table.layout if isinstance(table, Entries) else layout)
+    if isinstance(table, Entries):
+        return _shaped(table)
+    if layout == "matrix":
+        return read_matrix(table, user_col, label_col)
+    return read_lists(table, layout, user_col, item_col)
+
+
+def _shaped(entries: Entries) -> Entries:
+    """Apply the options to a matrix without a header. Conditions name the columns user, item and value."""
+    shaping = entries.reading.shaping
+    if shaping.columns or shaping.drop_columns:
+        items = as_text(entries.arrays[1]).dictionary_encode()
+        names = items.dictionary
+        if entries.first_number is not None and entries.shape:
+            names = from_strings([str(at + entries.first_number) for at in range(entries.shape[1])])
+        header = ArrowTable(pa.table({}), entries.name, entries.reading)
+        header.columns = names.to_pylist()
+        positions = chosen_columns(header, range(len(names))).positions
+        places = from_indices(pc.index_in(items.dictionary, value_set=names))[from_indices(items.indices)]
+        entries = some_entries(entries, np.flatnonzero(np.isin(places, positions)))
+        if entries.shape and not entries.reading.is_network:
+            entries.shape = entries.shape[0], len(positions)
+    if (values := listed_values(entries.reading)) and len(entries.arrays) > 2:
+        is_listed = np.isin(to_numpy(entries.arrays[2], np.float64), parse_numbers(from_strings(values)))
+        if not is_listed.any():
+            raise InputError(f"--present: no cell of {entries.name} has such a value. Its cells are numbers.")
+        entries = some_entries(entries, np.flatnonzero(is_listed))
+    if conditions := conditions_of(entries.reading):
+        view = FilteredTable(entries, conditions)
+        view.read([])
+        entries = entries if view.inner_rows is None else some_entries(entries, view.inner_rows)
+    return entries

@@ -1,0 +1,90 @@
+"""Apply the shaping options to an opened table, on whichever engine reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from fdsmlib.errors import InputError
+from fdsmlib.readers.columns.choosing import Role
+from fdsmlib.readers.shaping.conditions import Condition, parse_condition
+from fdsmlib.readers.shaping.filtering import filtered
+from fdsmlib.readers.shaping.keys import key_parts, keyed
+from fdsmlib.readers.shaping.splitting import SplitTable
+from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.table import ColumnChoice, Entries, Reading, Shaping, SourceTable, new_reading
+
+
+def shaped_reading(settings: object, *choices: ColumnChoice) -> Reading:
+    """Start a reading with the options that ``settings`` has, and check the conditions among them.
+
+    A row is a header if it has a column name that ``choices`` or one of those options mention.
+    """
+    shaping = Shaping.of(settings)
+    names: list[str | int | None] = [parse_condition(text).column for text in shaping.where]
+    for choice in choices:
+        names += [choice] if choice is None or isinstance(choice, str | int) else choice
+        names += [name.strip() for name in choice.split("+")] if isinstance(choice, str) else []
+    reading = new_reading(getattr(settings, "header", None), getattr(settings, "skip_bad_rows", None), *names)
+    reading.shaping, reading.sheet = shaping, getattr(settings, "sheet", None)
+    return reading
+
+
+def with_keys(
+    table: SourceTable, wanted: Sequence[tuple[Role, ColumnChoice]]
+) -> tuple[SourceTable, list[tuple[Role, int | None]]]:
+    """Return the table with a further column for each key, and each choice as a position from 1."""
+    placed: list[tuple[Role, int | None]] = []
+    for role, choice in wanted:
+        if isinstance(table, SparkTable) and len(parts := key_parts(table, role, choice)) > 1:
+            from fdsmlib.readers.spark.shaping import keyed_on_executors
+
+            table, choice = keyed_on_executors(table, parts), len(table.columns) + 1
+        table, position = keyed(table, role, choice)
+        placed.append((role, None if position is None else position + 1))
+    return table, placed
+
+
+def with_conditions(table: SourceTable, conditions: Sequence[Condition]) -> SourceTable:
+    """Return the rows that meet all conditions."""
+    if conditions and isinstance(table, SparkTable):
+        from fdsmlib.readers.spark.shaping import filtered_on_executors
+
+        return filtered_on_executors(table, conditions)
+    return filtered(table, conditions)
+
+
+def separator_of(table: SourceTable, position: int) -> str | None:
+    """Return the separator of the lists at ``position``, if the user or the format gave one."""
+    return table.reading.shaping.item_separator or table.list_separators.get(table.columns[position])
+
+
+def with_items(table: SourceTable, position: int, separator: str | None) -> SourceTable:
+    """Return a row for each item that the cells at ``position`` list, if there is a separator."""
+    if separator is None or isinstance(table, Entries):
+        return table
+    if position in table.keys:
+        raise InputError("--item-separator cannot split a key of several columns. Name one column of items.")
+    if isinstance(table, SparkTable):
+        from fdsmlib.readers.spark.shaping import split_on_executors
+
+        return split_on_executors(table, position, separator)
+    return SplitTable(table, position, separator)
+
+
+def refuse_unusable(table: SourceTable, layout: str, others: Mapping[str, object] | None = None) -> None:
+    """Raise an error for an option that means nothing in this layout. ``others`` adds more, by flag."""
+    shaping = table.reading.shaping
+    unusable = {
+        "--columns": shaping.columns if layout == "edges" else None,
+        "--drop-columns": shaping.drop_columns if layout == "edges" else None,
+        "--present": shaping.present if layout != "matrix" else None,
+        "--item-separator": shaping.item_separator if layout == "matrix" else None,
+    }
+    for flag, value in {**unusable, **(others or {})}.items():
+        if value not in (None, ()):
+            remedy = "Leave it out."
+            if layout == "edges" and flag in unusable:
+                remedy = (
+                    "If it has a column for each item, pass --layout matrix. To choose rows, use --where."
+                )
+            raise InputError(f"{flag} does not apply to {table.name}, whose layout is {layout}. {remedy}")

@@ -1,0 +1,185 @@
+"""Split cells that hold lists, such as ``peat; moss`` or ``['tea', 'jam']``, into a row for each item.
+
+The patterns here are valid for RE2 and for Java, so that Spark's executors split in the same way.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fdsmlib.readers.buffers import (
+    from_indices,
+    from_mask,
+    from_numpy,
+    from_strings,
+    matches,
+    to_mask,
+    to_numpy,
+)
+from fdsmlib.readers.columns.ids import Coded, encode
+from fdsmlib.readers.columns.spelling import as_text, literal_pattern
+from fdsmlib.readers.shaping.views import TableView
+from fdsmlib.readers.table import SourceTable
+from fdsmlib.wording import counted
+
+END_OF_ITEM = "\x1f"
+BLANKS = " \t\r\n\xa0"
+_SINGLE, _DOUBLE = r"(?:[^'\\]|\\.)*", r'(?:[^"\\]|\\.)*'
+BRACKETED = (
+    r"(?s)\A\s*(?:(?:frozenset|array)\(|c)?[\[{(]"
+    rf"""((?:'{_SINGLE}'|"{_DOUBLE}"|[^\[\]{{}}()'"])*)[\]}})]\)?\s*\z"""
+)
+"""A list as Python, JSON, R or PostgreSQL writes it. The group is what stands between its brackets."""
+_OPENING = r"\A\s*(?:[\[{(]|c\(|frozenset\(|array\()"
+ESCAPE = r"""\\(['"\\/])"""
+UNICODE_ESCAPE = r"\\u[0-9a-fA-F]{4}"
+"""How JSON writes a letter such as é by default."""
+NO_LIST = r"\A(?:NA|NaN|nan|N/A|NULL|null|None|\\N|character\(0\)|set\(\))\z"
+"""A whole cell that is so written holds no list."""
+
+
+def item_pattern(separator: str) -> str:
+    """Return the pattern of one item between brackets, with its separator. One of its groups has the item."""
+    return rf"""(?s)\s*(?:'({_SINGLE})'|"({_DOUBLE})"|(.*?))\s*{literal_pattern(separator)}"""
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+
+
+def flattened(lists: pa.ChunkedArray) -> tuple[np.ndarray, pa.ChunkedArray]:
+    """Return the row of each entry of some lists, and the entries."""
+    lengths = to_numpy(pc.list_value_length(lists).combine_chunks(), np.int64)
+    if lists.null_count:
+        lengths = np.where(to_mask(lists.is_valid().combine_chunks()), lengths, 0)
+    return np.repeat(np.arange(len(lists), dtype=np.int32), lengths), pc.list_flatten(lists)
+
+
+def split_texts(texts: pa.Array, separator: str) -> pa.Array:
+    """Return each text as a list of its items, which may still be blank or have blanks around them."""
+    if not to_mask(pc.match_substring_regex(texts, _OPENING)).any():
+        return pc.split_pattern(texts, separator)
+    inner = pc.replace_substring_regex(texts, BRACKETED, r"\1" + separator.replace("\\", r"\\"))
+    ended = pc.replace_substring_regex(inner, item_pattern(separator), rf"\1\2\3{END_OF_ITEM}")
+    marked = pc.if_else(
+        pc.match_substring_regex(texts, BRACKETED),
+        pc.replace_substring_regex(ended, ESCAPE, r"\1"),
+        pc.replace_substring(texts, separator, END_OF_ITEM),
+    )
+    return pc.split_pattern(marked, END_OF_ITEM)
+
+
+def split_cells(column: pa.ChunkedArray, separator: str) -> tuple[np.ndarray, pa.ChunkedArray]:
+    """Return the row of each item that the cells list, and the items. Blank items are left out."""
+    if is_list(column.type):
+        rows, items = flattened(column)
+        is_filled = encode(items, False).codes >= 0
+        return (rows, items) if is_filled.all() else (rows[is_filled], items.filter(from_mask(is_filled)))
+    # A thread splits one chunk at a time, so that only the codes of the items are ever held for all of them.
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        pieces = list(pool.map(_split_chunk, filter(len, column.chunks), repeat(separator)))
+    lengths = np.concatenate([np.empty(0, np.int32), *(lengths for lengths, _ in pieces)])
+    items = pa.chunked_array([items for _, items in pieces], pa.dictionary(pa.int32(), pa.string()))
+    return np.repeat(np.arange(len(column), dtype=np.int32), lengths), items
+
+
+def _split_chunk(cells: pa.Array, separator: str) -> tuple[np.ndarray, pa.Array]:
+    """Return how many items each cell has, and the items."""
+    is_encoded = pa.types.is_dictionary(cells.type)
+    texts = as_text(cells.dictionary if is_encoded else cells)
+    lists = pc.split_pattern(texts, separator)
+    parts = lists.values.dictionary_encode()
+    # The distinct parts are far fewer than the cells, and show whether any cell needs more than that.
+    is_special = to_mask(pc.match_substring_regex(parts.dictionary, f"{_OPENING}|{NO_LIST}"))
+    # N/A is no list, but a slash would have cut it in two.
+    if is_special.any() or separator == "/":
+        texts = pc.if_else(from_mask(matches(texts, NO_LIST)), pa.nulls(len(texts), pa.string()), texts)
+        lists = split_texts(texts, separator)
+        parts = lists.values.dictionary_encode()
+    items = Coded(from_indices(parts.indices), parts.dictionary).respelled(
+        _unescaped(pc.utf8_trim(parts.dictionary, BLANKS))
+    )
+    offsets = to_numpy(lists.offsets, np.int32)
+    if items.first_missing() is not None:
+        is_filled = items.codes >= 0
+        offsets = np.concatenate([np.zeros(1, np.int32), np.cumsum(is_filled, dtype=np.int32)])[offsets]
+        items = items.take(is_filled)
+    codes = pa.ListArray.from_arrays(from_numpy(offsets), from_numpy(items.codes))
+    if is_encoded:
+        codes = codes.take(cells.indices)
+    lengths = np.diff(to_numpy(codes.offsets, np.int32))
+    return lengths, pa.DictionaryArray.from_arrays(codes.flatten(), items.values, safe=False)
+
+
+def _unescaped(items: pa.Array) -> pa.Array:
+    """Decode the distinct items that have one of JSON's escapes."""
+
+    def decoded(item: str) -> str:
+        try:
+            return json.loads('"' + item.replace('"', r"\"") + '"').encode(errors="replace").decode()
+        except ValueError:
+            return item
+
+    is_escaped = pc.match_substring_regex(items, UNICODE_ESCAPE)
+    if not to_mask(is_escaped).any():
+        return items
+    texts = from_strings([*map(decoded, items.filter(is_escaped).to_pylist())])
+    return pc.replace_with_mask(items, is_escaped, texts.cast(items.type))
+
+
+def note_split(table: SourceTable, position: int, separator: str, items: int, empty: int) -> None:
+    """Say in the summary that the rows which it counts are the items of lists."""
+    at = f" at {separator!r}" if separator else ""
+    without = f" {counted(empty, 'cell')} listed no item." if empty else ""
+    table.reading.notes["split"] = (
+        f"The lists in {table.describe(position)} were split{at}, which gave "
+        f"{counted(items, 'row')}.{without}"
+    )
+
+
+class SplitTable(TableView):
+    """A table with a row for each item that the cells at ``position`` list."""
+
+    def __init__(self, inner: SourceTable, position: int, separator: str) -> None:
+        super().__init__(inner)
+        self._at, self._separator = position, separator
+
+    def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        columns = self.inner.read(positions)
+        cells = columns[list(positions).index(self._at)]
+        rows, items = split_cells(cells, self._separator)
+        listing = int(np.count_nonzero(rows[1:] != rows[:-1])) + bool(len(rows))
+        separator = "" if is_list(cells.type) else self._separator
+        note_split(self, self._at, separator, len(rows), len(cells) - listing)
+        self.inner_rows = rows
+        return [
+            items if position == self._at else _repeated(column, rows)
+            for position, column in zip(positions, columns, strict=True)
+        ]
+
+
+def _repeated(column: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
+    """Take the ascending ``rows`` from each chunk by itself, which spares merging their dictionaries."""
+    starts = np.cumsum([0, *map(len, column.chunks)])
+    ends = np.searchsorted(rows, starts.astype(rows.dtype))
+    chunks = [
+        _compact(chunk).take(from_numpy(rows[first:end] - rows.dtype.type(start)))
+        for chunk, start, first, end in zip(column.chunks, starts, ends, ends[1:], strict=False)
+    ]
+    return pa.chunked_array(chunks) if chunks else column
+
+
+def _compact(cells: pa.Array) -> pa.Array:
+    """Encode text, so that repeating a cell for each item of a list costs four bytes."""
+    if pa.types.is_struct(cells.type):
+        fields = [_compact(field) for field in cells.flatten()]
+        return pa.StructArray.from_arrays(fields, [field.name for field in cells.type])
+    is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
+    return cells.dictionary_encode() if is_text else cells

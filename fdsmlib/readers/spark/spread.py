@@ -1,0 +1,192 @@
+"""`SpreadGraph`, a numbered graph that stays on Spark's executors because it is too large for a process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import functions as sql
+
+from fdsmlib.errors import InputError
+from fdsmlib.graph import Graph, Outline
+from fdsmlib.readers.buffers import from_numpy
+from fdsmlib.readers.checks.heavy_users import RankedUser, heaviest, heaviest_of_both
+from fdsmlib.readers.checks.profile import sample_step
+from fdsmlib.readers.checks.spellings import Spellings, first_words, twin_form
+from fdsmlib.readers.columns.ids import Coded, canonical
+from fdsmlib.readers.spark.baskets import Baskets
+from fdsmlib.readers.spark.pieces import Pieces
+
+ResultT = TypeVar("ResultT")
+_FIRST_USERS = 5
+_MOST_USERS = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class GraphPart:
+    """Some whole users, who are numbered from ``first_user`` on. Items are numbered by falling degree."""
+
+    number: int
+    first_user: int
+    user_ids: pa.Array
+    graph: Graph
+
+
+@dataclass(frozen=True)
+class _Overview:
+    """What the driver learns of some parts. They are added in their order.
+
+    Attributes
+    ----------
+    some_users
+        The ids that `sample_step` chooses.
+    words
+        As in `Spellings`.
+    cases
+        "lower" if each id is its `twin_form`, and "upper" if each is that in capitals. Then none has a twin.
+    head
+        The first users of the graph, if these parts have them.
+    """
+
+    outline: Outline
+    some_users: list[str]
+    heaviest: list[RankedUser]
+    words: list[str]
+    cases: frozenset[str]
+    head: list[Baskets]
+
+    def __add__(self, later: _Overview) -> _Overview:
+        return _Overview(
+            self.outline + later.outline,
+            self.some_users + later.some_users,
+            heaviest_of_both(self.heaviest, later.heaviest),
+            (self.words + later.words)[:2],
+            self.cases & later.cases,
+            self.head + later.head,
+        )
+
+
+class SpreadGraph:
+    """A graph in parts, whose users are numbered as `ids.canonical` numbers them.
+
+    Attributes
+    ----------
+    outline
+        The degrees, with the items numbered as in the parts.
+    item_ids
+        The items' ids in their own order, as in a graph that is held whole.
+    id_order
+        The position in ``item_ids`` of each item of the parts.
+    some_users, heaviest
+        The ids that the checks look at, and the users with the highest degrees.
+    """
+
+    def __init__(
+        self,
+        parts: Pieces[Baskets, _Overview],
+        firsts: Mapping[int, int],
+        item_ids: pa.Array,
+        id_order: np.ndarray,
+        overview: _Overview,
+    ) -> None:
+        self._parts, self._firsts, self._overview = parts, firsts, overview
+        self.item_ids, self.id_order, self.outline = item_ids, id_order, overview.outline
+        self.some_users, self.heaviest = pa.array(overview.some_users, pa.string()), overview.heaviest
+        outline = overview.outline
+        self.n_users, self.n_items, self.n_edges = outline.n_users, outline.n_items, outline.n_edges
+
+    @classmethod
+    def of(
+        cls, parts: Pieces[Baskets, Any], sizes: Mapping[int, int], item_ids: pa.Array, degrees: np.ndarray
+    ) -> SpreadGraph:
+        """Number the users and items of sorted parts, which have so many users each, and free those parts.
+
+        The parts' items are positions in ``item_ids`` and in their ``degrees``.
+        """
+        numbers, n_users = sorted(sizes), sum(sizes.values())
+        if n_users > _MOST_USERS:
+            raise InputError(f"The graph has {n_users:,} users, and the limit is {_MOST_USERS:,}.")
+        firsts = dict(
+            zip(numbers, accumulate((sizes[number] for number in numbers), initial=0), strict=False)
+        )
+        used = np.flatnonzero(degrees).astype(np.int32)
+        items = canonical(Coded(used, item_ids))
+        by_degree = np.lexsort((items.codes, -degrees[used]))
+        rank, n_items = np.full(len(degrees), -1, np.int32), len(used)
+        rank[used[by_degree]] = np.arange(n_items)
+
+        def ranked(number: int, part: Baskets) -> tuple[Baskets, _Overview]:
+            part = Baskets.of_edges(part.edge_users(), rank[part.items])
+            return part, _overview(part, firsts[number], n_users, n_items)
+
+        numbered = parts.then(ranked)
+        overview = numbered.report()
+        if overview is None or not np.array_equal(overview.outline.item_degrees, degrees[used[by_degree]]):
+            raise changed_source()
+        parts.release()
+        return cls(numbered, firsts, items.values, items.codes[by_degree], overview)
+
+    def map(self, work: Callable[[GraphPart], ResultT]) -> list[ResultT]:
+        """Return ``work(part)`` for each part, in the order of the users. The results must be small."""
+        firsts, n_items = self._firsts, self.n_items
+
+        def run(number: int, part: Baskets) -> tuple[int, ResultT]:
+            return len(part.items), work(GraphPart(number, firsts[number], part.ids, part.graph(n_items)))
+
+        results = [result for _, result in sorted(self._parts.map(run).items())]
+        if sum(edges for edges, _ in results) != self.n_edges:
+            raise changed_source()
+        return [result for _, result in results]
+
+    def head(self) -> tuple[pa.Array, Graph]:
+        """Return the ids and the edges of the first few users, with the items as in ``item_ids``."""
+        head = Baskets.joined(self._overview.head)
+        return head.ids, Baskets.of_edges(head.edge_users(), self.id_order[head.items]).graph(self.n_items)
+
+    def spellings(self) -> Spellings:
+        """Return what `Spellings.of` would find in the users' ids."""
+        may_have_twins = self._overview.words and not self._overview.cases
+        return Spellings(self.n_users, self._overview.words, self._twins() if may_have_twins else [])
+
+    def _twins(self) -> list[str]:
+        firsts = self._firsts
+
+        def rows(number: int, part: Baskets) -> pa.RecordBatch:
+            users = from_numpy(np.arange(len(part.ids), dtype=np.int64) + firsts[number])
+            return pa.RecordBatch.from_arrays([twin_form(part.ids), part.ids, users], ["form", "id", "user"])
+
+        users = self._parts.frame(rows, "form string, id string, user long")
+        groups = users.groupBy("form").agg(sql.count("*").alias("ids"), sql.min("user").alias("user"))
+        largest = groups.where(sql.col("ids") > 1).orderBy(sql.desc("ids"), "user").head(1)
+        if not largest:
+            return []
+        twins = users.where(sql.col("form") == sql.lit(largest[0]["form"]))
+        return [row["id"] for row in twins.orderBy("user").head(2)]
+
+
+def _overview(part: Baskets, first_user: int, n_users: int, n_items: int) -> _Overview:
+    ids, step, words = part.ids, sample_step(n_users), first_words(part.ids)
+    cases = {"lower", "upper"}
+    if words:
+        forms = twin_form(ids)
+        cases = {
+            case for case, same in (("lower", forms), ("upper", pc.ascii_upper(forms))) if same.equals(ids)
+        }
+    return _Overview(
+        Outline.of(part.graph(n_items)),
+        ids.take(from_numpy(np.arange(-first_user % step, len(ids), step))).to_pylist(),
+        heaviest(ids, part.degrees),
+        words,
+        frozenset(cases),
+        [part.take(np.arange(min(_FIRST_USERS - first_user, len(ids))))] if first_user < _FIRST_USERS else [],
+    )
+
+
+def changed_source() -> InputError:
+    """Return the error for a pass that Spark had to repeat, and that then found other rows."""
+    return InputError("The input gave other rows when it was read again. Write it to a table first.")

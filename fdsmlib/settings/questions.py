@@ -1,0 +1,76 @@
+"""The options of the commands that ask a question of stored runs, and do not change them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fdsmlib.settings.kinds import SHARE, SWITCH, choice, option, whole
+from fdsmlib.settings.shared import OutputSettings
+
+
+@dataclass(frozen=True)
+class PartnerFilters:
+    """Which of an item's partners are listed."""
+
+    top_k: int = option("partners", whole(0), 10, "How many partners to list for an item. 0 lists all.")
+    min_cooc: int | None = option(
+        "partners",
+        whole(0),
+        None,
+        "List only partners that share at least this many users with the item. By default it is the "
+        "--min-cooc of the run's scores, or 0 with --avoid.",
+    )
+    significant: bool = option(
+        "partners", SWITCH, False, "List only the pairs that are in the run's stored backbone."
+    )
+    sign: str = option(
+        "partners",
+        choice("any", "positive", "negative"),
+        "any",
+        "List only partners that share more users than expected (positive), or fewer (negative).",
+    )
+    avoid: bool = option(
+        "partners",
+        SWITCH,
+        False,
+        "List the partners that an item most avoids, from the lowest strength up. They include items that "
+        "it never meets.",
+    )
+
+
+@dataclass(frozen=True)
+class PartnerSettings(OutputSettings, PartnerFilters):
+    """The options of ``fdsm partners``."""
+
+
+@dataclass(frozen=True)
+class ChangeTest:
+    """How the pairs of two runs are compared."""
+
+    alpha: float = option(
+        "compare", SHARE, 0.05, "The error rate that the correction for multiple testing allows."
+    )
+    correction: str = option(
+        "compare",
+        choice("bh", "holm", "bonferroni", "none"),
+        "bh",
+        "The correction for multiple testing, as for the backbone.",
+    )
+    min_cooc: int = option(
+        "compare",
+        whole(1),
+        5,
+        "Test only the pairs that share at least this many users in the two runs together.",
+    )
+
+
+@dataclass(frozen=True)
+class ChangeSettings(OutputSettings, ChangeTest):
+    """The options of ``fdsm compare``."""
+
+
+COMMANDS: dict[str, type] = {
+    "similar": PartnerFilters,
+    "partners": PartnerSettings,
+    "compare": ChangeSettings,
+}

@@ -1,7 +1,8 @@
 """Find the items that belong together beyond chance.
 
 Start with `assess`, which compares every pair of items with random graphs of the same degrees and returns a
-`Run`. `metapath`, `network` and `recommend` hold the other methods.
+`Run`. `inspect` shows how a table would be read. `metapath`, `network` and `recommend` hold the other
+methods.
 
 The names in ``__all__`` are public. All other submodules are private, and may change.
 """
@@ -14,6 +15,7 @@ from fdsmlib.version import VERSION
 if TYPE_CHECKING:
     from fdsmlib import metapath, network, recommend
     from fdsmlib.assessment.api import Run, assess, open_run
+    from fdsmlib.assessment.inspection import inspect
     from fdsmlib.assessment.random_graphs import null_test, random_graphs
 
 __version__ = VERSION
@@ -21,6 +23,7 @@ __all__ = [
     "InputError",
     "Run",
     "assess",
+    "inspect",
     "metapath",
     "network",
     "null_test",
@@ -44,6 +47,10 @@ if not TYPE_CHECKING:
             import fdsmlib.recommend
 
             return vars(fdsmlib)[name]
+        if name == "inspect":
+            from fdsmlib.assessment.inspection import inspect
+
+            return inspect
         if name in __all__:
             from fdsmlib.assessment import api, random_graphs
 

@@ -16,6 +16,7 @@ from fdsmlib.algorithms import (
     jaccard,
     kcore,
     kmeans,
+    leiden,
     pagerank,
     parw,
     semi_clusters,
@@ -53,6 +54,7 @@ class PointAlgorithm:
 
 REGISTRY: dict[str, GraphAlgorithm | PointAlgorithm] = {
     "parw": GraphAlgorithm(parw.run),
+    "leiden": GraphAlgorithm(leiden.run),
     "pagerank": GraphAlgorithm(pagerank.run, uses_directions=True),
     "components": GraphAlgorithm(components.run, uses_directions=True),
     "kcore": GraphAlgorithm(kcore.run),

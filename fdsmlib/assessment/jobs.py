@@ -1,19 +1,24 @@
-"""The commands ``run``, ``report`` and ``sweep``. Each runs its stages and then writes an HTML page."""
+"""The commands ``run``, ``report``, ``sweep`` and ``groups``. Each runs stages and presents the result."""
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from fdsmlib.assessment import report
+from fdsmlib.assessment.opening import from_input
+from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.records.stages import Reported
+from fdsmlib.assessment.report import groups
+from fdsmlib.assessment.results import frames, summary
+from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.run.folder import REPORT, SWEEP_PAGE, RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.assessment.stages import Stages, from_input
+from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.sweep import sweep
-from fdsmlib.exports import replacing
+from fdsmlib.errors import InputError
+from fdsmlib.exports import Rows, replacing
+from fdsmlib.log import log
 from fdsmlib.store.place import Place
 from fdsmlib.type_aliases import PathLike, Source
 
@@ -41,6 +46,11 @@ def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
     A sweep does not inherit the run's estimator or number of samples, so it needs to know what was ``given``.
     """
     settings = stages.settings
+    if settings.estimator == ANALYTIC:
+        raise InputError(
+            "A sweep needs samples, and --estimator analytic draws none. To sweep the sampler on this graph "
+            "all the same, add --estimator pooled or --estimator pairwise; the run's scores stay as they are."
+        )
     sweep(
         stages,
         settings.estimator if "estimator" in given else "pairwise",
@@ -49,18 +59,30 @@ def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
     return _write(stages.run.folder.place / SWEEP_PAGE, report.render_sweep(stages.run).encode())
 
 
+def run_groups(stages: Stages) -> Rows:
+    """Return the members of the groups, after bringing the run's backbone up to date with the samples."""
+    run = stages.run
+    stages.backbone(run.stages.backbone.test if run.stages.backbone else None)
+    found = groups.find_groups(run, stages.engine, stages.settings.resolution)
+    for line in backbone_used(run) + groups.group_lines(run, found):
+        log.info(line)
+    for line in summary.warnings(run) + summary.backbone_warnings(run):
+        log.warning(line)
+    return frames.labelled(run, Rows.of(groups.group_table(run, found)))
+
+
 def renew_report(stages: Stages, copy_to: PathLike | None = None) -> Place:
     """Bring the report, and the tables that it shows, up to date with the samples.
 
     Return the report's path, or that of its copy if ``copy_to`` names a file.
     """
     run, path = stages.run, stages.run.folder.place / REPORT
+    stages.ingest()
     stages.renew()
-    findings = json.dumps(run.stages.without("report").to_json(), sort_keys=True)
-    shown = Reported(run.samples(), hashlib.sha256(findings.encode()).hexdigest())
-    if run.stages.report != shown or not path.exists():
-        _write(path, report.render_page(run, stages.engine).encode())
-        run.finish(shown)
+    if summary.highlights(run) is None or not path.exists():
+        page, highlights = report.render_report(run, stages.engine)
+        _write(path, page.encode())
+        run.finish(Reported(run.samples(), run.stages.digest(), highlights))
     return path if copy_to is None else _write(Place.of(copy_to), path.read_bytes())
 
 

@@ -2,59 +2,80 @@
 
 import numpy as np
 
-from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
+from fdsmlib.assessment.null.blocks import partner_bounds
+from fdsmlib.assessment.null.estimators.registry import ESTIMATORS, estimator_for
 from fdsmlib.assessment.null.memory import Budget, check_disk
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
+from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.results import scoring
 from fdsmlib.assessment.run.changes import no_statistics
 from fdsmlib.assessment.tuning import theta
-from fdsmlib.engines.memory import size_text
+from fdsmlib.engines.memory import size_text, spare_bytes
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees, Graph, Outline
 from fdsmlib.log import log
 from fdsmlib.settings import Settings
 from fdsmlib.store.place import Place
 from fdsmlib.store.retention import KEPT_WAVES
 
 _STORED_BYTES_PER_SCORE = 45
-_BYTES_PER_HEAP_ENTRY = 24
+_BYTES_PER_HEAP_ENTRY, _BYTES_PER_PAIR = 24, 12
+_SAMPLED_BYTES_PER_EDGE = 24
 _WORTH_SAYING = 50 << 20
+_COMPUTE_INSTEAD = ", or use --estimator analytic, with which no process holds the whole graph"
 
 
-def check_run(graph: Graph, settings: Settings, budget: Budget, folder: Place) -> None:
+def check_run(graph: Degrees, settings: Settings, budget: Budget, folder: Place) -> None:
     """Check all stages of a whole run that would be stored in ``folder``."""
     check_sampling(graph, settings, budget, folder)
     check_scoring(graph, settings, budget, folder)
     has_truth = settings.truth is not None or settings.truth_groups is not None
     if has_truth and ESTIMATORS[settings.estimator].drops_rare_pairs and settings.min_cooc > 1:
-        raise no_statistics("PPV_k", settings.min_cooc)
+        raise no_statistics("PPV_k", settings.min_cooc, graph)
 
 
-def check_sampling(graph: Graph, settings: Settings, budget: Budget, folder: Place) -> None:
+def check_whole(n_edges: int, budget: Budget) -> None:
+    """Refuse a graph that is surely too large for a sampler, which needs it whole."""
+    spare_bytes(budget.total, _SAMPLED_BYTES_PER_EDGE * n_edges, "Sampling", _COMPUTE_INSTEAD)
+
+
+def check_sampling(graph: Degrees, settings: Settings, budget: Budget, folder: Place) -> None:
     """Check that the sampler can take the graph, and that there is enough memory and disk space."""
+    if settings.estimator == ANALYTIC:
+        return
+    if isinstance(graph, Outline):
+        check_whole(graph.n_edges, budget)
+        return
     if settings.steps == "theta":
         theta.check_alpha(settings.theta, settings.theta_alpha)
-    sampler, estimator = SAMPLERS[settings.sampler], ESTIMATORS[settings.estimator]
+    sampler, estimator = SAMPLERS[settings.sampler], estimator_for(settings.estimator, graph)
     if refusal := sampler.refusal(graph):
         raise InputError(refusal)
     budget.fit(graph, sampler.chain_bytes(graph), "Sampling")
     # A wave's new files lie beside the current ones and those of a few earlier waves.
-    size = (2 + KEPT_WAVES) * estimator.disk_bytes(graph, settings.min_cooc)
+    size = (2 + KEPT_WAVES) * estimator.disk_bytes(graph, estimator.least_cooc(graph, settings.min_cooc))
     if size and not (folder / "null_stats").exists():
         remedy = "use --estimator pooled or a higher --min-cooc"
+        if graph.strata is not None:
+            remedy = "use --estimator pairwise with a higher --min-cooc"
         check_disk(folder, size, f"The {estimator.name} statistics", remedy)
 
 
-def check_scoring(graph: Graph, settings: Settings, budget: Budget, folder: Place, cells: int = 0) -> None:
+def check_scoring(graph: Degrees, settings: Settings, budget: Budget, folder: Place, cells: int = 0) -> None:
     """Check that there is enough memory and disk space for the scores.
 
     ``cells`` is the size of the largest block of ``null_stats``, or 0 before the graph has been counted.
     """
-    partners = scoring.partner_bounds(graph, settings.min_cooc)
+    partners = partner_bounds(graph, settings.min_cooc)
     rows = min(int(partners.sum()) // 2, int(np.minimum(partners, settings.top_k or graph.n_items).sum()))
     size = rows * _STORED_BYTES_PER_SCORE
     if size > _WORTH_SAYING and not cells:
         log.info(f"The scores will be at most {rows:,} pairs, or about {size_text(size)} on disk.")
     check_disk(folder, size, f"Up to {rows:,} scores", "give a lower --top-k or a higher --min-cooc")
-    heaps = _BYTES_PER_HEAP_ENTRY * int(scoring.heap_sizes(graph, settings.min_cooc, settings.top_k).sum())
-    budget.fit_blocks(graph, cells, "Scoring", heaps, ", or lower --top-k")
+    lists = 0
+    if isinstance(graph, Graph) and not scoring.keeps_all(graph, settings.min_cooc, settings.top_k):
+        per_entry = (
+            _BYTES_PER_HEAP_ENTRY if ESTIMATORS[settings.estimator].drops_rare_pairs else _BYTES_PER_PAIR
+        )
+        lists = per_entry * int(np.minimum(partners, settings.top_k).sum())
+    budget.fit_blocks(graph, cells, "Scoring", lists, ", or lower --top-k")

@@ -24,6 +24,7 @@ from fdsmlib.errors import InputError, did_you_mean, needs
 from fdsmlib.graph import Graph
 from fdsmlib.kernels.rng import stream
 from fdsmlib.log import log
+from fdsmlib.readers.table import Room
 from fdsmlib.settings import Settings, command_options
 from fdsmlib.settings.keyword_types import RandomGraphOptions
 from fdsmlib.settings.public import public
@@ -248,7 +249,10 @@ def _prepared(
         )
     settings = Settings(**command_options("random_graphs", options))
     with open_engine(settings, session_of(edges)) as engine:
-        read = read_input(edges, settings, engine.session)
+        room = Room()
+        with room.cached:
+            read = read_input(edges, settings, engine.session, room)
+        assert isinstance(read.named, NamedGraph)
         graph = read.named.graph
         if form == "dense" and graph.n_users * graph.n_items > _MOST_DENSE_CELLS:
             raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,26 +11,47 @@ from typing import TYPE_CHECKING, Generic, Literal, Unpack, cast
 import pyarrow as pa
 
 from fdsmlib import exports
-from fdsmlib.assessment import report
-from fdsmlib.assessment.jobs import renew_report, run_sweep
+from fdsmlib.assessment import check as checking
+from fdsmlib.assessment import questions, report
+from fdsmlib.assessment.backbone_trial import tried_backbone
+from fdsmlib.assessment.check import Checked
+from fdsmlib.assessment.jobs import renew_report, run_groups, run_sweep
+from fdsmlib.assessment.opening import from_stored
 from fdsmlib.assessment.results import frames, summary
+from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.results.explanation import Explanation, explain
 from fdsmlib.assessment.results.summary import RunStatus
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import Answer, StoredRun, read_consistently
 from fdsmlib.assessment.run.vacuum import vacuum_run
-from fdsmlib.assessment.stages import Stages, from_stored
+from fdsmlib.assessment.stages import Stages
+from fdsmlib.delivery import as_frame, deliver
+from fdsmlib.errors import InputError
 from fdsmlib.log import log
+from fdsmlib.readers import is_spark_frame
 from fdsmlib.settings import command_options
 from fdsmlib.settings.keyword_messages import as_keywords
-from fdsmlib.settings.keyword_types import BackboneOptions, EvaluateOptions, SampleOptions, SweepOptions
+from fdsmlib.settings.keyword_types import (
+    BackboneOptions,
+    ChangeOptions,
+    CheckOptions,
+    EvaluateOptions,
+    GroupsOptions,
+    PartnerFilterOptions,
+    PartnerOptions,
+    ReportOptions,
+    SampleOptions,
+    SweepOptions,
+)
 from fdsmlib.settings.public import public
+from fdsmlib.settings.questions import ChangeSettings, PartnerFilters, PartnerSettings
 from fdsmlib.store.place import Place
 from fdsmlib.store.spark_frames import small_spark_frame
 from fdsmlib.type_aliases import Frame, FrameT, Id, PathLike, Source
 
 if TYPE_CHECKING:
     import networkx
+    import pandas
     import plotly.graph_objects
     import scipy.sparse
     from pyspark.sql import SparkSession
@@ -79,7 +101,9 @@ class Run(Generic[FrameT]):
             ``settings``: the stored options.
             ``fingerprint``: a digest of the edges and their ids.
             ``format_version``: the version of the stored format.
-            A value that is not known yet is None.
+            ``tail``: where ``p_tail`` comes from if it is not counted: "computed", "fitted" or "both".
+            ``sum_error``: the share by which ``expected``, summed over all pairs, exceeds its exact sum.
+            A value is None if it is not known yet, or if it concerns samples and the run is analytic.
 
         Examples
         --------
@@ -136,11 +160,12 @@ class Run(Generic[FrameT]):
             ``observations``: the number of all observations in random graphs.
             ``p_value``: ``(p_count + 1) / (observations + 1)``.
             ``p_lower``: the same for sharing ``cooc`` users or fewer.
-            ``p_tail``: ``p_value`` if ``p_count`` is at least 100. Below that it is the tail of a fitted
-            distribution, which is an approximation.
+            ``p_tail``: the computed tail, where that is accurate and the samples agree with it. Elsewhere it
+            is ``p_value`` if ``p_count`` is at least 100, and below that the tail of a fitted distribution.
             ``strength``: ``leverage / (sqrt(degree_a * degree_b) - expected + 5)``. It is 0 at chance and
             always below 1. Only two items with large and equal degrees can come close to 1.
             ``label_a``, ``label_b``: the items' labels, if the run has labels.
+            In an analytic run, ``p_count`` and ``observations`` are null, and the p-values are computed.
 
         Examples
         --------
@@ -154,7 +179,7 @@ class Run(Generic[FrameT]):
         return self.table("scores")
 
     @public
-    def similar(self, item: Id, top_k: int = 10) -> FrameT:
+    def similar(self, item: Id, top_k: int = 10, **options: Unpack[PartnerFilterOptions]) -> FrameT:
         """Return an item's strongest partners.
 
         Parameters
@@ -163,6 +188,7 @@ class Run(Generic[FrameT]):
             The item's id, or else its label.
         top_k : int, default 10
             The number of partners, which may exceed the run's own ``top_k``. 0 gives all of them.
+        **options
 
         Returns
         -------
@@ -177,10 +203,95 @@ class Run(Generic[FrameT]):
           item_a item_b  cooc
         0      d      c     2
         """
-        table = self._read(lambda run: frames.typed(run, frames.partner_rows(run, item, top_k).table()))
+        filters = PartnerFilters(
+            **command_options("similar", {**options, "top_k": 0 if top_k is None else top_k})
+        )
+        table = self._read(lambda run: frames.typed(run, frames.partner_rows(run, item, filters).table()))
         if self._session is None:
             return self._as_frame(table.to_pandas())
         return self._as_frame(small_spark_frame(table, self._session))
+
+    @public
+    def partners(self, top_k: int = 10, **options: Unpack[PartnerOptions]) -> FrameT:
+        """Return every item's own best partners, in the order in which ``similar`` gives them.
+
+        Parameters
+        ----------
+        top_k : int, default 10
+            The number of partners of each item, which may exceed the run's own ``top_k``. 0 gives all.
+        **options
+
+        Returns
+        -------
+        DataFrame
+            One row for each item and partner, or None if ``to`` or ``out`` takes the table.
+            ``item``, ``rank``, ``partner``: the item, the partner's place from 1, and the partner.
+            ``item_label``, ``partner_label``: their labels, if the run has labels.
+            ``item_degree``, ``partner_degree``: the number of users of each.
+            ``cooc`` to ``strength``: as in ``scores``.
+            ``support``: the share of all users that have both.
+            ``confidence``: the share of the item's users that have the partner.
+            ``lift``: ``confidence`` divided by the share of all users that have the partner.
+
+        Examples
+        --------
+        >>> import fdsmlib
+        >>> run = fdsmlib.assess(list(zip("11223344", "ababcdcd")), samples=200)
+        >>> run.partners()[["item", "rank", "partner", "confidence", "lift"]].head(2)
+          item  rank partner  confidence  lift
+        0    a     1       b         1.0   2.0
+        1    b     1       a         1.0   2.0
+        """
+        given = command_options("partners", {**options, "top_k": 0 if top_k is None else top_k})
+        settings = PartnerSettings(**{**self._engine_options, **given})
+        with questions.partners(self._folder, settings, self._session) as (output, engine):
+            return cast("FrameT", deliver(output, engine, settings, self._session))
+
+    @public
+    def compare(
+        self, other: Run[Frame] | PathLike, alpha: float | None = None, **options: Unpack[ChangeOptions]
+    ) -> FrameT:
+        """Find the pairs that are stronger or weaker in another run than in this one, beyond chance.
+
+        Items are matched by id. The runs may differ in size, and should not hold the same observations.
+
+        Parameters
+        ----------
+        other : Run or path
+            The run of the later period, or of the other population.
+        alpha : float, optional
+            The error rate that the correction holds. It is 0.05 unless given.
+        **options
+
+        Returns
+        -------
+        DataFrame
+            One row for each pair that changed, or None if ``to`` or ``out`` takes the table. In pandas the
+            clearest changes come first.
+            ``item_a``, ``item_b``: the two items, with ``label_a`` and ``label_b`` if a run has labels.
+            ``cooc_before``, ``expected_before``, ``strength_before``: as in ``scores``, for this run.
+            ``cooc_after``, ``expected_after``, ``strength_after``: the same for the other run.
+            ``change``: how much the pair's log odds ratio rose, beyond that of the null model.
+            ``z_score``, ``p_value``, ``q_value``: the two-sided test of that, and its corrected p-value.
+            ``sign``: 1 if the pair is stronger in the other run, and -1 if it is weaker.
+
+        Examples
+        --------
+        >>> import fdsmlib
+        >>> def run_of(*baskets):
+        ...     return fdsmlib.assess([(u, i) for u in range(90) for i in baskets[u % 3]], samples=200)
+        >>> changed = run_of("ab", "cd", "ef").compare(run_of("ac", "bd", "ef"))
+        >>> sorted(changed.query("sign > 0")[["item_a", "item_b"]].values.tolist())
+        [['a', 'c'], ['b', 'd']]
+        """
+        given = command_options("compare", {**options, "alpha": alpha})
+        settings = ChangeSettings(**{**self._engine_options, **given})
+        if not isinstance(other, Run | str | os.PathLike):
+            raise InputError(f"compare needs a run or its folder, not a {type(other).__name__}.")
+        later = other._folder if isinstance(other, Run) else RunFolder(other, self._session)
+        with questions.compare(self._folder, later, settings, self._session) as (output, engine):
+            frame = deliver(output, engine, settings, self._session)
+        return cast("FrameT", _highest_first(frame, "z_score", abs))
 
     @public
     def explain(self, a: Id, b: Id) -> Explanation:
@@ -197,7 +308,8 @@ class Run(Generic[FrameT]):
             An object that prints as its text.
             ``text``: the explanation.
             ``scores``: a dict with the pair's value in each column of ``scores``.
-            ``null``: the fitted probability of each co-occurrence near the mean. It is empty without a fit.
+            ``null``: the computed or fitted probability of each co-occurrence near the mean. It is empty
+            if there is neither.
 
         Examples
         --------
@@ -212,7 +324,8 @@ class Run(Generic[FrameT]):
     def backbone(self, alpha: float | None = None, **options: Unpack[BackboneOptions]) -> FrameT:
         """Find the pairs that stay significant after correcting for the number of pairs, and store them.
 
-        Each call starts from the defaults of the test, whatever an earlier backbone used.
+        Each call starts from the defaults of the test, whatever an earlier backbone used. With
+        ``store=False``, the run keeps the backbone that it has.
 
         Parameters
         ----------
@@ -237,12 +350,55 @@ class Run(Generic[FrameT]):
         1      c      d     1
         """
         with self._stages("backbone", {**options, "alpha": alpha}) as stages:
+            if not stages.settings.store:
+                session = self._session if stages.engine.session else None
+                tried = as_frame(tried_backbone(stages), session)
+                return cast("FrameT", _highest_first(tried, "strength"))
             stages.backbone()
         for line in summary.backbone_lines(stages.run):
             log.info(line)
         for line in summary.backbone_warnings(stages.run):
             log.warning(line)
         return self.table("backbone")
+
+    @public
+    def groups(self, resolution: float | None = None, **options: Unpack[GroupsOptions]) -> FrameT:
+        """Find sets of items that belong together, each named by its most central members.
+
+        The groups come from the run's backbone, which is made first if the run has none. An item without a
+        significant partner is in no group.
+
+        Parameters
+        ----------
+        resolution : float, optional
+            How finely the items are grouped. It is 1 unless given, and a higher value gives smaller groups.
+        **options
+
+        Returns
+        -------
+        DataFrame
+            One row for each member of each group.
+            ``group``: the group's number from 1. Those with the highest mean centrality come first.
+            ``name``: the labels, or else the ids, of its three most central members.
+            ``size``: the number of its members.
+            ``rank``: the item's place in its group from 1, by falling centrality.
+            ``item``: the item.
+            ``centrality``: the sum of the squared strengths of its links inside its group. A link joins an
+            item to one of its 20 strongest significant partners, and counts half unless that is mutual.
+            ``label``: the item's label, if the run has labels.
+
+        Examples
+        --------
+        >>> import fdsmlib
+        >>> edges = [(user, item) for user in range(40) for item in ("ab" if user < 20 else "cd")]
+        >>> sorted(fdsmlib.assess(edges, samples=1000).groups()["name"].unique())
+        ['a · b', 'c · d']
+        """
+        with self._stages("groups", {**options, "resolution": resolution}) as stages:
+            table = frames.typed(stages.run, run_groups(stages).table())
+        if self._session is None:
+            return self._as_frame(table.to_pandas())
+        return self._as_frame(small_spark_frame(table, self._session))
 
     @public
     def evaluate(self, truth: Source | None = None, **options: Unpack[EvaluateOptions]) -> FrameT:
@@ -304,8 +460,9 @@ class Run(Generic[FrameT]):
         >>> run.sample(300).status()["samples"]
         300
         """
-        with self._stages("sample", {**options, "samples": samples}) as stages:
-            stages.sample()
+        given = {**options, "samples": samples}
+        with self._stages("sample", given) as stages:
+            stages.add_samples(command_options("sample", given))
             stages.score()
         for line in summary.warnings(stages.run):
             log.warning(line)
@@ -348,13 +505,57 @@ class Run(Generic[FrameT]):
         return self.table("sweep")
 
     @public
-    def report(self, to: PathLike | None = None) -> Path | str:
+    def check(self, samples: int | None = None, **options: Unpack[CheckOptions]) -> Checked:
+        """Draw some random graphs, and measure how far the computed null is from them.
+
+        The samples are thrown away afterwards, and the run does not change.
+
+        Parameters
+        ----------
+        samples : int, optional
+            The number of random graphs. By default it is 2,000 or more for up to 100,000 edges, and 250 or
+            fewer for a larger graph.
+        **options
+
+        Returns
+        -------
+        dict
+            ``samples``: the number of random graphs that were drawn.
+            ``z_error``: the |Δz| / max(1, |z|) that 95% of the co-occurring pairs stay within.
+            ``z_noise``: how much of that the samples' own noise can account for.
+            ``tail_ratio``: the median of computed / counted upper tails, where a tail below 0.05 could be
+            counted.
+            ``sum_computed``, ``sum_sampled``: the share by which ``expected``, summed over all pairs, exceeds
+            its exact sum.
+            ``agrees``: whether ``z_error`` is at most ``z_noise`` + 0.03. An error above 0.1 never agrees.
+            A value is None if the samples are too few to give it.
+
+        Examples
+        --------
+        >>> import fdsmlib
+        >>> edges = [(user, item % 12) for user in range(600) for item in (user, user // 50 + 1)]
+        >>> fdsmlib.assess(edges, estimator="analytic").check(500)["agrees"]
+        True
+        """
+        given = {**options, "samples": samples}
+        with self._stages("check", given) as stages:
+            found = checking.check(stages, command_options("check", given))
+        lines, warnings = checking.in_words(found)
+        for line in lines:
+            log.info(line)
+        for line in warnings:
+            log.warning(line)
+        return found
+
+    @public
+    def report(self, to: PathLike | None = None, **options: Unpack[ReportOptions]) -> Path | str:
         """Write the HTML report into the run's folder, after bringing the tables that it shows up to date.
 
         Parameters
         ----------
         to : path, optional
             A file that gets a copy of the report.
+        **options
 
         Returns
         -------
@@ -367,8 +568,11 @@ class Run(Generic[FrameT]):
         >>> fdsmlib.assess(list(zip("11223344", "ababcdcd")), samples=200).report().name
         'report.html'
         """
-        with self._stages("report", {}) as stages:
-            return _path_or_url(renew_report(stages, to))
+        with self._stages("report", options) as stages:
+            page = renew_report(stages, to)
+        for line in backbone_used(stages.run):
+            log.info(line)
+        return _path_or_url(page)
 
     @public
     def plot(self, name: str) -> plotly.graph_objects.Figure:
@@ -548,6 +752,16 @@ class Run(Generic[FrameT]):
         given = {**self._engine_options, **command_options(command, options)}
         with from_stored(self._folder, given, self._session) as stages:
             yield stages
+
+
+def _highest_first(
+    frame: Frame | None, column: str, key: Callable[..., object] | None = None
+) -> Frame | None:
+    """Sort a pandas frame of pairs by a column, and then by id. A Spark DataFrame has no order."""
+    if frame is None or is_spark_frame(frame):
+        return frame
+    by_id = cast("pandas.DataFrame", frame).sort_values(["item_a", "item_b"])
+    return by_id.sort_values(column, ascending=False, kind="stable", key=key, ignore_index=True)
 
 
 def _path_or_url(place: Place) -> Path | str:

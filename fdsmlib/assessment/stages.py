@@ -1,23 +1,26 @@
 """The stages of a run, in order: ingest, tune, sample, score, evaluate and backbone.
 
-Each stage reads what the earlier ones stored, and does nothing if its own result is up to date. Use
-`from_input` or `from_stored` to get a `Stages`: they start the engine and lock the run's folder.
+Each stage reads what the earlier ones stored, and does nothing if its own result is up to date. Get a
+`Stages` from the module ``opening``.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from fdsmlib.assessment import preflight
-from fdsmlib.assessment.null import sampling
-from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
+from fdsmlib.assessment.null import observed, precision
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.plan import make_plan
-from fdsmlib.assessment.null.samplers.registry import SAMPLERS
+from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.run import FORMAT_VERSION
 from fdsmlib.assessment.records.stages import (
+    BackboneFound,
     Evaluated,
     Scored,
     SignificanceTest,
@@ -25,94 +28,32 @@ from fdsmlib.assessment.records.stages import (
     ThetaSearch,
     Tuned,
 )
-from fdsmlib.assessment.results import backbone, evaluation, scores, scoring
-from fdsmlib.assessment.run import ingest
-from fdsmlib.assessment.run.changes import check_same_plan, check_same_scores, no_statistics, plan_options
-from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.results import backbone, counted_tails, evaluation, scores, scoring
+from fdsmlib.assessment.run import ingest, route
+from fdsmlib.assessment.run.changes import (
+    check_same_focus,
+    check_same_plan,
+    check_same_scores,
+    needs_samples,
+    no_statistics,
+    plan_options,
+)
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.tuning import estimator_choice
 from fdsmlib.assessment.tuning import steps as tuning
-from fdsmlib.engines import Engine, open_engine
+from fdsmlib.engines import Engine
 from fdsmlib.engines.progress import progress
-from fdsmlib.engines.shared_storage import check_not_local, check_shared
 from fdsmlib.errors import InputError
+from fdsmlib.graph import Graph
 from fdsmlib.log import log
 from fdsmlib.settings import Settings
-from fdsmlib.store.writers import choose_writer
+from fdsmlib.store.table import StagedFile, Table
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
     from fdsmlib.readers import Truth
-    from fdsmlib.type_aliases import Source
 
-_KEPT_WITH_THE_GRAPH: tuple[StageName, ...] = ("ingest", "truth", "sweep")
+_KEPT_WITH_THE_GRAPH: tuple[StageName, ...] = ("ingest", "truth", "focus", "sweep")
 _OPTIONAL_THETA_SECONDS = 60
-
-
-@contextmanager
-def from_input(
-    source: Source,
-    folder: RunFolder,
-    given: Mapping[str, Any],
-    session: SparkSession | None = None,
-    whole: bool = False,
-) -> Iterator[Stages]:
-    """Read the edges in ``source`` into ``folder``, and keep the run locked for further stages.
-
-    ``given`` holds the checked options that the user gave, and all others take their defaults. Set ``whole``
-    if every stage will follow, so that their checks are made before anything is stored.
-    """
-    settings = Settings(**given)
-    with _engine(folder, settings, session) as engine:
-        new = ingest.read_input(source, settings, engine.session)
-        truth = ingest.read_truth(settings, new.named.item_ids)
-        if whole:
-            preflight.check_run(new.named.graph, settings, Budget.of(engine, settings.memory), folder.place)
-        with folder.locked():
-            check_shared(folder.name, folder.scratch, engine)
-            stages = Stages(ingest.store_input(folder, new, settings.overwrite), settings, engine)
-            stages.new_input, stages.new_truth = new, truth
-            yield stages
-
-
-@contextmanager
-def from_stored(
-    folder: RunFolder, given: Mapping[str, Any], session: SparkSession | None = None
-) -> Iterator[Stages]:
-    """Open the run in ``folder``, and keep it locked for further stages.
-
-    ``given`` holds the checked options that the user gave, and all others keep their stored values.
-    """
-    StoredRun(folder).require("ingest", "graph")
-    with _engine(folder, Settings(**given), session) as engine, folder.locked():
-        run = StoredRun(folder)
-        implied: dict[str, object] = (
-            {"samples": "auto"} if given.keys() & {"precision", "max_samples"} else {}
-        )
-        settings = run.record.settings.under(implied | dict(given))
-        if settings.estimator not in ESTIMATORS or settings.sampler not in SAMPLERS:
-            raise InputError(
-                f"The run in {folder.name} uses the {settings.sampler} sampler and the {settings.estimator} "
-                "estimator, and this version of fdsmlib lacks one of them. Upgrade fdsmlib."
-            )
-        stages = Stages(run, settings, engine)
-        # If the stored --min-cooc belongs to the plan, the scores may have been made with a higher one.
-        if "min_cooc" not in given and ESTIMATORS[settings.estimator].drops_rare_pairs and run.stages.score:
-            stages.scored_from = run.stages.score.min_cooc
-        stages.new_truth = ingest.read_truth(settings, run.items["item"].chunk(0))
-        check_shared(folder.name, folder.scratch, engine)
-        run.drop_unclaimed()
-        yield stages
-
-
-@contextmanager
-def _engine(folder: RunFolder, settings: Settings, session: SparkSession | None) -> Iterator[Engine]:
-    check_not_local(folder.name, settings.master)
-    folder.check_usable()
-    with open_engine(settings, session, folder.scratch) as engine:
-        check_not_local(folder.name, engine.master)
-        folder.writer = choose_writer(settings.delta, engine.session)
-        yield engine
 
 
 class Stages:
@@ -125,24 +66,38 @@ class Stages:
         self.new_truth: Truth | None = None
         self.scored_from = settings.min_cooc
         """The least co-occurrence of the pairs that are scored."""
+        self.focus = run.stages.focus
+        """The pairs that this command is to score and test."""
 
     def all(self) -> None:
         """Tune, sample and score. If the run has a ground truth, also evaluate."""
         if check_same_plan(self.run, self.settings):
             check_same_scores(self.run, self.settings)
+            check_same_focus(self.run, self.focus, self.settings.overwrite)
         self.ingest()
-        self._tune("sample", "score")
         self.sample()
         self.score()
         self._evaluate_if_possible()
 
     def ingest(self) -> None:
-        """Store the labels and the truth that came with the options."""
+        """Store the labels, the nouns and the truth that came with the options."""
         if self.new_input is not None:
             ingest.update_names(self.run, self.new_input)
+        ingest.update_nouns(self.run, self.settings)
         if self.new_truth is not None:
             ingest.store_truth(self.run, self.new_truth)
         self.new_input = self.new_truth = None
+
+    def choose_route(self) -> None:
+        """Divide the graph if it is too large for one process, unless the settings ask for samples."""
+        if self.settings.estimator in (ANALYTIC, "auto"):
+            route.divide_if_large(self.run, self.settings, self.budget)
+
+    def whole_graph(self) -> Graph:
+        """Return the graph for a sampler. One that cannot fit is refused before it is read."""
+        preflight.check_whole(self.run.record.edges, self.budget)
+        self.run.divided = None
+        return self.run.graph
 
     def tune(self, force_theta: bool) -> None:
         """Choose the steps. To compare, also run the θ search if it is cheap or ``force_theta`` is set."""
@@ -150,7 +105,7 @@ class Stages:
         self._tune()
         found, asked = run.tuned, (settings.theta, settings.theta_alpha)
         was_searched = found.search is not None and (found.search.theta, found.search.alpha) == asked
-        if found.method in ("unique", "theta") or was_searched:
+        if found.method in ("unique", "none", "theta") or was_searched:
             return
         seconds = tuning.theta_seconds(run.graph, settings.sampler)
         if seconds > _OPTIONAL_THETA_SECONDS and not force_theta:
@@ -172,12 +127,18 @@ class Stages:
         """Make a plan unless the stored one fits the settings. Store the options of the ``later`` stages."""
         run, settings = self.run, self.settings
         if not check_same_plan(run, settings):
-            preflight.check_sampling(run.graph, settings, self.budget, run.folder.place)
-            with progress("Tuning", None, settings.quiet):
-                found = tuning.choose_steps(self.engine, run.graph, settings)
+            if settings.estimator == ANALYTIC:
+                found = estimator_choice.without_steps(run.degrees)
+            else:
+                preflight.check_sampling(self.whole_graph(), settings, self.budget, run.folder.place)
+                if "sample" in later:
+                    estimator_choice.say_what_auto_saves(run.graph, settings, 0, self.engine.workers)
+                with progress("Tuning", None, settings.quiet):
+                    found = tuning.choose_steps(self.engine, run.graph, settings)
             run.keep_only(*_KEPT_WITH_THE_GRAPH)
             run.folder.write("tuning", tuning.tuning_table(found.rows))
-            run.record.plan = make_plan(run.graph, settings, found.burn_in, found.gap)
+            run.record.plan = make_plan(run.degrees, settings, found.burn_in, found.gap)
+            run.record.format_version = FORMAT_VERSION
             run.record.settings = run.record.settings.updated(
                 plan_options(settings) | settings.of_stages(*later)
             )
@@ -189,31 +150,51 @@ class Stages:
     def sample(self) -> None:
         """Count the observed graph, and have the estimator fill the table ``null_stats``."""
         run, settings = self.run, self.settings
+        is_new = not check_same_plan(run, settings)
+        self.choose_route()
         self._tune("sample", "score")
+        if settings.estimator == ANALYTIC:
+            route.count_rows(run, self.budget, settings.quiet)
         model = run.model
         if model.estimator.is_filled(model, settings, run.current(run.stages.sample)):
             return
         run.check_writable("count")
+        if model.plan.draws_samples and not is_new:
+            estimator_choice.say_what_auto_saves(run.graph, settings, run.samples(), self.engine.workers)
         if "count" not in run.stages:
-            run.finish(sampling.count_observed(run.folder, model, self.budget, settings.quiet))
+            if not model.plan.draws_samples:
+                precision.write_sums(run.folder, {0: np.empty(0, np.int64)})
+            run.finish(observed.count_observed(run.folder, model, self.budget, settings.quiet))
         run.finish(
             model.estimator.fill(run.folder, model, self.budget, run.counted, settings, run.stages.sample)
         )
+
+    def add_samples(self, given: Mapping[str, object]) -> None:
+        """Run `sample` for a user who asked for it by name, with the ``given`` options."""
+        is_computed = "sample" in self.run.stages and self.settings.estimator == ANALYTIC
+        if (
+            is_computed
+            and "estimator" not in given
+            and (unused := estimator_choice.changed_for_sampling(given))
+        ):
+            raise needs_samples(unused[0])
+        self.sample()
 
     def score(self) -> None:
         """Write the table ``scores``."""
         run, settings = self.run, replace(self.settings, min_cooc=self.scored_from)
         stats, asked = run.null_stats(), settings.of_stages("score")
+        self._store_focus()
         scored = run.current(run.stages.score)
         if scored and (scored.min_cooc, scored.top_k) == (settings.min_cooc, settings.top_k):
             return
         run.check_writable("score")
         self._require_pairs(settings.min_cooc, f"--min-cooc {settings.min_cooc}")
-        preflight.check_scoring(run.graph, settings, self.budget, run.folder.place, self._most_cells())
-        passes = 2 if scoring.heap_sizes(run.graph, **asked).any() else 1
-        with progress("Scoring", passes * run.model.plan.n_blocks, settings.quiet):
+        preflight.check_scoring(run.degrees, settings, self.budget, run.folder.place, self._most_cells())
+        passes = 1 if scoring.keeps_all(run.degrees, **asked) else 2
+        with progress("Scoring", passes * len(run.model.spans), settings.quiet):
             files, strongest = scoring.write_scores(
-                self.engine, run.model, stats, run.folder.table("scores"), **asked
+                self.engine, run.model, stats, run.folder.table("scores"), **asked, focus=run.focus
             )
         run.begin("score")
         run.folder.commit("scores", scores.SCHEMA, files)
@@ -236,8 +217,8 @@ class Stages:
         if run.current(run.stages.evaluate):
             return
         run.check_writable("evaluate")
-        self.budget.fit_blocks(run.graph, self._most_cells(), "Evaluating")
-        with progress("Evaluating", run.model.plan.n_blocks, self.settings.quiet):
+        self.budget.fit_blocks(run.degrees, self._most_cells(), "Evaluating")
+        with progress("Evaluating", len(run.model.spans), self.settings.quiet):
             table, curves = evaluation.evaluate(self.engine, run.model, stats, *ingest.stored_truth(run))
         run.begin("evaluate")
         run.folder.write("evaluation", table)
@@ -246,29 +227,60 @@ class Stages:
     def backbone(self, test: SignificanceTest | None = None) -> None:
         """Write the table ``backbone``. Without a ``test``, the settings say how pairs are tested."""
         run = self.run
-        stats = run.null_stats()
         test = test or SignificanceTest(**self.settings.of_stages("backbone"))
+        if self.focus != run.stages.focus:
+            self._check_test(test)
+            was_scored = "score" in run.stages
+            self._store_focus()
+            if was_scored:
+                self.score()
         if (former := run.current(run.stages.backbone)) and former.test == test:
             return
         run.check_writable("backbone")
-        if test.signed:
-            self._require_pairs(0, "A signed backbone")
-        self.budget.fit_blocks(run.graph, self._most_cells(), "The backbone")
-        passes = 2 if test.correction == "none" else 3
-        with progress("Backbone", passes * run.model.plan.n_blocks, self.settings.quiet):
-            table = run.folder.table("backbone")
-            files, found = backbone.write_backbone(
-                self.engine, run.model, stats, table, run.folder.scratch, test
-            )
+        files, found = self.stage_backbone(test, run.folder.table("backbone"))
         run.begin("backbone")
         run.folder.commit("backbone", backbone.SCHEMA, files)
+        if run.plan.draws_samples:
+            stats, rows = run.null_stats(), run.folder.table("backbone").snapshot()
+            uncounted = counted_tails.count_uncounted(self.engine, run.model, stats, rows, found, run.focus)
+            found = replace(found, uncounted=uncounted)
         run.finish(found)
+
+    def stage_backbone(self, test: SignificanceTest, table: Table) -> tuple[list[StagedFile], BackboneFound]:
+        """Write a backbone to staged files of ``table``, and commit nothing."""
+        run = self.run
+        self._check_test(test)
+        stats = run.null_stats()
+        self.budget.fit_blocks(run.degrees, self._most_cells(), "The backbone")
+        steps = (1 if test.correction == "none" else 2) * run.model.plan.n_blocks + len(run.model.spans)
+        with progress("Backbone", steps, self.settings.quiet):
+            focus = Focus.of(run.degrees, self.focus) if self.focus else None
+            return backbone.write_backbone(
+                self.engine, run.model, stats, table, run.folder.scratch, test, focus
+            )
+
+    def _check_test(self, test: SignificanceTest) -> None:
+        self.run.null_stats()
+        if test.counted_only and not self.run.plan.draws_samples:
+            raise needs_samples("--counted-only")
+        if test.signed:
+            self._require_pairs(0, "A signed backbone")
 
     def renew(self) -> None:
         """Bring the scores, the evaluation and the backbone up to date with the samples."""
         self.score()
         self._evaluate_if_possible()
         self.backbone(self.run.stages.backbone.test if self.run.stages.backbone else None)
+
+    def _store_focus(self) -> None:
+        """Store the focus. If it has changed, the results for other pairs are dropped."""
+        run = self.run
+        if self.focus == run.stages.focus:
+            return
+        stages = run.stages.without("focus", "score", "backbone", "report")
+        run.record.format_version = FORMAT_VERSION
+        run.record.stages = stages.with_finding(self.focus) if self.focus else stages
+        run.save()
 
     def _evaluate_if_possible(self) -> None:
         if "truth" in self.run.stages and self.run.model.plan.min_cooc <= 1:
@@ -279,4 +291,4 @@ class Stages:
 
     def _require_pairs(self, min_cooc: int, purpose: str) -> None:
         if min_cooc < self.run.model.plan.min_cooc:
-            raise no_statistics(purpose, self.run.model.plan.min_cooc)
+            raise no_statistics(purpose, self.run.model.plan.min_cooc, self.run.degrees)

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from fdsmlib.assessment.null import sampling
 from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.observed import count_observed
 from fdsmlib.assessment.null.plan import make_plan
 from fdsmlib.assessment.null.statistics import Statistics
 from fdsmlib.assessment.records.stages import Swept
@@ -25,7 +26,7 @@ from fdsmlib.assessment.tuning import theta
 from fdsmlib.engines.progress import progress
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
-from fdsmlib.store.columns import to_numpy, to_table
+from fdsmlib.store.columns import to_table
 
 _SAMPLES = 200
 _PPV_COLUMNS = {"fdsm": "ppv", "z_score": "ppv_z_score", "strength": "ppv_strength"}
@@ -43,7 +44,7 @@ def sweep(stages: Stages, estimator: str, asked_samples: int | str) -> None:
     samples = asked_samples if isinstance(asked_samples, int) else _SAMPLES
     run, settings = stages.run, replace(stages.settings, estimator=estimator, min_cooc=1)
     stages.ingest()
-    groups = theta.choose_groups(run.graph, settings.seed)
+    groups = theta.choose_groups(stages.whole_graph(), settings.seed)
     has_truth = "truth" in run.stages
     if groups is None and not has_truth:
         raise InputError(
@@ -64,10 +65,7 @@ def sweep(stages: Stages, estimator: str, asked_samples: int | str) -> None:
                 row |= prober.thetas(steps, samples)
             if has_truth:
                 plan = replace(make_plan(run.graph, settings, steps, steps), chain_length=1)
-                model = NullModel(
-                    run.graph, plan, run.items["item"].chunk(0), to_numpy(run.items["id_order"])
-                )
-                row |= _ppv(stages, model, samples)
+                row |= _ppv(stages, NullModel.of(run.graph, plan, run.items), samples)
             rows.append(row)
             meter.set(len(rows))
     run.begin("sweep")
@@ -80,7 +78,7 @@ def _ppv(stages: Stages, model: NullModel, samples: int) -> dict[str, float]:
     """Sample and evaluate in a scratch folder, and return the PPV_k columns of one row."""
     scratch = RunFolder(str(stages.run.folder.scratch / "sweep"))
     scratch.place.delete()
-    counted = sampling.count_observed(scratch, model, stages.budget, quiet=True)
+    counted = count_observed(scratch, model, stages.budget, quiet=True)
     sampling.Sampling(scratch, model, stages.budget, counted, quiet=True).extend(samples)
     with progress("", None, quiet=True):
         stats = Statistics(scratch.table("null_stats").snapshot(), counted.cells)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from fdsmlib.cli import answers, graph, metapath, recommend, stages, submit
+from fdsmlib.cli import answers, graph, groups, inspection, metapath, questions, recommend, stages, submit
 from fdsmlib.cli.options import register
 
 app = typer.Typer(
@@ -20,7 +20,8 @@ app = typer.Typer(
 for _command in (
     *(stages.run, stages.ingest, stages.tune, stages.sample, stages.score, stages.evaluate, stages.report),
     *(answers.status, answers.export, answers.similar, answers.explain, stages.backbone, stages.sweep),
-    *(stages.vacuum, metapath.metapath, submit.submit),
+    *(questions.partners, groups.groups, questions.compare),
+    *(stages.check, inspection.inspect, stages.vacuum, metapath.metapath, submit.submit),
 ):
     register(app, _command)
 app.add_typer(graph.app, name="graph")

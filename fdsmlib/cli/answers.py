@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fdsmlib.cli.options import RunFolderName, To
+from fdsmlib.cli.options import Given, RunFolderName, To
 from fdsmlib.cli.terminal import binary_output, give, printable, tell
 
 if TYPE_CHECKING:
@@ -54,8 +54,11 @@ def export(
     spreadsheets, export to .xlsx or add --spreadsheet-safe.
     """
     from fdsmlib import exports
+    from fdsmlib.assessment.results.backbone_notes import backbone_used
     from fdsmlib.assessment.results.frames import stored_rows
 
+    if table == "backbone":
+        tell(_read(folder, backbone_used))
     if to is None:
         rows = _read(folder, lambda run: stored_rows(run, table))
         exports.write_csv(rows, binary_output(), safe)
@@ -66,13 +69,14 @@ def export(
 def similar(
     folder: RunFolderName,
     item: Annotated[str, typer.Argument(metavar="ITEM", help=_ITEM)],
-    top_k: Annotated[str, typer.Option("--top-k", metavar="N", help="How many to list. 0 lists all.")] = "10",
+    given: Given,
     to: To = None,
 ) -> None:
     """List the items that belong with an item, the strongest first."""
     from fdsmlib.assessment.results.frames import partner_rows
+    from fdsmlib.settings.questions import PartnerFilters
 
-    give(_read(folder, lambda run: partner_rows(run, item, top_k)), to, limit=None)
+    give(_read(folder, lambda run: partner_rows(run, item, PartnerFilters(**given))), to, limit=None)
 
 
 def explain(

@@ -1,15 +1,18 @@
 """Give each command its flags, from the options that ``settings`` defines for it."""
 
 import inspect
+import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
 
 from fdsmlib.cli.messages import command_messages
+from fdsmlib.log import log
 from fdsmlib.settings import COMMANDS, command_options, flag
-from fdsmlib.settings.kinds import CONFIG, SWITCH, Option
+from fdsmlib.settings.kinds import COLUMN, CONFIG, SWITCH, Option
+from fdsmlib.settings.shaping import KEY
 from fdsmlib.settings.shared import options_of, table_options
 
 Given = dict[str, Any]
@@ -39,7 +42,7 @@ def register(app: typer.Typer, command: Callable[..., None], name: str = "") -> 
     def call(**arguments: Any) -> None:
         with command_messages(can_resume="samples" in defined):
             if takes_options:
-                values = {option: _or_none(arguments.pop(option)) for option in options}
+                values = flag_values({option: arguments.pop(option) for option in options}, defined)
                 arguments["given"] = command_options(name, values)
             # The report's --to names a page, and every other --to names a table.
             if name != "report" and arguments.get("to") is not None:
@@ -62,9 +65,19 @@ def register(app: typer.Typer, command: Callable[..., None], name: str = "") -> 
     app.command(name.split()[-1], help=inspect.getdoc(command), context_settings=settings)(call)
 
 
-def _or_none(value: object) -> object:
-    """Some versions of Typer give an empty list for a repeatable flag that is absent."""
-    return None if value in ([], ()) else value
+def flag_values(arguments: Mapping[str, object], defined: Mapping[str, Option]) -> dict[str, object]:
+    """Return the options' values from what Typer parsed. Of a column that is named twice, the last counts."""
+    values = {}
+    for name, value in arguments.items():
+        if isinstance(value, list | tuple) and value and not defined[name].kind.repeats:
+            if len(names := list(dict.fromkeys(value))) > 1:
+                key = f" For a key of these columns, pass {flag(name)} {shlex.quote('+'.join(names))}."
+                remedy = key if defined[name].kind is KEY else ""
+                log.warning(f"{flag(name)} was given more than once, and only {value[-1]!r} counts.{remedy}")
+            value = value[-1]
+        # Some versions of Typer give an empty list for a repeatable flag that is absent.
+        values[name] = None if value in ([], ()) else value
+    return values
 
 
 def _parameter(name: str, option: Option) -> inspect.Parameter:
@@ -76,8 +89,9 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
     else:
         text = option.help if option.default is None else f"{option.help} [default: {option.default}]"
         placeholder = "FILE" if option is CONFIG else option.kind.placeholder
-        if option.kind.repeats:
-            text += " You may repeat this flag."
+        # A column's flag is collected too, so that a repeat is noticed.
+        if option.kind.repeats or option.kind in (COLUMN, KEY):
+            text += " You may repeat this flag." if option.kind.repeats else ""
             annotation = Annotated[list[str] | None, typer.Option(flag(name), metavar=placeholder, help=text)]
         else:
             annotation = Annotated[str | None, typer.Option(flag(name), metavar=placeholder, help=text)]

@@ -36,6 +36,8 @@ def run(source: Input, out: Out, given: Given, to: To = None) -> None:
     stored = run_all(source, RunFolder(out), given)
     tell([summary.graph_line(stored), *summary.tuning_lines(stored), *summary.sampling_lines(stored)])
     _warn_of_old_report(stored)
+    if stored.current(stored.stages.backbone):
+        tell(summary.backbone_lines(stored))
     _show_scores(stored, to)
     if found := stored.current(stored.stages.evaluate):
         show(found.rows, "PPV_k: the share of true pairs among each ranking's k best")
@@ -46,9 +48,9 @@ def run(source: Input, out: Out, given: Given, to: To = None) -> None:
 
 def ingest(source: Input, out: Out, given: Given) -> None:
     """Read the edges and store the graph."""
+    from fdsmlib.assessment.opening import from_input
     from fdsmlib.assessment.results import summary
     from fdsmlib.assessment.run.folder import RunFolder
-    from fdsmlib.assessment.stages import from_input
 
     with from_input(source, RunFolder(out), given) as stages:
         stages.ingest()
@@ -75,15 +77,20 @@ def tune(
     with _stages(folder, given) as stages:
         stages.tune(force_theta=bool(given.keys() & {"theta", "theta_alpha"}))
     _give(stages.run, "tuning", to)
+    if not stages.run.plan.draws_samples:
+        tell(["The null model is computed, so there are no steps to choose."])
     tell(summary.tuning_lines(stages.run), summary.warnings(stages.run))
 
 
 def sample(folder: RunFolderName, given: Given) -> None:
-    """Draw random graphs and add their counts to the run. This tunes first if that is not done yet."""
+    """Draw random graphs and add their counts to the run. This tunes first if that is not done yet.
+
+    With --estimator analytic, this stage only counts the observed graph.
+    """
     from fdsmlib.assessment.results import summary
 
     with _stages(folder, given) as stages:
-        stages.sample()
+        stages.add_samples(given)
     _warn_of_old_report(stages.run)
     tell(
         [*summary.tuning_lines(stages.run), *summary.sampling_lines(stages.run)], summary.warnings(stages.run)
@@ -111,18 +118,33 @@ def report(
 ) -> None:
     """Write one HTML page that explains the run and opens offline."""
     from fdsmlib.assessment.jobs import renew_report
+    from fdsmlib.assessment.results.backbone_notes import backbone_used
 
     with _stages(folder, given) as stages:
         print(renew_report(stages, to))
+    tell(backbone_used(stages.run))
 
 
 def backbone(folder: RunFolderName, given: Given, to: To = None) -> None:
-    """List the pairs that are still significant after correcting for testing every pair."""
+    """List the pairs that are still significant after correcting for testing every pair.
+
+    The result replaces the run's stored backbone, which other commands use. With --no-store it does not.
+    """
+    from fdsmlib.assessment.backbone_trial import tried_backbone
     from fdsmlib.assessment.results import summary
     from fdsmlib.assessment.results.frames import stored_rows
+    from fdsmlib.delivery import as_rows
 
     with _stages(folder, given) as stages:
+        if not stages.settings.store:
+            give(as_rows(tried_backbone(stages)), to)
+            return
+        former = stages.run.stages.backbone
         stages.backbone()
+    if former and former.test != stages.run.backbone.test:
+        tell(
+            ["This replaces the stored backbone, which other commands use. To only try one, add --no-store."]
+        )
     tell(
         summary.backbone_lines(stages.run),
         summary.warnings(stages.run) + summary.backbone_warnings(stages.run),
@@ -138,6 +160,17 @@ def sweep(folder: RunFolderName, given: Given, to: To = None) -> None:
         page = run_sweep(stages, given)
     _give(stages.run, "sweep", to)
     tell([f"The plot is in {page}."])
+
+
+def check(folder: RunFolderName, given: Given, to: To = None) -> None:
+    """Draw some random graphs, and say how far the computed null is from them. The run does not change."""
+    from fdsmlib.assessment import check as checking
+    from fdsmlib.exports import Rows
+
+    with _stages(folder, given) as stages:
+        found = checking.check(stages, given)
+    give(Rows.of(checking.as_table(found)), to, limit=None)
+    tell(*checking.in_words(found))
 
 
 def vacuum(
@@ -164,8 +197,8 @@ def vacuum(
 
 @contextmanager
 def _stages(folder: str, given: Given) -> Iterator["Stages"]:
+    from fdsmlib.assessment.opening import from_stored
     from fdsmlib.assessment.run.folder import RunFolder
-    from fdsmlib.assessment.stages import from_stored
 
     with from_stored(RunFolder(folder), given) as stages:
         yield stages
@@ -190,6 +223,9 @@ def _show_scores(stored: "StoredRun", to: str | None) -> None:
     from fdsmlib.assessment.results import summary
 
     tell([f"The table of scores holds {stored.scored.rows:,} pairs."])
-    show(summary.strongest_pairs(stored), "The strongest pairs")
+    if found := summary.highlights(stored):
+        show(found["groups"], summary.groups_title(stored, found))
+    for title, rows in summary.leading_pairs(stored):
+        show(rows, title)
     if to is not None:
         _give(stored, "scores", to)

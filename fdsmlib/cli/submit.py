@@ -5,21 +5,24 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fdsmlib.cli.options import flag_values
 from fdsmlib.cli.terminal import tell
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.settings import COMMAND_OPTIONS, Settings, command_options
+from fdsmlib.settings.shared import options_of
 from fdsmlib.submit import cluster_mode
 
 if TYPE_CHECKING:
     from fdsmlib.submit.sizing import Shape
 
-_COMMANDS = ("run", "ingest", "tune", "sample", "score", "evaluate", "backbone", "sweep", "report")
+_COMMANDS = ("run", "ingest", "tune", "sample", "score", "evaluate", "backbone", "sweep", "report", "check")
 _DRIVER_LOG = (
     "In cluster mode the job's summary and warnings stay in the driver's log. To read them afterwards: "
     "yarn logs -applicationId ID -am -1 -log_files stdout"
@@ -67,13 +70,15 @@ def submit(
     For example: fdsm submit --master yarn -- run hdfs:///ratings --out hdfs:///runs/films
     """
     from fdsmlib.engines.shared_storage import check_not_local
+    from fdsmlib.submit import chains
     from fdsmlib.submit.properties import DELTA_PROPERTIES, Cluster, megabytes
     from fdsmlib.submit.sizing import resources_for
     from fdsmlib.submit.yarn_limits import YarnLimits
 
     cluster, overrides = Cluster(master, deploy_mode, archive), _properties(conf or [])
     arguments = _parse(context, job)
-    given = command_options(job[0], {name: arguments[name] for name in [*COMMAND_OPTIONS[job[0]], "config"]})
+    flags = {name: arguments[name] for name in [*COMMAND_OPTIONS[job[0]], "config"]}
+    given = command_options(job[0], flag_values(flags, options_of(Settings)))
     if "master" in given:
         raise InputError("Give --master to fdsm submit, before the --, and not to the job or its --config.")
     if arguments.get("source") == "-":
@@ -94,7 +99,11 @@ def submit(
         executors = _count(overrides, "spark.executor.instances") or executors
     sizes, settings = _graph(arguments, given, shape)
     limits = YarnLimits.of_cluster() if master == "yarn" else YarnLimits()
+    if chooses_chains := chains.is_open(job[0], arguments, settings, shape is not None):
+        settings = replace(settings, chains=chains.worth_having(sizes.edges))
     resources = resources_for(sizes, settings, executors, cores, limits)
+    if chooses_chains:
+        job = [job[0], *chains.chain_flags(resources.executors * resources.cores), *job[1:]]
     properties = (
         cluster.properties(resources) | (DELTA_PROPERTIES if settings.delta == "native" else {}) | overrides
     )

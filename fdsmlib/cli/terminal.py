@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     from fdsmlib.exports import Rows
     from fdsmlib.settings.shared import OutputSettings
 from fdsmlib.log import log
+from fdsmlib.wording import with_id
 
 _SHOWN = 25
-_PAIR_COLUMNS = ("cooc", "expected", "z_score", "p_tail", "strength")
 _UNBOUNDED = 240
+_GAP = 2
+"""The spaces between two columns."""
 
 
 def printable(text: str) -> str:
@@ -64,6 +66,13 @@ def tell(lines: Iterable[str] = (), warnings: Iterable[str] = ()) -> None:
         log.warning(line)
 
 
+def is_for_a_person() -> bool:
+    """Say whether standard output is a terminal or a notebook, and not a pipe or a file."""
+    from fdsmlib.engines.notebook import is_cell_output
+
+    return sys.stdout.isatty() or is_cell_output(sys.stdout)
+
+
 def give(rows: Rows, to: str | None, limit: int | None = _SHOWN, by: str = "strength") -> None:
     """Write the table to a file or a pipe, or show it in a terminal or a notebook.
 
@@ -71,16 +80,15 @@ def give(rows: Rows, to: str | None, limit: int | None = _SHOWN, by: str = "stre
     the first.
     """
     from fdsmlib import exports
-    from fdsmlib.engines.notebook import is_cell_output
 
     if to is not None:
         exports.write_file(rows, to)
         log.info(f"Wrote {to}.")
-    elif not sys.stdout.isatty() and not is_cell_output(sys.stdout):
+    elif not is_for_a_person():
         exports.write_csv(rows, binary_output())
     else:
         shown, total = (rows.table().to_pylist(), 0) if limit is None else _leading(rows, limit, by)
-        show(shown)
+        show(shown, is_of_one_item=limit is None)
         if total > len(shown):
             log.info(
                 f"These are {len(shown)} of {total:,} rows. For all of them, add --to FILE or use a pipe."
@@ -114,8 +122,11 @@ def _leading(rows: Rows, limit: int, by: str) -> tuple[list[dict[str, Any]], int
     return sorted(shown, key=lambda row: -row[by])[:limit] if by else shown, total
 
 
-def show(rows: Sequence[Mapping[str, object]], title: str = "") -> None:
-    """Print rows as a table for a person to read. Columns that are empty throughout are left out."""
+def show(rows: Sequence[Mapping[str, object]], title: str = "", is_of_one_item: bool = False) -> None:
+    """Print rows as a table for a person to read. Columns that are empty throughout are left out.
+
+    ``is_of_one_item`` says that the user has named ``item_a``, so that it need not be repeated in each row.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -124,17 +135,17 @@ def show(rows: Sequence[Mapping[str, object]], title: str = "") -> None:
     if not rows:
         return
     if "cooc" in rows[0] and "item_a" in rows[0]:
-        rows = [
-            _pair(row, with_first=len({row["item_a"] for row in rows}) > 1 or len(rows) == 1) for row in rows
-        ]
+        is_repeated = is_of_one_item and len(rows) > 1 and len({row["item_a"] for row in rows}) == 1
+        rows = [_pair(row, with_first=not is_repeated) for row in rows]
     names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in names:
-        is_text = isinstance(rows[0][name], str)
-        table.add_column(name, justify="left" if is_text else "right", no_wrap=not is_text, overflow="fold")
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNBOUNDED
+    widths = _column_widths([[name, *(_cell(row[name]) for row in rows)] for name in names], width)
+    width = max(width, sum(widths) + _GAP * len(widths))
+    for name, most in zip(names, widths, strict=True):
+        table.add_column(name, justify="left" if isinstance(rows[0][name], str) else "right", max_width=most)
     for row in rows:
         table.add_row(*(Text(_cell(row[name])) for name in names))
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNBOUNDED
     # In a kernel, Rich would send HTML or colour codes, and the log of a scheduled task shows plain text.
     console = Console(width=width, force_jupyter=False, color_system="auto" if sys.stdout.isatty() else None)
     if title:
@@ -142,11 +153,25 @@ def show(rows: Sequence[Mapping[str, object]], title: str = "") -> None:
     console.print(table)
 
 
+def _column_widths(columns: list[list[str]], width: int) -> list[int]:
+    """Narrow the widest columns until the table fits, but never so far that a word or a path is cut."""
+    from rich.cells import cell_len
+
+    widths = [max(map(cell_len, texts)) for texts in columns]
+    least = [max(cell_len(word) for text in texts for word in text.split()) for texts in columns]
+    for _ in range(sum(widths) + _GAP * len(widths) - width):
+        if loose := [column for column, size in enumerate(widths) if size > least[column]]:
+            widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
+
+
 def _pair(row: Mapping[str, object], with_first: bool) -> dict[str, object]:
-    """Keep the few columns of a pair that fit a terminal, with labels in place of ids."""
+    """Keep the few columns of a pair that fit a terminal, with each id beside its label."""
     sides = ("a", "b") if with_first else ("b",)
-    names = {f"item_{side}": row.get(f"label_{side}") or row[f"item_{side}"] for side in sides}
-    return names | {name: row[name] for name in (*_PAIR_COLUMNS, "q_value", "sign") if name in row}
+    names = {f"item_{side}": with_id(row.get(f"label_{side}"), row[f"item_{side}"]) for side in sides}
+    tail = "p_tail" if "p_tail" in row else "p_lower"
+    columns = ("cooc", "expected", "z_score", tail, "strength", "q_value", "sign")
+    return names | {name: row[name] for name in columns if name in row}
 
 
 def _cell(value: object) -> str:

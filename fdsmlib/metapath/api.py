@@ -17,7 +17,7 @@ from fdsmlib.metapath.relevance import ends_of, read_network
 from fdsmlib.metapath.schema import Path, Schema
 from fdsmlib.settings import command_options, engine_options
 from fdsmlib.settings.keyword_types import AssessOptions, NetworkOptions, RelevanceOptions
-from fdsmlib.settings.metapath import NetworkSettings
+from fdsmlib.settings.metapath import SHAPING_OPTIONS, NetworkSettings
 from fdsmlib.settings.public import public, public_class
 from fdsmlib.type_aliases import FrameT, LocalSource, PathLike, Source, SparkInput
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Measure: TypeAlias = Literal["avgsim", "pcrw", "pathsim", "hetesim", "count"]
 RelationName = TypeVar("RelationName", bound=str | tuple[str, str])
 _COMMAND = "metapath.Network"
-_READING_OPTIONS = {"header", "skip_bad_rows", "weights", "weight_col"}
+_READING_OPTIONS = {"header", "skip_bad_rows", "sheet", "weights", "weight_col", *SHAPING_OPTIONS}
 
 
 @public_class

@@ -17,10 +17,10 @@ class Relations:
     """The numbered nodes of each kind, and the matrices of the relations.
 
     The nodes of a kind are those that occur in any of its relations. A repeated link counts once, with its
-    largest weight.
+    largest weight. With ``fold_case``, ids of one kind that differ only in case are one node.
     """
 
-    def __init__(self, schema: Schema, links: Mapping[Kinds, Links]) -> None:
+    def __init__(self, schema: Schema, links: Mapping[Kinds, Links], fold_case: bool = False) -> None:
         self.schema = schema
         self.ids: dict[str, Ids] = {}
         numbers: dict[tuple[Kinds, int], np.ndarray] = {}
@@ -28,7 +28,7 @@ class Relations:
             ends = [(kinds, side) for kinds in links for side in (0, 1) if kinds[side] == kind]
             columns = [links[kinds].second if side else links[kinds].first for kinds, side in ends]
             is_integer = all(links[kinds].integer_sides[side] for kinds, side in ends)
-            self.ids[kind], numbered = unite(columns, is_integer)
+            self.ids[kind], numbered = unite(columns, is_integer, fold_case)
             shares_no_id = len(self.ids[kind]) == sum(len(column.used()) for column in columns)
             if shares_no_id and len({kinds for kinds, _ in ends}) > 1:
                 log.warning(

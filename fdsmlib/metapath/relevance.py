@@ -124,18 +124,21 @@ def read_network(
     schema: Schema, sources: Sequence[Source], settings: NetworkSettings, engine: Engine
 ) -> Relevance:
     """Read the relations. ``sources`` has a file or a table for each relation of ``schema``, in order."""
-    links = {}
+    links, unused = {}, list(settings.where or ())
     for kinds, source in zip(schema.relations, sources, strict=True):
         with fetched(source, engine.session) as local:
-            links[kinds], line = read_relation(local, kinds, settings, engine.session)
+            links[kinds], line, used = read_relation(local, kinds, settings, engine.session)
         log.info(line)
+        unused = [condition for condition in unused if condition not in used]
+    if unused:
+        raise InputError(f"--where {unused[0]!r}: no relation has that column.")
     if (
         settings.weight_col
         and settings.weights
         and not any(len(relation.values) for relation in links.values())
     ):
         raise InputError(f"--weight-col: no relation has a column {settings.weight_col!r}.")
-    return Relevance(Relations(schema, links))
+    return Relevance(Relations(schema, links, settings.fold_case))
 
 
 def ends_of(relevance: Relevance, engine: Engine, path: Path, settings: NetworkSettings) -> pa.Table:

@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 
 from fdsmlib.assessment.api import Run
 from fdsmlib.assessment.results import frames
+from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
+from fdsmlib.log import log
 from fdsmlib.store import catalog
 from fdsmlib.store.place import Place
 from fdsmlib.store.table import Table
@@ -51,6 +53,8 @@ def _positive_pairs(run: StoredRun, as_lengths: bool, session: SparkSession | No
             f"The backbone of {run.folder.name} is empty, so there is no network. "
             f"{run.command('backbone')} takes a higher --alpha."
         )
+    for line in backbone_used(run):
+        log.info(line)
     if session is not None:
         frame = frames.spark_frame(run, "backbone", session).where("sign > 0 AND strength > 0")
         weight = "1 / strength" if as_lengths else "strength"

@@ -9,6 +9,7 @@ from fdsmlib.network.running import run_algorithm
 from fdsmlib.settings.keyword_types import (
     ComponentsOptions,
     KMeansOptions,
+    LeidenOptions,
     ParwOptions,
     SemiClustersOptions,
     SpinnerOptions,
@@ -68,6 +69,43 @@ def parw(edges: Source | Run[Frame], k: int | None = None, **options: Unpack[Par
     [0, 0, 0, 1, 1, 1]
     """
     return run_algorithm("parw", edges, {**options, "k": k})
+
+
+@overload
+def leiden(edges: SparkInput | Run[SparkFrame], **options: Unpack[LeidenOptions]) -> SparkFrame: ...
+@overload
+def leiden(edges: LocalSource | Run[pd.DataFrame], **options: Unpack[LeidenOptions]) -> pd.DataFrame: ...
+@public
+def leiden(edges: Source | Run[Frame], **options: Unpack[LeidenOptions]) -> Frame | None:
+    """Find connected communities of high modularity, by the Leiden method.
+
+    The number of communities follows from the network and from ``resolution``. All edges must fit on the
+    driver.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        label
+            Its community, numbered from 0 with the largest first. A node without edges is a community.
+
+    Examples
+    --------
+    >>> leiden([(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (5, 6), (4, 6)]).label.tolist()
+    [0, 0, 0, 1, 1, 1]
+    """
+    return run_algorithm("leiden", edges, options)
 
 
 @overload

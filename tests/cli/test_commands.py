@@ -178,13 +178,15 @@ def test_explain_gives_the_pairs_scores_in_words(fdsm, run):
         f"z = {row.z_score:.2f}",
         f"0 of {row.observations:,} observations",
         f"gives p = {row.p_tail:.2g}",
-        "a fitted distribution",
+        "computed",
         f"{row.cooc} ◀ observed",
     ):
         assert words in text
     null = run.explain(0, 1).null
     assert sum(null.values()) == pytest.approx(1, abs=1e-3)
-    assert sum(x * p for x, p in null.items()) == pytest.approx(row.expected, rel=1e-3)
+    # The distribution is computed, and the mean is sampled.
+    error = 4 * row["std"] / run.status()["samples"] ** 0.5
+    assert sum(x * p for x, p in null.items()) == pytest.approx(row.expected, abs=error)
 
 
 def test_ids_that_look_like_options_and_no_verdict_from_few_samples(fdsm, tmp_path):

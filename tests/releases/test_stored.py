@@ -1,7 +1,7 @@
 """Runs and models that a release stored must open, whole, in every later one.
 
 Each folder here was written once by `store`, and is never written again. A new format version adds a folder:
-``python -m tests.releases.test_stored FOLDER``.
+``python -m tests.releases.test_stored FOLDER``, with ``--models`` if their format has changed too.
 """
 
 import json
@@ -15,26 +15,44 @@ import pytest
 
 import fdsmlib
 from fdsmlib import recommend
+from fdsmlib.assessment import stages
+from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.stored_run import StoredRun
 from tests.graphs import assert_same_tables
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
-RUNS = {"pooled": {}, "pairwise": {"estimator": "pairwise", "sampler": "swap"}}
+USERS = 240
+"""Enough for a computed null in two strata. Format 1 has 40."""
+RUNS = {
+    "pooled": {},
+    "pairwise": {"estimator": "pairwise", "sampler": "swap"},
+    "analytic": {"estimator": "analytic"},
+    "strata": {
+        "estimator": "analytic",
+        "strata": {user: user // 120 for user in range(USERS)},
+        "against": [1, 2],
+    },
+}
 MODELS = {"svdpp": {"factors": 3}, "fdsm": {}, "tfmap": {"factors": 3, "context_col": "when"}}
 GROUPS = [(item, item % 2) for item in range(8)]
 LABELS = {item: f"Film {item}" for item in range(8)}
 
 
-def ratings():
+def ratings(n_users=40):
     """Two tastes, by arithmetic that no library's version can change."""
-    users, items = np.divmod(np.arange(40 * 8), 8)
+    users, items = np.divmod(np.arange(n_users * 8), 8)
     lots = (users * users * 7 + items * items * 13 + users * items * 5 + users) % 11
     rows = pd.DataFrame({"user": users, "item": items, "rating": 1 + lots % 5, "when": lots % 2})
     return rows[lots < np.where(users % 2 == items % 2, 9, 2)]
 
 
+def runs_in(folder):
+    return [name for name in RUNS if (folder / name).exists()]
+
+
 def answers(folder):
     tables = {}
-    for name in RUNS:
+    for name in runs_in(folder):
         run = fdsmlib.open_run(folder / name)
         for table in (
             "items",
@@ -49,20 +67,22 @@ def answers(folder):
         ):
             tables[f"{name} {table}"] = run.table(table)
         tables[f"{name} similar"] = run.similar("Film 1")
-    for name in MODELS:
+    for name in (name for name in MODELS if (folder / name).exists()):
         model = recommend.load(folder / name)
         tables[f"{name} top"], tables[f"{name} similar"] = model.top(top_k=2), model.similar(1)
-    tables["tfmap in a context"] = recommend.load(folder / "tfmap").top(top_k=1, context=1)
+        if name == "tfmap":
+            tables["tfmap in a context"] = model.top(top_k=1, context=1)
     return {
         name: json.loads(table.to_json(orient="split", double_precision=12, index=False))
         for name, table in tables.items()
+        if len(table)
     }
 
 
-def store(folder):
+def store(folder, models):
     for name, options in RUNS.items():
         run = fdsmlib.assess(
-            ratings(),
+            ratings(USERS),
             folder / name,
             samples=1000,
             truth_groups=GROUPS,
@@ -71,8 +91,13 @@ def store(folder):
             **options,
         )
         run.backbone()
-    for name, options in MODELS.items():
+    for name, options in MODELS.items() if models else ():
         recommend.fit(ratings(), name, folder / name, labels=LABELS, **options)
+    tidy(folder)
+    (folder / "answers.json").write_text(json.dumps(answers(folder), separators=(",", ":")) + "\n")
+
+
+def tidy(folder):
     for lock in folder.rglob(".lock"):
         lock.unlink()
     # A commit's optional description names the folder that it was written in.
@@ -80,7 +105,6 @@ def store(folder):
         log.write_text(
             "".join(line + "\n" for line in log.read_text().splitlines() if "commitInfo" not in line)
         )
-    (folder / "answers.json").write_text(json.dumps(answers(folder), separators=(",", ":")) + "\n")
 
 
 @pytest.fixture(params=FOLDERS, ids=lambda folder: folder.name)
@@ -96,14 +120,27 @@ def test_they_give_the_answers_that_they_gave(stored):
         pd.testing.assert_frame_equal(now[then.columns], then, obj=name, rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_run_can_be_extended_and_reported(stored, name, tmp_path):
+@pytest.mark.parametrize("name", ["pooled", "pairwise"])
+def test_a_run_is_extended_with_the_plan_that_it_stored(stored, name, tmp_path, monkeypatch):
+    before = StoredRun(RunFolder(stored / name))
     run = fdsmlib.open_run(stored / name).sample(1500)
     assert "Film 1" in run.report().read_text(encoding="utf-8")
-    assert_same_tables(
-        run.path, fdsmlib.assess(ratings(), tmp_path / "new", samples=1500, report=False, **RUNS[name]).path
-    )
+    version = before.record.format_version
+    assert (run.status()["format_version"], run.status()["tail"] == "fitted") == (version, version == 1)
+    monkeypatch.setattr(stages, "make_plan", lambda *_: before.plan)
+    edges = ratings(USERS if version > 1 else 40)
+    unbroken = fdsmlib.assess(edges, tmp_path / "new", samples=1500, report=False, **RUNS[name])
+    assert_same_tables(run.path, unbroken.path)
+
+
+def test_a_run_keeps_its_strata_and_its_chosen_pairs_when_it_is_scored_again(tmp_path):
+    stored = Path(__file__).with_name("format-2") / "strata"
+    run = fdsmlib.open_run(shutil.copytree(stored, tmp_path / "run"))
+    again = run.backbone(0.9999, correction="none").merge(run.scores(), on=["item_a", "item_b"])
+    assert len(again) > 1
+    assert len(again) == len(run.table("backbone"))
+    assert list(again.expected_x) == pytest.approx(list(again.expected_y))
 
 
 if __name__ == "__main__":
-    store(Path(sys.argv[1]))
+    store(Path(sys.argv[1]), "--models" in sys.argv)

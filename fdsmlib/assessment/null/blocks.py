@@ -4,23 +4,39 @@ Items are numbered by falling degree. The pair of the items b < a lies in *row* 
 of rows. The items that have one degree form a *class*.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees
 
 
-def class_starts(graph: Graph) -> np.ndarray:
+class Span(NamedTuple):
+    """Some rows of one block, or all of them: what one task goes through."""
+
+    block: int
+    first: int
+    stop: int
+
+
+def class_starts(graph: Degrees) -> np.ndarray:
     """Return the first item of each class, followed by the number of items."""
     return np.flatnonzero(np.diff(graph.item_degrees, prepend=-1, append=-1)).astype(np.int64)
 
 
-def pair_bounds(graph: Graph, min_cooc: int) -> np.ndarray:
-    """Return, for each row, an upper bound on the number of its pairs that share ``min_cooc`` users."""
-    earlier = np.arange(graph.n_items, dtype=np.int64)
+def pair_bounds(graph: Degrees, min_cooc: int, first: int = 0, stop: int | None = None) -> np.ndarray:
+    """Return, for each of these rows, an upper bound on its pairs that share ``min_cooc`` users."""
+    earlier = np.arange(first, graph.n_items if stop is None else stop, dtype=np.int64)
     if min_cooc == 0:
         return earlier
-    bounds = np.minimum(earlier, graph.wedges_to_earlier_items // min_cooc)
-    return np.where(graph.item_degrees >= min_cooc, bounds, 0)
+    bounds = np.minimum(earlier, graph.wedges_to_earlier_items[first:stop] // min_cooc)
+    return np.where(graph.item_degrees[first:stop] >= min_cooc, bounds, 0)
+
+
+def partner_bounds(graph: Degrees, min_cooc: int) -> np.ndarray:
+    """Return, for each item, an upper bound on the number of items that share ``min_cooc`` users with it."""
+    others = np.full(graph.n_items, graph.n_items - 1, np.int64)
+    return np.minimum(others, graph.wedges // min_cooc) if min_cooc else others
 
 
 def cut_rows(weights: np.ndarray, target: int, allowed: np.ndarray | None = None) -> np.ndarray:

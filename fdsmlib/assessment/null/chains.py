@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     THETA = 2
     PROBE_CHOICE = 3
     GRAPHS = 4
+    REPRESENTATIVES = 5
 
 
 class _InterruptibleChain:
@@ -41,11 +42,15 @@ class _InterruptibleChain:
         return self._chain.items()
 
 
-def new_chain(graph: Graph, sampler: str) -> Chain:
-    """Return a chain of the sampler with this name. Restart it with a random stream before its first step."""
+def new_chain(graph: Graph, sampler: str, in_groups: bool | None = None) -> Chain:
+    """Return a chain of the sampler with this name. Restart it with a random stream before its first step.
+
+    ``in_groups`` comes from a stored plan. Without it, the chain is the one that a new plan would use.
+    """
     chosen = SAMPLERS[sampler]
+    chain = chosen.new_chain(graph, chosen.suits_groups(graph) if in_groups is None else in_groups)
     edges_per_step = max(1, graph.n_edges // chosen.steps_per_pass(graph))
-    return _InterruptibleChain(chosen.new_chain(graph), max(1, _EDGES_BETWEEN_HEARTBEATS // edges_per_step))
+    return _InterruptibleChain(chain, max(1, _EDGES_BETWEEN_HEARTBEATS // edges_per_step))
 
 
 class ListedPairs:
@@ -53,20 +58,20 @@ class ListedPairs:
 
     def __init__(self, graph: Graph, pairs: np.ndarray) -> None:
         items, rows = np.unique(pairs, return_inverse=True)
-        self._starts = graph.starts
+        self._starts, self._n_rows = graph.starts, len(items) + 1
         self._rows = np.zeros(graph.n_items, np.uint16)
         self._rows[items] = np.arange(1, len(items) + 1)
         self._pairs = rows.reshape(-1, 2).astype(np.int64) + 1
 
     def count(self, items: np.ndarray) -> np.ndarray:
         """Return each pair's co-occurrence in the graph that has these ``items``."""
-        coocs = np.empty(len(self._pairs), np.int64)
-        count_listed_pairs(self._starts, items, self._rows, self._pairs, coocs)
+        coocs, user_bits = np.zeros(len(self._pairs), np.int64), np.zeros(self._n_rows, np.uint64)
+        count_listed_pairs(self._starts, items, self._rows, self._pairs, user_bits, coocs)
         return coocs
 
 
 def choice_generator(seed: int, *key: int) -> np.random.RandomState:
-    """Return a generator for choosing pairs to probe.
+    """Return a generator for choosing the pairs to probe or the items to count.
 
     It is a RandomState because only that class promises the same draws in every version of NumPy.
     """

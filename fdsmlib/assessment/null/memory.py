@@ -14,7 +14,7 @@ from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.engines import Engine
 from fdsmlib.engines.memory import PROCESS, WorkerMemory, allowed_bytes, size_text, spare_bytes
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees, Graph
 from fdsmlib.kernels.counting import index_bytes
 from fdsmlib.log import log
 from fdsmlib.store.place import Place
@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 
 _BYTES_PER_CELL_IN_HAND = 220
 """While a block is scored or updated, its columns exist in Arrow and in NumPy, beside temporary arrays."""
+_PROCESS_GROWTH = 250 << 20
+"""What a process may gain during a run, by loading SciPy and by compiling kernels."""
+_THREAD_MARGIN = 1.25
+"""Allows for estimates that are too low. A pairwise backbone was measured at 260 bytes for each cell."""
+_OUTLINED_BYTES_PER_ITEM = 120
 _HELD_SAMPLES_BYTES = 32 << 20
 _MOST_HELD_SAMPLES = 32
 
@@ -42,14 +47,21 @@ class Budget:
     def of(cls, engine: Engine, memory: int | None) -> Budget:
         return cls(engine, allowed_bytes(memory), memory is not None)
 
-    def fit(self, graph: Graph, per_worker: int, purpose: str, remedy: str = "") -> int:
+    def fit(self, graph: Degrees, per_worker: int, purpose: str, remedy: str = "") -> int:
         """Limit the engine to as many workers as fit, and return the bytes that each of them has left over.
 
         ``per_worker`` is what one worker needs besides the graph. If not even one fits, raise an InputError
         that starts with ``purpose``, such as "Sampling", and ends with ``remedy``.
         """
+        if isinstance(graph, Graph):
+            held = 8 * graph.n_edges + index_bytes(graph, graph.item_degrees)
+            return self.fit_beside(held, per_worker, purpose, remedy)
+        return self.fit_beside(outline_bytes(graph.n_items), per_worker, purpose, remedy)
+
+    def fit_beside(self, held: int, per_worker: int, purpose: str, remedy: str = "") -> int:
+        """Do what `fit` does, given the bytes that a process holds of the graph."""
         # Threads share the graph and its index; on Spark, the driver and each worker hold a copy.
-        once = PROCESS + 8 * graph.n_edges + index_bytes(graph, graph.item_degrees)
+        once = PROCESS + held
         if self.engine.session:
             per_worker += once
         limit = None if self.is_given else self.engine.worker_memory()
@@ -57,11 +69,15 @@ class Budget:
             spare_bytes(self.total, once - PROCESS, purpose, remedy)
             return self._left_within(limit, per_worker, purpose)
         spare_bytes(self.total, once - PROCESS + per_worker, purpose, remedy)
-        self.engine.limit_workers((self.total - once) // max(per_worker, 1))
-        left = max((self.total - once) // self.engine.workers_per_machine - per_worker, 0)
+        room = self.total - once
+        if not self.engine.session:
+            # These margins cost threads and passes, but are no reason to refuse a run.
+            room, per_worker = room - _PROCESS_GROWTH, int(_THREAD_MARGIN * per_worker)
+        self.engine.limit_workers(max(room // max(per_worker, 1), 1))
+        left = max(room // self.engine.workers_per_machine - per_worker, 0)
         return left if limit is None else min(left, self._left_within(limit, per_worker, purpose))
 
-    def fit_blocks(self, graph: Graph, cells: int, purpose: str, extra: int = 0, remedy: str = "") -> None:
+    def fit_blocks(self, graph: Degrees, cells: int, purpose: str, extra: int = 0, remedy: str = "") -> None:
         """Call `fit` for a job whose workers each hold one block of so many cells, and ``extra`` bytes."""
         self.fit(graph, _BYTES_PER_CELL_IN_HAND * cells + extra, purpose, remedy)
 
@@ -90,6 +106,11 @@ class Budget:
                 f"{size_text(limit.size)}, so it may be slow or be killed. {limit.remedy}"
             )
         return max(limit.size - needed, 0)
+
+
+def outline_bytes(n_items: int) -> int:
+    """Estimate what every process holds of a divided graph: its outline and the items' ids."""
+    return _OUTLINED_BYTES_PER_ITEM * n_items
 
 
 def check_disk(folder: Place, size: int, what: str, remedy: str) -> None:

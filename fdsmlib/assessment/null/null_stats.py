@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.kernels.bits import COMPARED
 from fdsmlib.store.columns import to_table
 from fdsmlib.store.snapshot import BLOCK
@@ -35,9 +36,8 @@ def schema(model: NullModel) -> pa.Schema:
     """Return the columns of the table for this model's estimator."""
     estimator = model.estimator
     keys = dict.fromkeys([BLOCK, "cell", *estimator.group_columns, "degree_a", "degree_b", "cooc"])
-    return pa.schema(
-        [*((name, pa.int32()) for name in keys), ("pairs", pa.int64()), *estimator.statistics.items()]
-    )
+    statistics = {**estimator.statistics, **estimator.blank_columns}
+    return pa.schema([*((name, pa.int32()) for name in keys), ("pairs", pa.int64()), *statistics.items()])
 
 
 def key_columns(model: NullModel) -> list[str]:
@@ -48,14 +48,21 @@ def key_columns(model: NullModel) -> list[str]:
 def stage_block(model: NullModel, table: Table, block: int, cells: Columns) -> list[StagedFile]:
     """Write a block's cells to files that a later commit adds to the table."""
     numbered = cells | {"cell": np.arange(len(cells["cooc"]), dtype=np.int32)}
-    # Parquet is a quarter faster for columns that cannot be null.
-    stored = pa.schema([field.with_nullable(False) for field in schema(model).remove(0)])
+    # Parquet is a quarter faster for columns that cannot be null. A column that a file lacks reads as null.
+    stored = pa.schema([field.with_nullable(False) for field in schema(model) if field.name in numbered])
     return table.stage([to_table(numbered, stored)], block, is_block=True)
 
 
-def pairs_of_cells(model: NullModel, block: int, cells: Columns, min_cooc: int) -> Iterator[PairsAndCells]:
-    """Yield, in portions, the block's pairs that share ``min_cooc`` users or more, each with its cell."""
-    return model.estimator.pairs_of_cells(model, block, cells, min_cooc)
+def pairs_of_cells(
+    model: NullModel, block: int, cells: Columns, min_cooc: int, focus: Focus | None = None
+) -> Iterator[PairsAndCells]:
+    """Yield, in portions, the block's pairs that share ``min_cooc`` users or more, each with its cell.
+
+    With a ``focus``, only its pairs are yielded.
+    """
+    for a, b, cell in model.estimator.pairs_of_cells(model, block, cells, min_cooc):
+        chosen = slice(None) if focus is None else np.flatnonzero(focus.has(a, b))
+        yield a[chosen], b[chosen], cell[chosen]
 
 
 def take(cells: Columns, chosen: np.ndarray) -> Columns:

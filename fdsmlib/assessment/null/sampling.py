@@ -9,27 +9,28 @@ plan, so it stops after the same number of samples on every engine.
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fdsmlib.assessment.null import deltas, null_stats, precision
+from fdsmlib.assessment.null.blocks import class_starts
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.precision import Probes
 from fdsmlib.assessment.null.sample_store import SampleStore
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.null.statistics import Statistics
 from fdsmlib.assessment.null.tallying import Pass, pieces_between
+from fdsmlib.assessment.records.plan import Plan
 from fdsmlib.assessment.records.stages import Counted
-from fdsmlib.engines import heartbeat
 from fdsmlib.engines.progress import progress
 from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.graph import Graph
 from fdsmlib.kernels.counting import choose_split
 from fdsmlib.kernels.tally import MOST_OBSERVATIONS
 from fdsmlib.store import retention
 from fdsmlib.store.lock import busy
-from fdsmlib.store.table import StagedFile, Table
+from fdsmlib.store.table import StagedFile
 
 if TYPE_CHECKING:
     from fdsmlib.assessment.null.model import NullModel
@@ -40,31 +41,14 @@ _SECONDS_WORTH_THREADS = 40e-6
 _SHORTEST_WAVE_SECONDS = 3.0
 
 
-def count_observed(folder: SampleStore, model: NullModel, budget: Budget, quiet: bool) -> Counted:
-    """Commit ``null_stats`` with its cells, and with every statistic at 0. Also choose the probes."""
-    plan = model.plan
-    budget.fit_blocks(model.graph, model.estimator.most_cells(model), "Counting the observed graph")
-    folder.discard("null_stats")
-    with progress("Counting", plan.n_blocks, quiet):
-        results = budget.engine.map(
-            partial(_count_block, folder.table("null_stats")), model, range(plan.n_blocks)
-        )
-    files = [file for staged, _ in results for file in staged]
-    folder.commit("null_stats", null_stats.schema(model), files, transaction=0)
-    return Counted(
-        cells=[sum(file.rows for file in staged) for staged, _ in results],
-        cooccurring_pairs=sum(candidates[0] for _, candidates in results),
-        probes=precision.choose_probes([candidates for _, candidates in results]),
-    )
-
-
-def _count_block(
-    table: Table, model: NullModel, block: int
-) -> tuple[list[StagedFile], tuple[int, np.ndarray]]:
-    cells = model.estimator.observed_cells(model, block)
-    cells |= dict.fromkeys(model.estimator.statistics, np.zeros(len(cells["cooc"]), np.int64))
-    heartbeat(1)
-    return null_stats.stage_block(model, table, block, cells), precision.probe_candidates(model, block, cells)
+def seconds_per_sample(graph: Graph, plan: Plan, cells: int = 0) -> float:
+    """Estimate the CPU time of a sample, including its share of the burn-in."""
+    step = SAMPLERS[plan.sampler].step_seconds(graph, plan.in_groups)
+    mixing = step * (plan.gap + plan.burn_in / plan.chain_length)
+    degrees = graph.item_degrees
+    if plan.representatives:
+        degrees = np.repeat(degrees[class_starts(graph)[:-1]], plan.representatives)
+    return mixing + (20_000 + 4 * graph.n_edges + choose_split(graph, degrees)[1] + 3 * cells) / 1e9
 
 
 class Sampling:
@@ -96,6 +80,10 @@ class Sampling:
         """Return the precision of the samples so far, and whether their chains agree."""
         return precision.judge(self._probes, self._sums, self.samples, self._model.plan.chain_length)
 
+    def statistics(self) -> Statistics:
+        """Return ``null_stats`` as it is now."""
+        return Statistics(self._folder.table("null_stats").snapshot(), self._block_cells)
+
     def until_precise(self, wanted: float, most: int) -> None:
         """Sample until the precision at a checkpoint is below ``wanted``, or to ``most`` samples."""
         checkpoint, length = self._model.plan.min_samples, self._model.plan.chain_length
@@ -107,7 +95,8 @@ class Sampling:
                     return
             if checkpoint >= most:
                 return
-            checkpoint += checkpoint // (10 * length) * 2 * length
+            more = checkpoint // (10 * length) * 2
+            checkpoint += (more + -more % max(self._model.plan.chains, 1)) * length
 
     def extend(self, total: int) -> None:
         """Sample until the table holds ``total`` samples."""
@@ -130,14 +119,11 @@ class Sampling:
         return (self.samples // length + min(chains, MOST_OBSERVATIONS // most_per_chain)) * length
 
     def _seconds_per_sample(self) -> float:
-        graph, plan = self._model.graph, self._model.plan
-        mixing = SAMPLERS[plan.sampler].step_seconds(graph) * (plan.gap + plan.burn_in / plan.chain_length)
-        counting = choose_split(graph, graph.item_degrees[self._model.counted_items])[1]
-        return mixing + (20_000 + 4 * graph.n_edges + counting + 3 * self._cells) / 1e9
+        return seconds_per_sample(self._model.graph, self._model.plan, self._cells)
 
     def _add_wave(self, stop: int) -> None:
         model, table = self._model, self._folder.table("null_stats")
-        stats = Statistics(table.snapshot(), self._block_cells)
+        stats = self.statistics()
         pieces = pieces_between(self.samples, stop, model.plan.chain_length)
         files: list[StagedFile] = []
         sums = self._sums.copy()

@@ -37,9 +37,11 @@ class Statistics:
 def read_block(
     model: NullModel, stats: Statistics, block: int, names: Sequence[str] | None = None
 ) -> Columns:
-    """Return the block's cells in their order. ``names`` chooses the columns, and by default all are read."""
+    """Return the block's cells in their order. They have their keys and ``names``, or all columns."""
     schema = null_stats.schema(model)
-    names = names or [name for name in schema.names if name not in (BLOCK, "cell")]
+    names = names or [
+        name for name in schema.names if name not in (BLOCK, "cell", *model.estimator.blank_columns)
+    ]
     needed = dict.fromkeys(["cell", *null_stats.key_columns(model), *names])
     cells = stats.snapshot.numbers(pa.schema([schema.field(name) for name in needed]), block)
     if np.any(cells["cell"][1:] < cells["cell"][:-1]):
@@ -58,4 +60,4 @@ def read_block(
             model.estimator.statistics_fit(model, cells, stats.samples),
             f"the counts of block {block} cannot come from its {stats.samples:,} samples",
         )
-    return {name: cells[name] for name in names}
+    return {name: cells[name] for name in needed if name != "cell"}

@@ -95,7 +95,7 @@ class Pass:
 def _samples(model: NullModel, pieces: list[Piece], held: int) -> Iterator[tuple[Piece, int, list[Index]]]:
     """Yield up to ``held`` samples at a time, indexed for counting, all from one half of one chain."""
     graph, plan = model.graph, model.plan
-    chain = new_chain(graph, plan.sampler)
+    chain = new_chain(graph, plan.sampler, plan.in_groups)
     middle = plan.chain_length // 2
     counters = [Counter(graph, model.counted_items) for _ in range(min(held, plan.chain_length - middle))]
     for piece in pieces:

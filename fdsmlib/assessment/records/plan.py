@@ -6,6 +6,11 @@ processor, the engine or the memory budget.
 
 from dataclasses import dataclass
 
+ANALYTIC = "analytic"
+"""The name of the estimator that draws no samples."""
+USUAL_CHAINS = 20
+"""The chains that every automatic run has at least. A chain is one task."""
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -26,6 +31,18 @@ class Plan:
     """How many items of each degree a sample counts, from the highest degree down. Empty if it counts all."""
     blocks: list[int]
     """The first item of each block of rows, followed by the number of items."""
+    random_representatives: bool = False
+    """Whether the representatives are drawn at random. In format 1 they are the first ids of each degree."""
+    computed_tail: bool = False
+    """Whether ``p_tail`` comes from the computed null. It never does in format 1."""
+    in_groups: bool = False
+    """Whether the sampler's users trade in groups, and not in pairs. They never do in format 1."""
+    chains: int = 0
+    """How many chains an automatic run adds at a time. It is 0 unless ``--chains`` raised their number."""
+
+    @property
+    def draws_samples(self) -> bool:
+        return self.estimator != ANALYTIC
 
     @property
     def n_blocks(self) -> int:

@@ -17,7 +17,8 @@ from fdsmlib.settings import Settings
 from fdsmlib.store.columns import to_table
 from fdsmlib.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added the analytic estimator, strata, the focus, and the last four fields of `Plan`."""
 _SCHEMA = pa.schema(
     [("fingerprint", pa.string())]
     + [(name, pa.int64()) for name in ("users", "items", "edges")]
@@ -32,6 +33,11 @@ class InputRecord(ReadSummary):
 
     integer_users: bool = False
     integer_items: bool = False
+    strata: int = 0
+    """The number of strata, or 0 if none were given."""
+    user_noun: str | None = None
+    item_noun: str | None = None
+    """The words that were given for one user and one item of the input."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +91,16 @@ class RunRecord:
         return vars(self) | {
             "input": asdict(self.input),
             "settings": dict(self.settings.options),
-            "plan": asdict(self.plan) if self.plan else {},
+            "plan": self._plan_dict(),
             "stages": self.stages.to_json(),
         }
+
+    def _plan_dict(self) -> dict[str, object]:
+        plan = asdict(self.plan) if self.plan else {}
+        if plan and self.format_version == 1:
+            # The release that wrote format 1 can go on with such a run, but refuses unknown keys.
+            del plan["random_representatives"], plan["computed_tail"], plan["in_groups"], plan["chains"]
+        return plan
 
     def to_table(self) -> pa.Table:
         row = self.as_dict()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, TypedDict, TypeVar
 
 StageName = Literal[
-    "ingest", "truth", "tune", "count", "sample", "score", "evaluate", "backbone", "sweep", "report"
+    "ingest", "truth", "focus", "tune", "count", "sample", "score", "evaluate", "backbone", "sweep", "report"
 ]
 FEWEST_CHAINS = 4
 """With fewer chains, a run cannot judge its precision."""
@@ -28,6 +30,27 @@ class TruthStored:
 
 
 @dataclass(frozen=True)
+class Focused:
+    """Only some pairs are scored and tested. A run of all pairs lacks this finding."""
+
+    min_degree: int
+    items: str
+    against: str
+    """Each list is a packed mask of the items, or empty if it was not given."""
+    pairs: int
+    """The number of chosen pairs."""
+
+    def flags(self) -> list[str]:
+        """Name the options that chose the pairs."""
+        given = {
+            f"--min-degree {self.min_degree}": self.min_degree > 1,
+            "--items": self.items,
+            "--against": self.against,
+        }
+        return [flag for flag, value in given.items() if value]
+
+
+@dataclass(frozen=True)
 class ThetaSearch:
     """The thesis's search for the number of steps, when it was run for comparison."""
 
@@ -43,7 +66,10 @@ class Tuned:
     """The number of steps was chosen, and the sampling plan was made."""
 
     method: str
-    """What chose the steps: auto, theta, thesis, given, or unique if only one graph has the degrees."""
+    """What chose the steps: auto, theta, thesis, given, none for an analytic run, or unique.
+
+    It is unique if only one graph has the degrees.
+    """
     notes: list[str]
     warnings: list[str]
     options: dict[str, object]
@@ -64,13 +90,19 @@ class Counted:
 
 @dataclass(frozen=True)
 class Sampled:
-    """Sampling came to its end with this many samples."""
+    """Sampling came to its end with this many samples. An analytic run has this finding too, with none."""
 
     samples: int
     engine: str
     precision: float | None
     """SE(z) / max(1, |z|) at the 95th percentile, or None if there are too few chains to tell."""
     chains_agree: bool | None
+    sum_error: float | None = None
+    """The share by which the sum of ``expected`` exceeds its exact value. None if pairs are missing."""
+    sum_noise: float | None = None
+    """A rough standard error of that share."""
+    computed_share: float = 0.0
+    """The share of the co-occurring pairs whose ``p_tail`` comes from the computed null."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +144,7 @@ class SignificanceTest:
     correction: str
     signed: bool
     counted_only: bool
+    min_strength: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -121,7 +154,7 @@ class BackboneFound(SignificanceTest):
     tests: int
     """The number of pairs that the correction accounts for."""
     pairs: int
-    """The significant pairs, of either sign."""
+    """The significant pairs, of either sign, that reach ``min_strength``."""
     negative: int
     fitted: int
     """The significant pairs whose p-value comes from the fitted tail."""
@@ -129,10 +162,18 @@ class BackboneFound(SignificanceTest):
     """The pairs that no sample reached, but whose counted p-value is still too large to be significant."""
     samples_to_resolve: int
     samples: int
+    computed: int = 0
+    """The significant pairs whose p-value comes from the computed null."""
+    too_weak: int = 0
+    """The significant pairs that ``min_strength`` left out. The other counts do not include them."""
+    uncounted: int | None = None
+    """The significant pairs that counted p-values alone would lose, or None if that was not worked out."""
 
     @property
     def test(self) -> SignificanceTest:
-        return SignificanceTest(self.alpha, self.correction, self.signed, self.counted_only)
+        return SignificanceTest(
+            self.alpha, self.correction, self.signed, self.counted_only, min_strength=self.min_strength
+        )
 
 
 @dataclass(frozen=True)
@@ -144,6 +185,16 @@ class Swept:
     seed: int
 
 
+class Highlights(TypedDict):
+    """What the report leads with, as rows for a terminal."""
+
+    n_groups: int
+    groups: list[dict[str, Any]]
+    varied: list[dict[str, Any]]
+    """Strong pairs from different groups. It is empty if these are simply the strongest pairs."""
+    avoiding: list[dict[str, Any]]
+
+
 @dataclass(frozen=True)
 class Reported:
     """The HTML report was written."""
@@ -151,16 +202,28 @@ class Reported:
     samples: int
     of: str
     """A digest of the other stages' findings when the report was written."""
+    highlights: Highlights | None = None
 
 
 Finding = (
-    Ingested | TruthStored | Tuned | Counted | Sampled | Scored | Evaluated | BackboneFound | Swept | Reported
+    Ingested
+    | TruthStored
+    | Focused
+    | Tuned
+    | Counted
+    | Sampled
+    | Scored
+    | Evaluated
+    | BackboneFound
+    | Swept
+    | Reported
 )
 OfSamples = TypeVar("OfSamples", Sampled, Scored, Evaluated, BackboneFound, Reported)
 """A finding that was computed from a number of samples, and is out of date once there are more."""
 _STAGE_NAMES: dict[type[Finding], StageName] = {
     Ingested: "ingest",
     TruthStored: "truth",
+    Focused: "focus",
     Tuned: "tune",
     Counted: "count",
     Sampled: "sample",
@@ -182,6 +245,7 @@ class FinishedStages:
 
     ingest: Ingested | None = None
     truth: TruthStored | None = None
+    focus: Focused | None = None
     tune: Tuned | None = None
     count: Counted | None = None
     sample: Sampled | None = None
@@ -208,6 +272,12 @@ class FinishedStages:
             del stored["tune"]["search"]
         return {**stored}
 
+    def digest(self) -> str:
+        """Return a digest of the findings that a report shows."""
+        return hashlib.sha256(
+            json.dumps(self.without("report").to_json(), sort_keys=True).encode()
+        ).hexdigest()
+
     def names(self) -> list[StageName]:
         return [name for name in _STAGE_NAMES.values() if name in self]
 
@@ -229,4 +299,4 @@ def known_fields(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
 
     Other keys are left out, because a later release may add some without changing the format's version.
     """
-    return {field.name: stored[field.name] for field in fields(kind) if field.name in stored}
+    return {known.name: stored[known.name] for known in fields(kind) if known.name in stored}

@@ -29,21 +29,28 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
     The pairs are sorted with the strongest first, so an item's first pairs are its best partners.
     """
     links = found.network.links
-    shown = pairs.joined(reach.select(found.partners), found.contrast.overrated, links)
+    shown = pairs.joined(
+        reach.select(found.partners), found.contrast.overrated, links, found.varied, found.avoiding
+    )
     shown = pairs.ranked(take(shown, np.unique(shown["tie"], return_index=True)[1]))
-    items = np.unique(np.concatenate([np.arange(reach.items), shown["a"], shown["b"]]))
-    avoiding = np.isin(shown["tie"], links["tie"][links["sign"] < 0])
+    items = np.unique(np.concatenate([np.arange(reach.items), shown["a"], shown["b"], *found.shown_groups]))
+    low = found.avoiding
+    negative = np.append(links["tie"][links["sign"] < 0], low["tie"][low["is_significant"]])
+    avoiding = np.isin(shown["tie"], negative)
     z = z_score(shown["cooc"] - shown["expected"], shown["std"])
+    is_uncounted = (shown["p_tail"] != shown["p_value"]) | (not found.run.plan.draws_samples)
     return {
-        "nouns": vars(found.nouns),
+        "nouns": {"item": found.nouns.item, "user": found.nouns.user, "users": found.nouns.users},
         "reach": vars(reach),
         "min_cooc": found.run.scored.min_cooc,
+        "tail": _tail_name(found),
         "items": {
             # The items' numbers are stored as differences. Nearly all are 1, so they compress very well.
             "step": np.diff(items, prepend=0).tolist(),
             "id": found.texts("item", items),
             "label": found.texts("label", items),
-            "degree": found.run.graph.item_degrees[items].tolist(),
+            "group": (found.groups.group_of[items] + 1).tolist(),
+            "degree": found.run.degrees.item_degrees[items].tolist(),
         },
         "pairs": {
             "a": shown["a"].tolist(),
@@ -54,10 +61,17 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
             "z": [None if abs(value) == np.inf else value for value in z.round(1).tolist()],
             "strength": shown["strength"].round(5).tolist(),
             "p": [float(f"{p:.2g}") for p in shown["p_tail"].clip(_SMALLEST_P).tolist()],
-            "fitted": (shown["p_tail"] != shown["p_value"]).astype(int).tolist(),
+            "fitted": is_uncounted.astype(int).tolist(),
             "sign": np.where(avoiding, -1, found.network.holds(shown)).tolist(),
         },
     }
+
+
+def _tail_name(found: Findings) -> str:
+    sampled = found.run.stages.sample
+    if not found.run.plan.computed_tail:
+        return "fitted"
+    return "computed" if sampled and sampled.computed_share == 1 else "computed or fitted"
 
 
 def _digits(values: np.ndarray) -> list[float]:

@@ -12,10 +12,11 @@ from functools import partial
 
 import numpy as np
 
-from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.focus import Focus
+from fdsmlib.assessment.null.model import NullModel, on_span
 from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.report import pairs
+from fdsmlib.assessment.report import avoidance, pairs
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine, heartbeat
@@ -32,6 +33,7 @@ class Contrast:
     """Of the pairs at most one standard deviation above chance, those with the highest co-occurrence."""
     ranks: np.ndarray
     """The ranks of those pairs among all pairs by co-occurrence. Tied pairs share the best rank."""
+    lowest: avoidance.Lowest
 
 
 @dataclass(frozen=True)
@@ -44,60 +46,64 @@ class _Survey:
     """The number of pairs with each co-occurrence."""
     ordinary: list[tuple[int, int]]
     """The co-occurrence and the block of the cells that share the most users among those chance explains."""
+    lowest: avoidance.Lowest
 
 
 def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
     model, stats = run.model, run.null_stats()
     blocks = range(model.plan.n_blocks)
-    survey = engine.reduce(partial(_survey_blocks, stats), _merge, _unchanged, model, blocks)[0]
+    survey = engine.reduce(partial(_survey_blocks, stats, run.focus), _merge, pairs.unchanged, model, blocks)[
+        0
+    ]
     counts, observed, expected = survey.grid[:, survey.grid[0] > 0]
     bins = {"pairs": counts.astype(np.int64), "cooc": observed / counts, "expected": expected / counts}
     found = []
     if survey.ordinary:
         least = survey.ordinary[-1][0]
-        leading_blocks = sorted({block for _, block in survey.ordinary})
-        found = engine.map(partial(_name_pairs, stats, least), model, leading_blocks)
+        spans = model.spans_of({block for _, block in survey.ordinary})
+        found = engine.map(partial(on_span, partial(_name_pairs, stats, least)), model, spans)
     overrated = pairs.ranked(pairs.joined(pairs.no_pairs(), *found), OVERRATED, "cooc")
     above = survey.coocs.sum() - np.cumsum(survey.coocs)
-    return Contrast(bins, overrated, above[overrated["cooc"]] + 1)
+    return Contrast(bins, overrated, above[overrated["cooc"]] + 1, survey.lowest)
 
 
-def _expected_and_ordinary(model: NullModel, cells: Columns) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's expected co-occurrence, and whether chance explains the observed one."""
-    expected, std = model.estimator.mean_and_std(model, cells)
-    return expected, (cells["cooc"] <= expected + std) & (cells["cooc"] > 0)
+def _is_ordinary(cells: Columns, expected: np.ndarray, std: np.ndarray) -> np.ndarray:
+    """Mark the cells whose pairs meet, but no more often than chance explains."""
+    return (cells["cooc"] <= expected + std) & (cells["cooc"] > 0)
 
 
-def _survey_blocks(stats: Statistics, model: NullModel, blocks: list[int]) -> Iterator[tuple[int, _Survey]]:
+def _survey_blocks(
+    stats: Statistics, focus: Focus | None, model: NullModel, blocks: list[int]
+) -> Iterator[tuple[int, _Survey]]:
     # No two items share more users than the second most popular has.
-    most = int(model.graph.item_degrees[:2].min())
+    most = int(model.degrees.item_degrees[:2].min())
     for block in blocks:
         cells = read_block(model, stats, block, ("cooc", "pairs", *model.estimator.moment_columns))
         cooc, weights = cells["cooc"], cells["pairs"].astype(np.float64)
-        expected, is_ordinary = _expected_and_ordinary(model, cells)
+        expected, std = model.estimator.mean_and_std(model, cells)
         x, y = ((np.sqrt(values / most) * (_BINS - 1)).astype(np.int64) for values in (expected, cooc))
         squares = y * _BINS + x
         grid = [np.bincount(squares, weights * values, _BINS**2) for values in (1, cooc, expected)]
         coocs = np.bincount(cooc, weights, most + 1).astype(np.int64)
-        ordinary = cooc[is_ordinary]
+        ordinary = cooc[_is_ordinary(cells, expected, std)]
         leading = np.sort(ordinary[pairs.contenders(ordinary, OVERRATED)])[::-1][:OVERRATED]
-        yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()])
+        if focus:
+            cells["pairs"] = model.estimator.focused_pairs(model, block, cells, focus)
+        lowest = avoidance.lowest_cells(cells, expected, std, block)
+        yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()], lowest)
         heartbeat()
 
 
 def _merge(survey: _Survey, more: _Survey) -> _Survey:
     ordinary = sorted(survey.ordinary + more.ordinary, key=lambda cell: (-cell[0], cell[1]))
-    return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED])
-
-
-def _unchanged(_model: NullModel, _key: int, survey: _Survey) -> _Survey:
-    return survey
+    lowest = sorted(survey.lowest + more.lowest)[: avoidance.CANDIDATES]
+    return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED], lowest)
 
 
 def _name_pairs(stats: Statistics, least: int, model: NullModel, block: int) -> Columns:
     """Find the items behind the block's leading cells, which a pooled run knows by their degrees alone."""
     cells, found = read_block(model, stats, block), pairs.no_pairs()
-    _, is_ordinary = _expected_and_ordinary(model, cells)
+    is_ordinary = _is_ordinary(cells, *model.estimator.mean_and_std(model, cells))
     for a, b, cell in pairs_of_cells(model, block, cells, least):
         chosen = np.flatnonzero(is_ordinary[cell])
         chosen = chosen[pairs.contenders(cells["cooc"][cell[chosen]], OVERRATED)]

@@ -8,15 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
-from fdsmlib.assessment.null.null_stats import Columns
+from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.report import pairs
+from fdsmlib.assessment.report.avoidance import read_avoiding, threshold
 from fdsmlib.assessment.report.contrast import Contrast, read_contrast
+from fdsmlib.assessment.report.groups import Groups, find_groups
 from fdsmlib.assessment.report.network import DrawnBackbone, read_network
 from fdsmlib.assessment.report.partners import STRONGEST, read_partners
-from fdsmlib.assessment.report.wording import Nouns, shortened
+from fdsmlib.assessment.report.wording import shortened
+from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.store.columns import to_arrow
+
+_GROUPS, _MEMBERS = 48, 60
 
 
 @dataclass(eq=False)
@@ -35,6 +40,41 @@ class Findings:
     @cached_property
     def strongest(self) -> Columns:
         return pairs.ranked(self.partners, STRONGEST)
+
+    @cached_property
+    def groups(self) -> Groups:
+        return find_groups(self.run, self.engine)
+
+    @property
+    def shown_groups(self) -> list[np.ndarray]:
+        """The members that the page lists, for each group that it has room for."""
+        return [self.groups.members_of(group)[:_MEMBERS] for group in range(min(len(self.groups), _GROUPS))]
+
+    @cached_property
+    def varied(self) -> Columns:
+        """Strong and significant pairs from different groups, or the strongest if few are significant."""
+        significant = take(self.partners, self.network.holds(self.partners))
+        if len(significant["a"]) <= STRONGEST:
+            return self.strongest
+        return pairs.varied(pairs.ranked(significant), STRONGEST, self.groups.group_of)
+
+    @property
+    def is_varied(self) -> bool:
+        return not np.array_equal(self.varied["tie"], self.strongest["tie"])
+
+    @cached_property
+    def avoiding(self) -> Columns:
+        """Varied pairs among those furthest below chance, with the column ``is_significant``.
+
+        The test is two-sided, and has the threshold of the backbone if that is signed. Otherwise it has
+        Bonferroni's correction, which passes only pairs that a signed backbone would hold.
+        """
+        found, test = read_avoiding(self.run, self.engine, self.contrast.lowest), self.run.backbone
+        level = threshold(test) if test.signed else test.alpha / test.tests
+        found["is_significant"] = 2 * found["p_low"] <= level
+        if found["is_significant"].any():
+            found = take(found, found["is_significant"])
+        return pairs.varied(found, STRONGEST, self.groups.group_of)
 
     @cached_property
     def contrast(self) -> Contrast:
@@ -59,6 +99,11 @@ class Findings:
         """Return these items' ``item`` or ``label``; a missing label is empty."""
         values: Iterable[str | None] = self.run.items[column].take(to_arrow(items)).to_pylist()
         return [shortened(value or "") for value in values]
+
+    def ids_beside(self, items: np.ndarray) -> list[str]:
+        """Return the id to show beside each item's name, which is empty if the name is the id."""
+        both = zip(self.texts("item", items), self.names(items), strict=True)
+        return ["" if item_id == name else item_id for item_id, name in both]
 
     def names(self, items: np.ndarray) -> list[str]:
         """Return each item's label, or its id if it has none."""

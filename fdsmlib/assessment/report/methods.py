@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+import shlex
 from dataclasses import asdict, dataclass
 
 import numba
@@ -14,7 +15,7 @@ from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.null.step_names import steps_text
 from fdsmlib.assessment.report.verdict import theta_search
-from fdsmlib.assessment.report.wording import Nouns
+from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.settings import flag
 from fdsmlib.wording import counted
@@ -23,6 +24,8 @@ _REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery "
     "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society, "
     "Series B 57(1), 289-300.",
+    "Chen, Dempster and Liu 1994": "Chen, X.-H., Dempster, A. P. and Liu, J. S. (1994). Weighted finite "
+    "population sampling to maximize entropy. Biometrika 81(3), 457-469.",
     "Flores John 2015": "Flores John, A. (2015). Cluster Implementation for the Link Assessment Problem: "
     "Finding a Heuristic to Estimate the Number of Swaps. Undergraduate thesis, Universidade Federal do Rio "
     "Grande do Sul.",
@@ -49,9 +52,11 @@ class Methods:
 def describe(run: StoredRun) -> Methods:
     """Describe how a run with a backbone was made. Only the works that the paragraph cites are listed."""
     nouns = Nouns.of(run)
-    sentences = [_graph(run, nouns)]
+    sentences = [_graph(run, nouns), *_shaping(run)]
     if run.tuned.method == "unique":
         sentences.append("No other graph has these degrees, so no pair could differ from the model.")
+    elif not run.plan.draws_samples:
+        sentences += [_estimates(run, nouns), _tests(run)]
     else:
         sentences += [_sampling(run), _estimates(run, nouns), _tests(run)]
     if run.stages.evaluate:
@@ -66,13 +71,60 @@ def describe(run: StoredRun) -> Methods:
 def _graph(run: StoredRun, nouns: Nouns) -> str:
     record, least = run.record, run.settings.min_rating
     ratings = "" if least is None else f" (ratings of {least:g} or more)"
+    strata = focus = ""
+    if record.input.strata > 1:
+        by = "" if run.settings.strata_col is None else f" by {run.settings.strata_col}"
+        strata = (
+            f" The {nouns.users} were divided into {record.input.strata:,} strata{by}, and every "
+            f"{nouns.item} kept its degree within each stratum."
+        )
+    if chosen := run.stages.focus:
+        common = f" of {nouns.items} with a degree of {chosen.min_degree:,} or more" * (chosen.min_degree > 1)
+        listed = " from given lists" * bool(chosen.items or chosen.against)
+        focus = f" Only the {counted(chosen.pairs, 'pair')}{common}{listed} were scored and tested."
     return (
         f"We analysed a bipartite graph of {counted(record.users, nouns.user)}, "
         f"{counted(record.items, nouns.item)} and {counted(record.edges, 'edge')}{ratings} with fdsmlib "
-        f"{record.fdsmlib_version}. The number of {nouns.user}s that two {nouns.item}s share was compared "
+        f"{record.fdsmlib_version}. The number of {nouns.users} that two {nouns.items} share was compared "
         "with the fixed degree sequence model (Zweig and Kaufmann 2011; Flores John 2015), in which all "
-        "graphs with the observed degrees are equally likely."
+        f"graphs with the observed degrees are equally likely.{strata}{focus}"
     )
+
+
+def _shaping(run: StoredRun) -> list[str]:
+    """Say how the table became the graph, where that took more than reading two columns."""
+    settings, read, done = run.settings, run.record.input, []
+    if settings.where:
+        done.append(f"only the rows with {' and '.join(settings.where)} were used")
+    if read.rows_absent:
+        done.append(f"{counted(read.rows_absent, 'row')} that recorded an absence did not count")
+    for noun, given, column in (
+        ("user", settings.user_col, read.user_col),
+        ("item", settings.item_col, read.item_col),
+    ):
+        if isinstance(given, list) or "+" in str(given):
+            done.append(f"each {noun} was identified by {column or _value(given)}")
+    if settings.item_separator:
+        done.append(f"lists of items were split at “{settings.item_separator}”")
+    if settings.fold_case:
+        done.append("ids that differ only in case were merged")
+    if read.heavy_users:
+        noun, other = ("user", "items") if settings.project == "items" else ("item", "users")
+        heavy = counted(read.heavy_users, noun)
+        done.append(f"we left out {heavy} with more than {settings.max_user_degree:,} {other}")
+    if settings.columns:
+        done.append(f"only the columns {', '.join(map(str, settings.columns))} counted")
+    if settings.drop_columns:
+        done.append(f"the columns {', '.join(map(str, settings.drop_columns))} were left out")
+    if settings.present:
+        values = "anything but a blank or 0" if settings.present == ["any"] else ", ".join(settings.present)
+        done.append(f"a cell was an edge if it held {values}")
+    return [f"In reading the input, {'; '.join(done)}."] if done else []
+
+
+def _value(value: object) -> str:
+    """Write an option's value as the command line takes it. A list there is the parts of a key."""
+    return "+".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _sampling(run: StoredRun) -> str:
@@ -84,9 +136,9 @@ def _sampling(run: StoredRun) -> str:
         chosen = f", chosen by the θ_{search.theta} heuristic at α = {search.alpha:g} (Flores John 2015)"
     return (
         f"We drew {counted(run.scored.samples, 'random graph')} (seed {plan.seed}) by "
-        f"{SAMPLERS[plan.sampler].description}, in chains of up to {plan.chain_length:,} samples with a "
-        f"burn-in of {steps_text(plan.burn_in, plan.sampler)} and {plan.gap:,} between "
-        f"samples{chosen}."
+        f"{SAMPLERS[plan.sampler].describe(plan.in_groups)}, in chains of up to "
+        f"{plan.chain_length:,} samples with a burn-in of {steps_text(plan.burn_in, plan.sampler)} and "
+        f"{plan.gap:,} between samples{chosen}."
     )
 
 
@@ -98,6 +150,8 @@ def _estimates(run: StoredRun, nouns: Nouns) -> str:
             f" For 95% of a sample of the co-occurring pairs, the standard error of z was at most "
             f"{sampled.precision:.2g} times max(1, |z|)."
         )
+    if not plan.draws_samples and run.tuned.warnings:
+        text += " The graph lies outside the range in which that approximation was measured to be accurate."
     if sampled and sampled.chains_agree is False:
         text += " The chains did not agree with each other."
     strength = "(observed − expected) / (√(product of degrees) − expected + 5)"
@@ -107,17 +161,26 @@ def _estimates(run: StoredRun, nouns: Nouns) -> str:
 def _tests(run: StoredRun) -> str:
     found = run.backbone
     control = _CONTROLS[found.correction].format(found.alpha)
-    fitted = ""
-    if not found.counted_only:
-        fitted = (
+    floor = f", and had a strength at least {found.min_strength:g} from 0" if found.min_strength else ""
+    origin = "were counted from the samples"
+    if not run.plan.draws_samples:
+        origin = "were the tails of the computed distributions"
+    elif not found.counted_only:
+        if run.plan.computed_tail:
+            origin = (
+                "were computed from the degrees, by conditional Poisson sampling (Chen, Dempster and Liu "
+                "1994) and a saddlepoint approximation, wherever the sampled mean and variance agreed with "
+                f"the computed ones. Elsewhere they {origin}"
+            )
+        origin += (
             f"; where fewer than {COUNTED_FROM} null observations reached the observed value, they came from "
             "a hypergeometric distribution tilted to the sampled mean and variance, if one could be fitted"
         )
     return (
-        f"{'Two' if found.signed else 'One'}-sided p-values were counted from the samples"
-        f"{fitted}. Of {counted(found.tests, 'pair')}, {found.pairs:,} "
+        f"{'Two' if found.signed else 'One'}-sided p-values "
+        f"{origin}. Of {counted(found.tests, 'pair')}, {found.pairs:,} "
         f"{'was' if found.pairs == 1 else 'were'} significant "
-        f"{control}."
+        f"{control}{floor}."
     )
 
 
@@ -127,10 +190,11 @@ def _settings(run: StoredRun) -> dict[str, str]:
         if value is True:
             options.append(flag(name))
         elif value is False:
-            if name == "header":
-                options.append(flag("no_header"))
+            if name in ("header", "day_first"):
+                options.append(flag(f"no_{name}"))
         elif value is not None:
-            options.append(f"{flag(name)} {value}")
+            entries = value if isinstance(value, list) and not name.endswith("_col") else [value]
+            options += [f"{flag(name)} {shlex.quote(_value(entry))}" for entry in entries]
     versions = {
         "Python": platform.python_version(),
         "NumPy": np.__version__,

@@ -1,4 +1,4 @@
-"""Choose the part of the backbone that fits into one picture, and find the communities in it."""
+"""Choose the part of the backbone that fits into one picture."""
 
 from __future__ import annotations
 
@@ -8,21 +8,14 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.algorithms import blocks
-from fdsmlib.algorithms.parw import find_communities
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
-from fdsmlib.engines.threads import ThreadEngine
-from fdsmlib.readers.columns.numbering import Ids
-from fdsmlib.readers.inputs.network import EdgeList, GraphInput
-from fdsmlib.settings.network import Parw
 from fdsmlib.store.columns import to_arrow, to_numpy
 
 MOST_LINKS, MOST_NODES = 1500, 300
-_RESTARTS = 4
 
 
 @dataclass(frozen=True)
@@ -67,16 +60,6 @@ def read_network(run: StoredRun, engine: Engine) -> DrawnBackbone:
     if len(first_seen) > MOST_NODES:
         links = take(links, np.arange(np.sort(first_seen)[MOST_NODES] // 2))
     return DrawnBackbone(links, tested, leaders.largest_p)
-
-
-def communities_of(n: int, a: np.ndarray, b: np.ndarray, strengths: np.ndarray) -> np.ndarray:
-    """Return the community of each of the ``n`` drawn nodes. The largest community has the number 0."""
-    edges = EdgeList(a.astype(np.int32), b.astype(np.int32), strengths.clip(1e-9))
-    found = GraphInput(Ids(pa.nulls(n)), edges, len(a), is_weighted=len(a) > 0, line="")
-    labels = find_communities(
-        blocks.PartitionedNetwork(found, ThreadEngine(1)), Parw(restarts=_RESTARTS)
-    ).labels
-    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
 
 
 def _pick(tested: str, model: NullModel, rows: pa.Table) -> _Leaders:

@@ -25,15 +25,23 @@ def notebook_summary(run: StoredRun) -> str:
         lines.append(f"PPV_k at k = {rows[0]['k']:,}: {rates}.")
     is_scored = run.current(run.stages.score) is not None
     if run.current(run.stages.sample) and not is_scored:
-        lines.append(f"The samples are not scored yet. To go on: {run.command('score')}")
-    pairs = [
-        row | {"names": [shortened(str(row[f"label_{side}"] or row[f"item_{side}"])) for side in "ab"]}
-        for row in (summary.strongest_pairs(run)[:_PAIRS] if is_scored else [])
+        lines.append(f"The pairs are not scored yet. To go on: {run.command('score')}")
+    tables = [
+        (title.removeprefix("The ").capitalize(), [_named(row) for row in rows[:_PAIRS]])
+        for title, rows in (summary.leading_pairs(run) if is_scored else [])
     ]
+    found = summary.highlights(run)
     return fragment(
         "notebook.html",
         name=run.folder.name,
         lines=[as_keywords(line) for line in lines],
         warnings=[as_keywords(line) for line in warnings],
-        pairs=pairs,
+        groups=found["groups"][:_PAIRS] if found else [],
+        tables=tables,
     )
+
+
+def _named(row: dict[str, object]) -> dict[str, object]:
+    """Add the name of each item, and its id if that differs from the name."""
+    sides = [(str(row[f"label_{side}"] or row[f"item_{side}"]), str(row[f"item_{side}"])) for side in "ab"]
+    return row | {"names": [(shortened(name), "" if name == key else shortened(key)) for name, key in sides]}

@@ -5,23 +5,33 @@ from __future__ import annotations
 from dataclasses import replace
 
 from fdsmlib.assessment.null.null_stats import Columns
+from fdsmlib.assessment.records.stages import Highlights
 from fdsmlib.assessment.report import methods, quality_charts, verdict
 from fdsmlib.assessment.report.catalogue import packed_catalogue
 from fdsmlib.assessment.report.figures import all_charts
 from fdsmlib.assessment.report.findings import Findings
+from fdsmlib.assessment.report.groups import group_lines
+from fdsmlib.assessment.report.highlights import highlights
+from fdsmlib.assessment.report.network_chart import colour_of
 from fdsmlib.assessment.report.partners import Reach
 from fdsmlib.assessment.report.wording import LONGEST_NAME, source_name
 from fdsmlib.assessment.results import summary
+from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.pages.document import document, fragment, packed_plotly
-from fdsmlib.wording import counted
+from fdsmlib.wording import counted, plural
 
 _SHOWN_AS_TABLES = ("strongest", "overrated")
 
 
 def render_page(run: StoredRun, engine: Engine) -> str:
     """Return the report of a run whose scores, backbone and evaluation are up to date."""
+    return render_report(run, engine)[0]
+
+
+def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
+    """Return the same page, and what it leads with."""
     # Plotly is compressed in the background while the charts are computed.
     packed_plotly()
     found = Findings(run, engine)
@@ -38,16 +48,24 @@ def render_page(run: StoredRun, engine: Engine) -> str:
         warnings=_warnings(run),
         charts=charts,
         lacking=lacking,
-        strongest=_rows(found, found.strongest, [f"{value:.2f}" for value in found.strongest["strength"]]),
+        groups=_groups(found),
+        group_lines=group_lines(run, found.groups),
+        n_groups=len(found.groups),
+        varied=_strong_rows(found, found.varied) if found.is_varied else [],
+        strongest=_strong_rows(found, found.strongest),
+        avoiding=_rows(found, found.avoiding, [f"{z:.1f}".replace("-", "−") for z in found.avoiding["z"]]),
+        avoiding_text=_avoiding_text(found),
         overrated=_rows(found, found.contrast.overrated, [f"{rank:,}" for rank in found.contrast.ranks]),
         backbone_lines=summary.backbone_lines(run),
-        sampling_lines=summary.tuning_lines(run),
+        is_sampled=run.plan.draws_samples,
+        has_strata=run.record.input.strata > 1,
+        sampling_lines=_null_lines(run),
         input_lines=_input_lines(run),
         methods=methods.describe(run),
         left_out=_left_out(found, reach),
     )
     drawn = {name: chart for name, chart in charts.items() if name not in _SHOWN_AS_TABLES}
-    return document(f"What belongs together in {source}", body, drawn, catalogue)
+    return document(f"What belongs together in {source}", body, drawn, catalogue), highlights(found)
 
 
 def render_sweep(run: StoredRun) -> str:
@@ -66,6 +84,15 @@ def _warnings(run: StoredRun) -> list[str]:
     return [line.replace(run.command("sample"), "fdsm sample RUN") for line in lines]
 
 
+def _null_lines(run: StoredRun) -> list[str]:
+    lines, sampled = summary.tuning_lines(run), run.current(run.stages.sample)
+    if not sampled or run.tuned.method == "unique":
+        return lines
+    if run.plan.draws_samples:
+        return [*lines, summary.tail_line(sampled)]
+    return ["No random graphs were drawn. To compare the computed values with some: fdsm check RUN"]
+
+
 def _tiles(found: Findings) -> list[tuple[int, str]]:
     """Return the headline numbers at the top of the report, each with its noun."""
     record = found.run.record
@@ -73,10 +100,50 @@ def _tiles(found: Findings) -> list[tuple[int, str]]:
         (record.users, found.nouns.user),
         (record.items, found.nouns.item),
         (record.edges, "edge"),
-        (found.run.scored.samples, "random graph"),
+        *([(found.run.scored.samples, "random graph")] if found.run.plan.draws_samples else []),
         (found.run.backbone.pairs, "significant pair"),
+        (len(found.groups), "group"),
     ]
-    return [(count, noun if count == 1 else f"{noun}s") for count, noun in tiles]
+    return [(count, noun if count == 1 else plural(noun)) for count, noun in tiles]
+
+
+def _groups(found: Findings) -> list[dict[str, object]]:
+    """Return the groups that the page lists. Each member has its number, its name and its id."""
+    return [
+        {
+            "number": group + 1,
+            "size": int(found.groups.sizes[group]),
+            "colour": colour_of(group),
+            "members": list(zip(items.tolist(), found.names(items), found.ids_beside(items), strict=True)),
+        }
+        for group, items in enumerate(found.shown_groups)
+    ]
+
+
+def _avoiding_text(found: Findings) -> str:
+    """Say what the table of pairs below chance shows, and whether they are significant."""
+    test, nouns, least = found.run.backbone, found.nouns, found.run.plan.min_cooc
+    correction = summary.CORRECTIONS[test.correction if test.signed else "bonferroni"]
+    level = f"at {test.alpha:g} (two-sided, {correction})"
+    if not len(found.avoiding["a"]):
+        text = "No pair lies two standard deviations or more below chance."
+    elif found.avoiding["is_significant"].any():
+        text = f"These share far fewer {nouns.users} than chance gives. All are significant {level}."
+    else:
+        text = (
+            f"These share fewer {nouns.users} than chance gives, but none is significant {level}. Their "
+            f"smallest one-sided p-value, before correction, is {found.avoiding['p_low'].min():.2g}."
+        )
+    if least:
+        return (
+            f"{text} This pairwise run has no statistics for pairs that share fewer than "
+            f"{counted(least, nouns.user)}; --min-cooc 0 would keep them."
+        )
+    return text if test.signed else f"{text} To test all pairs in both directions: fdsm backbone RUN --signed"
+
+
+def _strong_rows(found: Findings, pairs: Columns) -> list[dict[str, object]]:
+    return _rows(found, pairs, [f"{value:.2f}" for value in pairs["strength"]])
 
 
 def _rows(found: Findings, pairs: Columns, last_column: list[str]) -> list[dict[str, object]]:
@@ -85,6 +152,8 @@ def _rows(found: Findings, pairs: Columns, last_column: list[str]) -> list[dict[
     columns = {name: pairs[name].tolist() for name in ("a", "b", "cooc", "expected")} | {
         "name_a": found.names(pairs["a"]),
         "name_b": found.names(pairs["b"]),
+        "id_a": found.ids_beside(pairs["a"]),
+        "id_b": found.ids_beside(pairs["b"]),
         "bar": (100 * pairs["cooc"] / longest).round(1).tolist(),
         "chance_bar": (100 * pairs["expected"] / longest).round(1).tolist(),
         "last": last_column,
@@ -94,8 +163,15 @@ def _rows(found: Findings, pairs: Columns, last_column: list[str]) -> list[dict[
 
 def _input_lines(run: StoredRun) -> list[str]:
     lines = replace(run.record.input, source=source_name(run)).lines()
+    lines += [
+        f"Warning: {doubt.replace(run.record.input.source, source_name(run))}"
+        for doubt in run.record.input.doubts
+    ]
     if run.settings.project == "users":
-        lines.append("With --project users, pairs of users are scored, by the items that they share.")
+        nouns = Nouns.of(run)
+        lines.append(
+            f"With --project users, pairs of {nouns.items} are scored, by their shared {nouns.users}."
+        )
     return lines
 
 
@@ -105,16 +181,18 @@ def _left_out(found: Findings, reach: Reach) -> list[str]:
     total, drawn = run.backbone.pairs, len(found.network.links["a"])
     known = f"every {item}"
     if reach.items < run.record.items:
-        known = f"the {reach.items:,} most popular of the {run.record.items:,} {item}s"
+        known = f"the {reach.items:,} most popular of the {run.record.items:,} {plural(item)}"
     lines = [
         f"The search box knows {known}, with up to {counted(reach.partners, 'partner')} each. "
         f"For all partners of any {item}: fdsm similar RUN ITEM --top-k 0",
         f"The run stores the scores of {counted(run.scored.rows, 'pair')}, with more columns and "
         "digits than are shown here. To get them: fdsm export RUN scores",
     ]
+    if sum(map(len, found.shown_groups)) < len(found.groups.members):
+        lines.append("Only the leading groups and members are listed. For all of them: fdsm groups RUN")
     if drawn < total:
         lines.append(
-            f"The network draws {drawn:,} of the {total:,} significant pairs. For all of them: "
+            f"The network draws only a part of the {total:,} significant pairs. For all of them: "
             "fdsm export RUN backbone --to backbone.graphml"
         )
     return [*lines, f"Names are cut after {LONGEST_NAME} characters, and sooner inside charts."]

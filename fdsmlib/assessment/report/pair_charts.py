@@ -22,7 +22,7 @@ from fdsmlib.pages.chart import (
     literal,
     rounded,
 )
-from fdsmlib.wording import amount, counted
+from fdsmlib.wording import amount, counted, plural
 
 _SINGLE_DEGREES = 20
 """Up to this many different degrees get a bar each."""
@@ -32,23 +32,26 @@ _THOUSANDS = ("", "k", "M", "G", "T")
 
 
 def item_degrees(found: Findings) -> Chart:
-    reading = f"Those on the right share many {found.nouns.user}s with any other, by popularity alone."
-    return _degrees(found.run.graph.item_degrees, found.nouns.item, found.nouns.user, reading)
+    reading = f"Those on the right share many {found.nouns.users} with any other, by popularity alone."
+    return _degrees(np.bincount(found.run.degrees.item_degrees), found.nouns.item, found.nouns.user, reading)
 
 
 def user_degrees(found: Findings) -> Chart:
     reading = "Those on the right join many pairs at once, so each of their links says little."
-    return _degrees(found.run.graph.user_degrees, found.nouns.user, found.nouns.item, reading)
+    return _degrees(found.run.degrees.user_counts, found.nouns.user, found.nouns.item, reading)
 
 
-def _degrees(degrees: np.ndarray, noun: str, other: str, reading: str) -> Chart:
+def _degrees(counts: np.ndarray, noun: str, other: str, reading: str) -> Chart:
+    """``counts`` says how many have each degree, from 0 up."""
+    degrees, ends = np.flatnonzero(counts), np.cumsum(counts)
+    median = np.searchsorted(ends, [(ends[-1] - 1) // 2, ends[-1] // 2], "right").mean()
     least, most = int(degrees.min()), int(degrees.max())
     doubling = most - least >= _SINGLE_DEGREES
     if doubling:
         edges = 2 ** np.arange(least.bit_length() - 1, most.bit_length() + 1)
     else:
         edges = np.arange(least, most + 2)
-    heights = np.bincount(np.searchsorted(edges, degrees, "right") - 1).tolist()
+    heights = np.bincount(np.searchsorted(edges, degrees, "right") - 1, counts[degrees]).astype(int).tolist()
     bars = {
         "type": "bar",
         "x": [_span(low, stop - 1) for low, stop in pairwise(edges.tolist())],
@@ -57,20 +60,20 @@ def _degrees(degrees: np.ndarray, noun: str, other: str, reading: str) -> Chart:
         "texttemplate": "%{y:,}",
         "textposition": "outside",
         "cliponaxis": False,
-        "hovertemplate": f"%{{y:,}} with %{{x}} {other}s<extra></extra>",
+        "hovertemplate": f"%{{y:,}} with %{{x}} {plural(other)}<extra></extra>",
     }
     shows = (
-        f"How many {noun}s have how many {other}s: from {least:,} to {most:,}, with a median of "
-        f"{np.median(degrees):,.10g}."
+        f"How many {plural(noun)} have how many {plural(other)}: from {least:,} to {most:,}, with a "
+        f"median of {median:,.10g}."
     )
     if doubling:
         shows += " Each bar spans twice the range of the one before."
     layout = {
         "height": 270,
-        "xaxis": axis(f"{other}s per {noun} (degree)", type="category", showgrid=False),
-        "yaxis": axis(f"{noun}s", **({"dtick": 1} if max(heights) < 6 else {})),
+        "xaxis": axis(f"{plural(other)} per {noun} (degree)", type="category", showgrid=False),
+        "yaxis": axis(f"{plural(noun)}", **({"dtick": 1} if max(heights) < 6 else {})),
     }
-    return Chart(f"Degrees of the {noun}s", shows, reading, [bars], layout)
+    return Chart(f"Degrees of the {plural(noun)}", shows, reading, [bars], layout)
 
 
 def _span(low: int, high: int) -> str:
@@ -80,8 +83,8 @@ def _span(low: int, high: int) -> str:
 def strongest(found: Findings) -> Chart:
     if not len(found.strongest["a"]):
         least = counted(max(found.run.scored.min_cooc, 1), found.nouns.user)
-        raise NoChartError(f"No two {found.nouns.item}s share {least} or more, so no pair was scored.")
-    shows = f"The pairs whose shared {found.nouns.user}s go furthest beyond chance."
+        raise NoChartError(f"No two {found.nouns.items} share {least} or more, so no pair was scored.")
+    shows = f"The pairs whose shared {found.nouns.users} go furthest beyond chance."
     if 0 < (top_k := found.run.scored.top_k) < len(found.strongest["a"]):
         shows += (
             f" They come from the {counted(top_k, 'partner')} that the run kept for each {found.nouns.item}."
@@ -94,7 +97,7 @@ def strongest(found: Findings) -> Chart:
     else:
         shows += f" {passed} of these {listed} {'is' if passed == 1 else 'are'} significant."
     reading = (
-        f"Strength is 0 for a pair at chance. It nears 1 only if the two have many {found.nouns.user}s and "
+        f"Strength is 0 for a pair at chance. It nears 1 only if the two have many {found.nouns.users} and "
         "nearly the same ones. The more they differ in popularity, the less they can reach."
     )
     return _pair_bars(found, found.strongest, "The strongest pairs", shows, reading)
@@ -103,10 +106,10 @@ def strongest(found: Findings) -> Chart:
 def overrated(found: Findings) -> Chart:
     if not len(found.contrast.overrated["a"]):
         raise NoChartError(
-            f"Among the pairs with statistics, none shares {found.nouns.user}s at the level of chance."
+            f"Among the pairs with statistics, none shares {found.nouns.users} at the level of chance."
         )
     shows = (
-        f"The pairs that share the most {found.nouns.user}s while lying at most one standard deviation above "
+        f"The pairs that share the most {found.nouns.users} while lying at most one standard deviation above "
         "chance, or below it."
     )
     reading = (
@@ -126,7 +129,7 @@ def _pair_bars(found: Findings, pairs: Columns, title: str, shows: str, reading:
     names = _pair_names(found, pairs, _TICK_NAME)
     layout = {
         "height": 140 + 42 * len(rows),
-        "xaxis": axis(f"shared {found.nouns.user}s"),
+        "xaxis": axis(f"shared {found.nouns.users}"),
         "yaxis": axis("", tickvals=rows, ticktext=names, autorange="reversed"),
     }
     return Chart(title, shows, reading, bars, layout)
@@ -154,13 +157,13 @@ def observed_expected(found: Findings) -> Chart:
     return Chart(
         "Observed against expected",
         f"All {total}{which}. Pairs that lie close together make one dot, and its colour counts them.",
-        f"A pair on the dashed line shares as many {user}s as chance gives; above it, more. "
+        f"A pair on the dashed line shares as many {plural(user)} as chance gives; above it, more. "
         "Both axes have a square-root scale.",
         data,
         {
             "height": 520 if len(bins["pairs"]) > 10 else 320,
-            "xaxis": _root_axis(f"shared {user}s expected by chance", x_end),
-            "yaxis": _root_axis(f"shared {user}s observed", y_end),
+            "xaxis": _root_axis(f"shared {plural(user)} expected by chance", x_end),
+            "yaxis": _root_axis(f"shared {plural(user)} observed", y_end),
         },
     )
 

@@ -6,7 +6,7 @@ that sorts the pairs by their ids, and breaks ties. The other columns are those 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -25,6 +25,8 @@ SCORES = ("cooc", "expected", "std", "p_value", "p_tail", "strength")
 STORED = ("item_a", "item_b", *SCORES)
 _ROWS_AT_A_TIME = 1 << 18
 Picked = TypeVar("Picked")
+Sift = Callable[[NullModel, Iterator[pa.Table]], Iterator[pa.Table]]
+"""Drops, from a stream of portions, rows that are surely not needed."""
 
 
 def no_pairs() -> Columns:
@@ -32,15 +34,20 @@ def no_pairs() -> Columns:
     return {name: np.empty(0, np.int64 if name in integers else np.float64) for name in (*integers, *SCORES)}
 
 
-def from_rows(model: NullModel, rows: pa.Table) -> Columns:
-    """Convert rows of ``scores`` or ``backbone`` to a set of pairs."""
+def item_numbers(model: NullModel, rows: pa.Table) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers of ``item_a`` and ``item_b`` in rows of ``scores`` or ``backbone``."""
     numbers = [pc.index_in(rows[side], value_set=model.item_ids) for side in ("item_a", "item_b")]
     if any(side.null_count for side in numbers):
         raise InputError(
             "The run's scores or its backbone name an item that the run lacks, so another tool has changed "
             "them. Restore the table, or start again in a new folder."
         )
-    a, b = map(to_numpy, numbers)
+    return to_numpy(numbers[0]), to_numpy(numbers[1])
+
+
+def from_rows(model: NullModel, rows: pa.Table) -> Columns:
+    """Convert rows of ``scores`` or ``backbone`` to a set of pairs."""
+    a, b = item_numbers(model, rows)
     tie = model.id_order[a].astype(np.int64) << 32 | model.id_order[b]
     return {"a": a, "b": b, "tie": tie} | {name: to_numpy(rows[name]) for name in SCORES}
 
@@ -57,6 +64,22 @@ def ranked(pairs: Columns, count: int | None = None, by: str = "strength", way: 
     return take(pairs, np.lexsort((pairs["tie"], -way * pairs[by]))[:count])
 
 
+def varied(pairs: Columns, count: int, group_of: np.ndarray) -> Columns:
+    """Choose ``count`` of some ranked pairs, so that groups and items come up as seldom as possible.
+
+    ``group_of`` gives each item's group, or −1. The chosen pairs keep their order.
+    """
+    items = np.array([pairs["a"], pairs["b"]])
+    groups = np.where(group_of[items] < 0, -1 - items, group_of[items])
+    uses, chosen = np.zeros(items.shape[1]), []
+    for _ in range(min(count, len(uses))):
+        chosen.append(best := int(uses.argmin()))
+        uses += np.isin(groups, groups[:, best]).any(axis=0)
+        uses += np.isin(items, items[:, best]).sum(axis=0)
+        uses[best] = np.inf
+    return take(pairs, np.array(sorted(chosen), np.int64))
+
+
 def contenders(values: np.ndarray, count: int) -> np.ndarray:
     """Return the indices of the ``count`` largest values, and of all that tie with them."""
     if len(values) <= count:
@@ -71,34 +94,48 @@ def scan(
     columns: Sequence[str],
     pick: Callable[[NullModel, pa.Table], Picked],
     merge: Callable[[Picked, Picked], Picked],
+    sift: Sift | None = None,
 ) -> Picked | None:
     """Let the workers ``pick`` from portions of these ``columns`` of the table, and ``merge`` the results.
 
-    Return None if the table has no rows.
+    Each worker first passes its portions through ``sift``. Return None if the table has no rows.
     """
     parts = table.parts()
     if not parts:
         return None
-    return engine.reduce(partial(_pick_from, columns, pick), merge, _unchanged, model, parts).get(0)
+    return engine.reduce(partial(_pick_from, columns, sift, pick), merge, unchanged, model, parts).get(0)
 
 
 def _pick_from(
     columns: Sequence[str],
+    sift: Sift | None,
     pick: Callable[[NullModel, pa.Table], Picked],
     model: NullModel,
     parts: list[Snapshot],
 ) -> Iterator[tuple[int, Picked]]:
-    # Short files are taken together, since every portion costs a merge.
-    waiting: list[pa.RecordBatch] = []
-    for batch in (batch for part in parts for batch in part.batches(columns)):
+    read = portions(parts, columns)
+    for rows in _gathered(sift(model, read)) if sift else read:
+        yield 0, pick(model, rows)
+
+
+def portions(parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table]:
+    """Yield these columns of a table's parts, a bounded number of rows at a time."""
+    return _gathered(pa.Table.from_batches([batch]) for part in parts for batch in part.batches(columns))
+
+
+def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Take short tables together, since every portion costs a merge."""
+    waiting: list[pa.Table] = []
+    for table in tables:
         heartbeat()
-        waiting.append(batch)
+        waiting.append(table)
         if sum(map(len, waiting)) >= _ROWS_AT_A_TIME:
-            yield 0, pick(model, pa.Table.from_batches(waiting))
+            yield pa.concat_tables(waiting)
             waiting = []
     if sum(map(len, waiting)):
-        yield 0, pick(model, pa.Table.from_batches(waiting))
+        yield pa.concat_tables(waiting)
 
 
-def _unchanged(_model: NullModel, _key: int, picked: Picked) -> Picked:
+def unchanged(_model: NullModel, _key: int, picked: Picked) -> Picked:
+    """Finish a reduction whose merged value is already its result."""
     return picked

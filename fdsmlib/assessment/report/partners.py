@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
+from fdsmlib.kernels.top_k import offer_pairs
+from fdsmlib.store.columns import to_arrow, to_numpy
 
 STRONGEST = 10
 _MOST_ITEMS = 20_000
@@ -50,6 +54,24 @@ class Reach:
         is_kept[by_item[(places < self.partners) & (items < self.items)] // 2] = True
         return take(found, order[is_kept])
 
+    def sift(self, model: NullModel, portions: Iterator[pa.Table]) -> Iterator[pa.Table]:
+        """Drop the rows that are weaker than enough earlier ones, which is nearly all of a long table."""
+        known = model.item_ids.slice(0, self.items)
+        # All other items count as one more item, which has an empty list.
+        starts = np.minimum(np.arange(self.items + 2), self.items) * self.partners
+        best, partners = np.full(starts[-1], -np.inf), np.zeros(starts[-1], np.int32)
+        no_order = np.zeros(self.items + 1, np.int32)
+        other = to_arrow(np.array([self.items], np.int32))[0]
+        for rows in portions:
+            found = (pc.index_in(rows[side], value_set=known) for side in ("item_a", "item_b"))
+            a, b = (to_numpy(numbers.fill_null(other)) for numbers in found)
+            strength = to_numpy(rows["strength"])
+            offer_pairs(a, b, strength, no_order, starts, best, partners)
+            bars = np.append(best[:: self.partners], np.inf)
+            is_kept = strength >= np.minimum(bars[a], bars[b])
+            is_kept[pairs.contenders(strength, STRONGEST)] = True
+            yield rows.take(to_arrow(np.flatnonzero(is_kept)))
+
     def pick(self, model: NullModel, rows: pa.Table) -> Columns:
         return self.select(pairs.from_rows(model, rows))
 
@@ -59,5 +81,7 @@ class Reach:
 
 def read_partners(run: StoredRun, engine: Engine) -> Columns:
     reach = Reach.of(run)
-    found = pairs.scan(engine, run.model, run.snapshot("scores"), pairs.STORED, reach.pick, reach.merge)
+    found = pairs.scan(
+        engine, run.model, run.snapshot("scores"), pairs.STORED, reach.pick, reach.merge, reach.sift
+    )
     return found or pairs.no_pairs()

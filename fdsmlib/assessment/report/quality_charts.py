@@ -36,14 +36,20 @@ def _log_axis(title: str, values: Sequence[float]) -> dict[str, object]:
     )
 
 
+def _require_samples(found: Findings) -> None:
+    if not found.run.plan.draws_samples:
+        raise NoChartError("This chart needs samples, and --estimator analytic draws none.")
+
+
 def mixing(found: Findings) -> Chart:
+    _require_samples(found)
     rows, plan = found.tuning("auto"), found.run.plan
     if not rows:
         raise NoChartError("No pilot chains were traced, since --steps auto did not choose this run's steps.")
     traces = {
         "kept_edges": ("all edges", chart.BLUE),
-        "kept_by_heavy_users": (f"heaviest {found.nouns.user}s", chart.GREEN),
-        "kept_by_heavy_items": (f"heaviest {found.nouns.item}s", chart.PURPLE),
+        "kept_by_heavy_users": (f"heaviest {found.nouns.users}", chart.GREEN),
+        "kept_by_heavy_items": (f"heaviest {found.nouns.items}", chart.PURPLE),
         "drift": ("pairs' overlaps", chart.ORANGE),
         "autocorrelation": ("correlation", chart.PINK),
     }
@@ -71,6 +77,7 @@ def mixing(found: Findings) -> Chart:
 
 
 def theta(found: Findings) -> Chart:
+    _require_samples(found)
     rows, search = found.tuning("theta"), theta_search(found.run)
     if not rows and choose_groups(found.run.graph, found.run.model.plan.seed) is None:
         raise NoChartError(f"{NO_TWINS}.")

@@ -1,10 +1,11 @@
-"""The report's checks of mixing, agreement and precision, and the verdict that sums them up."""
+"""The report's checks of the samples or of the computed null, and the verdict that sums them up."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fdsmlib.assessment.records.stages import ThetaSearch
+from fdsmlib.assessment.records.stages import Sampled, ThetaSearch
+from fdsmlib.assessment.results import summary
 from fdsmlib.assessment.run.stored_run import StoredRun
 
 GOOD, DOUBT, UNKNOWN = "good", "doubt", "unknown"
@@ -29,12 +30,15 @@ def theta_search(run: StoredRun) -> ThetaSearch | None:
 
 
 def checks(run: StoredRun) -> list[Check]:
-    """Check the samples. There is nothing to check if only one graph has the observed degrees."""
+    """Check the samples or the computed null. A graph that is the only one of its degrees needs no check."""
     if run.tuned.method == "unique":
         return []
     sampled = run.current(run.stages.sample)
+    sums = [_sum(sampled)] if sampled and sampled.sum_error is not None else []
+    if not run.plan.draws_samples:
+        return [_range(run), *sums]
     agree, precision = (sampled.chains_agree, sampled.precision) if sampled else (None, None)
-    return [_mixing(run), _agreement(agree), _precision(run, precision)]
+    return [_mixing(run), _agreement(agree), _precision(run, precision), *sums]
 
 
 def verdict(made: list[Check]) -> Check:
@@ -46,12 +50,27 @@ def verdict(made: list[Check]) -> Check:
     if DOUBT in states.values():
         text = " ".join(check.text for check in made if check.state == DOUBT)
         return Check("Treat these scores with care.", DOUBT, text)
+    if "Range" in states:
+        text = (
+            "It is an approximation, and this graph lies in the range where it was measured to be accurate."
+        )
+        return Check("The null model was computed without sampling.", GOOD, text)
     if states["Agreement"] == states["Precision"] == GOOD:
         text = "Independent chains of random graphs agree, and the scores have the precision asked for."
         return Check("The sampling has converged.", GOOD, text)
     return Check(
         "Convergence could not be checked.", UNKNOWN, "The run has too few samples or pairs to tell."
     )
+
+
+def _range(run: StoredRun) -> Check:
+    if run.tuned.warnings:
+        return Check("Range", DOUBT, "This graph lies outside the range where the computed null is accurate.")
+    return Check("Range", GOOD, "The graph has enough users, and its degrees leave its edges enough freedom.")
+
+
+def _sum(sampled: Sampled) -> Check:
+    return Check("Sum", DOUBT if summary.sum_is_off(sampled) else GOOD, summary.sum_lines(sampled)[0])
 
 
 def _mixing(run: StoredRun) -> Check:

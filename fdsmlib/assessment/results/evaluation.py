@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells, take
@@ -48,7 +49,7 @@ def evaluate(
     ``top``, and under each ranking's name the share of true pairs in its lists of those lengths.
     """
     by_item, by_group = np.lexsort((groups, items)), np.argsort(groups, kind="stable")
-    starts = np.searchsorted(items[by_item], np.arange(model.graph.n_items + 1))
+    starts = np.searchsorted(items[by_item], np.arange(model.degrees.n_items + 1))
     member_starts = np.searchsorted(groups[by_group], np.arange(groups.max() + 2))
     k = count_true_pairs(starts, groups[by_item], member_starts, items[by_group])
     tops = np.unique(np.geomspace(1, k, _CURVE_POINTS).round().astype(np.int64))
@@ -57,7 +58,7 @@ def evaluate(
         partial(_merge, k),
         partial(_hits, tops),
         model,
-        range(model.plan.n_blocks),
+        model.spans,
     )
     hits = np.array([found[number] for number in range(len(RANKINGS))])
     columns = {"ranking": RANKINGS, "k": [k] * len(RANKINGS), "hits": hits[:, -1], "ppv": hits[:, -1] / k}
@@ -66,13 +67,13 @@ def evaluate(
 
 
 def _rank_blocks(
-    stats: Statistics, truth: _Truth, model: NullModel, blocks: list[int]
+    stats: Statistics, truth: _Truth, model: NullModel, spans: list[Span]
 ) -> Iterator[tuple[int, np.ndarray]]:
     in_truth = np.diff(truth.starts) > 0
-    for block in blocks:
-        cells = read_block(model, stats, block)
+    for span in spans:
+        cells = read_block(model, stats, span.block)
         candidates, hits = np.zeros((2, len(cells["cooc"])), np.int64)
-        for a, b, cell in pairs_of_cells(model, block, cells, 1):
+        for a, b, cell in pairs_of_cells(model.within(span), span.block, cells, 1):
             chosen = np.flatnonzero(in_truth[a] | in_truth[b])
             a, b, cell = a[chosen], b[chosen], cell[chosen]
             candidates += np.bincount(cell, minlength=len(hits))
@@ -92,7 +93,7 @@ def _keys(model: NullModel, cells: Columns) -> Iterator[tuple[np.ndarray, np.nda
     # The cosine is squared to make it one division of whole numbers, so that rounding breaks no ties.
     for score in (z, scores.strengths(model, cells), cooc, cooc / (a + b - cooc), cooc**2 / (a * b)):
         yield -score, np.zeros(len(cooc))
-    yield -_signed_llr(cooc, a, b, model.graph.n_users), np.zeros(len(cooc))
+    yield -_signed_llr(cooc, a, b, model.degrees.n_users), np.zeros(len(cooc))
 
 
 def _signed_llr(cooc: np.ndarray, a: np.ndarray, b: np.ndarray, n: int) -> np.ndarray:

@@ -10,15 +10,18 @@ from typing import TypedDict
 
 import numpy as np
 
+from fdsmlib.assessment.null.estimators.interface import Source
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.lookup import cells_of, cooccurrences, find_item
+from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.summary import warnings
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
+from fdsmlib.kernels.tails import SMALLEST_P
 from fdsmlib.log import log
-from fdsmlib.wording import counted
+from fdsmlib.wording import counted, plural
 
 _BARS, _BAR_WIDTH, _TEXT_WIDTH = 14, 40, 100
 _REACH = 4
@@ -26,6 +29,9 @@ _REACH = 4
 _NOTABLE = 0.05
 """The largest p-value that the text treats as evidence."""
 _FEWEST_SAMPLES = 100
+_TOO_FEW = range(1, _FEWEST_SAMPLES)
+"""An analytic run has no samples, and needs none."""
+_NO_SPREAD = 1e-9
 
 
 class PairScores(TypedDict):
@@ -40,8 +46,8 @@ class PairScores(TypedDict):
     std: float
     leverage: float
     z_score: float | None
-    p_count: int
-    observations: int
+    p_count: int | None
+    observations: int | None
     p_value: float
     p_lower: float
     p_tail: float
@@ -57,8 +63,8 @@ class Explanation:
     scores
         The pair's value in each column of the table ``scores``.
     null
-        The fitted null distribution near its mean, as a probability for each co-occurrence. It is empty if no
-        distribution could be fitted.
+        The computed or fitted null distribution near its mean, as a probability for each co-occurrence. It is
+        empty if there is neither.
     text
         The explanation.
     """
@@ -82,35 +88,91 @@ def explain(run: StoredRun, first: object, second: object, reword: Callable[[str
     if a == b:
         raise InputError("Both names stand for the same item. Give two different items.")
     others = np.array([b])
-    cell = cells_of(run, a, others, cooccurrences(run.graph, a)[others])
+    cell = cells_of(run, a, others, cooccurrences(run, a)[others])
     table = scores.table_as_listed(run.model, cell, np.array([a]), others, np.array([0]))
     row: PairScores = table.to_pylist()[0]
-    null = _fitted_null(run.model, cell, row)
+    null = _smooth_null(run.model, cell, row)
     names = [run.items["label"][i].as_py() or run.items["item"][i].as_py() for i in (a, b)]
-    noun = "item" if run.settings.project == "users" else "user"
-    paragraphs = [_chance(run.model, cell, row, noun), reword(_evidence(run, cell, row))]
+    noun = Nouns.of(run).user
+    if untestable := _untestable(run, row, noun):
+        paragraphs, null = [untestable], {}
+    else:
+        paragraphs = [_chance(run.model, cell, row, noun), reword(_evidence(run, cell, row))]
+        paragraphs += _against_lift(run, row, noun)
     opening = (
         f"{names[0]} has {counted(row['degree_a'], noun)} and {names[1]} has {row['degree_b']:,}. "
         f"They share {row['cooc']:,}."
     )
     lines = [
         opening,
-        *(textwrap.fill(text, _TEXT_WIDTH) for text in paragraphs),
-        *_picture(null, row["cooc"], noun),
+        *(
+            textwrap.fill(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
+            for text in paragraphs
+        ),
+        *_picture(
+            null, row["cooc"], noun, run.model.estimator.tail_p(run.model, cell, 1)[1][0] == Source.COMPUTED
+        ),
     ]
     return Explanation(row, null, "\n\n".join(lines))
 
 
+def _untestable(run: StoredRun, row: PairScores, noun: str) -> str:
+    """Say so if chance could give no other overlap, since a p-value of 1 would then pass for a finding."""
+    graph, degrees = run.degrees, (row["degree_a"], row["degree_b"])
+    least = max(int(graph.user_counts[graph.n_items :].sum()), sum(degrees) - graph.n_users)
+    most = min(int(graph.user_counts[2:].sum()), *degrees)
+    shared = counted(row["cooc"], noun)
+    if least == most or run.tuned.method == "unique":
+        text = (
+            "The degrees fix this overlap, so nothing can be tested: in every graph where everything keeps "
+            f"its number of links, they share exactly {shared}."
+        )
+    elif row["std"] < _NO_SPREAD and abs(row["leverage"]) < _NO_SPREAD and run.samples() not in _TOO_FEW:
+        text = (
+            "The degrees fix this overlap, or all but fix it, so nothing can be tested: in random graphs "
+            f"where everything keeps its number of links, they always shared {shared}."
+        )
+    else:
+        return ""
+    text += " That is no evidence that the two are unrelated."
+    if graph.n_items == 2:
+        text += " The model needs more than two to compare. Add the others that were recorded."
+    return text
+
+
+def _against_lift(run: StoredRun, row: PairScores, noun: str) -> list[str]:
+    """Return a paragraph if the lift and the null model put the pair on different sides of chance."""
+    if_alike = row["degree_a"] * row["degree_b"] / run.record.users
+    lift = row["cooc"] / if_alike
+    if (lift - 1) * row["leverage"] >= 0:
+        return []
+    if lift > 1:
+        sides, cause = ("above", "below"), f"some {plural(noun)} are far more likely than others to have both"
+    else:
+        sides, cause = ("below", "above"), f"many {plural(noun)} have little room for both"
+    kept = "number of links"
+    if run.degrees.strata is not None:
+        cause, kept = f"the strata differ, or {cause}", "stratum and number of links"
+    return [
+        f"Their lift is {lift:.3g}, which is {sides[0]} 1, and yet they fall {sides[1]} chance. Lift takes "
+        f"all {plural(noun)} to be alike, and so expects {_figure(if_alike)} shared. But {cause}, as with "
+        f"{'large' if lift > 1 else 'small'} baskets in a shop. The random graphs keep every {noun}'s "
+        f"{kept}, and so expect {_figure(row['expected'])}."
+    ]
+
+
 def _chance(model: NullModel, cell: Columns, row: PairScores, noun: str) -> str:
-    start = "In random graphs where everything keeps its number of links, they"
+    within = "" if model.degrees.strata is None else " within each stratum"
+    start = f"In random graphs where everything keeps its number of links{within}, they"
     if not row["std"]:
         return f"{start} always shared {counted(round(row['expected']), noun)}, without any spread."
     side = "more" if row["leverage"] >= 0 else "fewer"
     most_shared = min(row["degree_a"], row["degree_b"])
     most_strength = scores.strengths(model, cell | {"cooc": np.array([most_shared])})[0]
     return (
-        f"{start} share {_figure(row['expected'])} {noun}s on average, give or take {_figure(row['std'])}. "
-        f"The real overlap is {_figure(abs(row['leverage']))} {side} than that: z = {row['z_score']:.2f} "
+        f"{start} share {_figure(row['expected'])} {plural(noun)} on average, give or take "
+        f"{_figure(row['std'])}. The real overlap is {_figure(abs(row['leverage']))} {side} than that: "
+        f"z = {row['z_score']:.2f} "
         f"standard deviations, and a strength of {row['strength']:.3f}. A strength of 0 is chance. The "
         f"most that this pair could reach is {most_strength:.3f}, by sharing {counted(most_shared, noun)}."
     )
@@ -124,27 +186,32 @@ def _figure(value: float) -> str:
 
 def _evidence(run: StoredRun, cell: Columns, row: PairScores) -> str:
     """Give the p-value of the tail in which the pair lies, and say what follows from it."""
-    if row["leverage"] >= 0:
-        way, count, p = 1, int(cell["p_count"][0]), row["p_value"]
+    way = 1 if row["leverage"] >= 0 else -1
+    tails, sources = run.model.estimator.tail_p(run.model, cell, way)
+    outcome = f"{row['cooc']:,} or {'more' if way > 0 else 'fewer'}"
+    if row["observations"] is None:
+        text = f"The computed chance of {outcome} is {_p_text(tails[0])}."
     else:
-        way, count, p = -1, int(cell["p_lower_count"][0]), row["p_lower"]
-    tails, fitted = run.model.estimator.tail_p(run.model, cell, way)
-    samples, pooled = run.samples(), ""
-    if row["observations"] > samples:
-        pooled = f" (pairs with these degrees in {counted(samples, 'random graph')})"
-    text = (
-        f"{count:,} of {row['observations']:,} observations{pooled} had {row['cooc']:,} or "
-        f"{'more' if way > 0 else 'fewer'}: p = {p:.2g}."
-    )
-    if samples < _FEWEST_SAMPLES and run.tuned.method != "unique":
-        return (
-            f"{text} With under {_FEWEST_SAMPLES} random graphs, these figures are too rough for a verdict."
+        count, p = (
+            cell["p_count" if way > 0 else "p_lower_count"][0],
+            row["p_value"] if way > 0 else row["p_lower"],
         )
-    if fitted[0]:
-        text += f" That is too few to count on; the fitted tail, an approximation, gives p = {tails[0]:.2g}."
+        samples, pooled = run.samples(), ""
+        if row["observations"] > samples:
+            pooled = f" (pairs with these degrees in {counted(samples, 'random graph')})"
+        text = f"{count:,} of {row['observations']:,} observations{pooled} had {outcome}: p = {p:.2g}."
+        if samples < _FEWEST_SAMPLES and run.tuned.method != "unique":
+            few = f"With under {_FEWEST_SAMPLES} random graphs"
+            return f"{text} {few}, these figures are too rough for a verdict."
+        if sources[0] == Source.FITTED:
+            text += (
+                f" That is too few to count on; the fitted tail, an approximation, gives {_p_text(tails[0])}."
+            )
+        elif sources[0] == Source.COMPUTED:
+            text += f" The computed tail, with which the samples agree, gives {_p_text(tails[0])}."
     if tails[0] > _NOTABLE:
         return f"{text} Chance can well give this overlap."
-    tests = run.record.items * (run.record.items - 1) // 2
+    tests = run.tested_pairs
     habit = "occur together" if way > 0 else "avoid each other"
     if tails[0] * tests <= _NOTABLE:
         return f"{text} They {habit} beyond chance, even as one of {counted(tests, 'pair')}."
@@ -154,21 +221,25 @@ def _evidence(run: StoredRun, cell: Columns, row: PairScores) -> str:
     )
 
 
-def _fitted_null(model: NullModel, cell: Columns, row: PairScores) -> dict[int, float]:
-    least = max(0, row["degree_a"] + row["degree_b"] - model.graph.n_users)
+def _p_text(p: float) -> str:
+    return f"p < {SMALLEST_P:g}" if p <= SMALLEST_P else f"p = {p:.2g}"
+
+
+def _smooth_null(model: NullModel, cell: Columns, row: PairScores) -> dict[int, float]:
+    least = max(0, row["degree_a"] + row["degree_b"] - model.degrees.n_users)
     most = min(row["degree_a"], row["degree_b"])
     low = max(least, int(row["expected"] - _REACH * row["std"]))
     high = min(most, int(row["expected"] + _REACH * row["std"]) + 1)
     # A value's probability is its tail minus the next value's tail, so one more value is needed.
     values = np.arange(low, high + 2, dtype=np.int32)
-    tails = model.estimator.fitted_p(model, take(cell, np.zeros(len(values), int)) | {"cooc": values}, 1)
+    tails = model.estimator.smooth_p(model, take(cell, np.zeros(len(values), int)) | {"cooc": values}, 1)
     if np.isnan(tails).any():
         return {}
     return dict(zip(values[:-1].tolist(), np.maximum(-np.diff(tails), 0).tolist(), strict=True))
 
 
-def _picture(null: dict[int, float], cooc: int, noun: str) -> list[str]:
-    """Return the bar chart as one paragraph, or no paragraph if there is no fitted distribution."""
+def _picture(null: dict[int, float], cooc: int, noun: str, is_computed: bool) -> list[str]:
+    """Return the bar chart as one paragraph, or no paragraph if there is no distribution."""
     if not null:
         return []
     values, width = list(null), math.ceil(len(null) / _BARS)
@@ -186,4 +257,5 @@ def _picture(null: dict[int, float], cooc: int, noun: str) -> list[str]:
         lines = [*lines, *gap, observed]
     elif cooc < values[0]:
         lines = [observed, *gap, *lines]
-    return ["\n".join([f"Shared {noun}s by chance (a fitted distribution, not the raw counts):", *lines])]
+    kind = "the computed distribution" if is_computed else "a fitted distribution, not the raw counts"
+    return ["\n".join([f"Shared {plural(noun)} by chance ({kind}):", *lines])]

@@ -16,7 +16,7 @@ from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError, did_you_mean, needs
 from fdsmlib.exports import Rows
 from fdsmlib.log import log
-from fdsmlib.settings import Settings, command_options
+from fdsmlib.settings.questions import PartnerFilters
 from fdsmlib.store.spark_frames import to_spark
 
 if TYPE_CHECKING:
@@ -38,19 +38,22 @@ def stored_rows(run: StoredRun, name: str) -> Rows:
     return labelled(run, Rows(snapshot.schema, snapshot.batches))
 
 
-def partner_rows(run: StoredRun, name: object, top_k: object) -> Rows:
-    """Return the scores of an item with its strongest partners.
-
-    ``name`` is the item's id or label. ``top_k`` is checked here, and 0 or None gives all partners.
-    """
+def partner_rows(run: StoredRun, name: object, filters: PartnerFilters) -> Rows:
+    """Return the scores of an item with its strongest partners. ``name`` is the item's id or label."""
     # Imported here, so that an export does not load numba.
     from fdsmlib.assessment.results.lookup import find_item, partners
+    from fdsmlib.assessment.results.partner_choice import PartnerChoice
 
-    most = 0 if top_k is None else Settings(**command_options("score", {"top_k": top_k})).top_k
-    min_cooc = (run.stages.score or run.settings).min_cooc
-    table = partners(run, find_item(run, name), most, min_cooc)
+    item, choice = find_item(run, name), PartnerChoice.of(run, filters)
+    is_filtered = bool(choice.sign) or filters.significant
+    table = choice.among(partners(run, item, 0 if is_filtered else choice.top_k, choice.min_cooc))
     if not len(table):
-        log.info(f"{name!r} has no partner with a co-occurrence of {min_cooc} or more.")
+        wanted = (
+            "that passes these filters"
+            if is_filtered
+            else f"with a co-occurrence of {choice.min_cooc} or more"
+        )
+        log.info(f"{name!r} has no partner {wanted}.")
     for line in warnings(run):
         log.warning(line)
     return labelled(run, Rows.of(table))

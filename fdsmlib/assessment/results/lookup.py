@@ -17,7 +17,6 @@ from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.run.changes import no_statistics
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Graph
 from fdsmlib.settings.kinds import id_text
 
 _SUGGESTIONS = 5
@@ -62,8 +61,11 @@ def _hint(wanted: str, names: list[str], folded: list[str]) -> str:
     return f"Its items have names such as {names[0]!r}."
 
 
-def cooccurrences(graph: Graph, item: int) -> np.ndarray:
+def cooccurrences(run: StoredRun, item: int) -> np.ndarray:
     """Return the number of users that each item shares with this one."""
+    if run.model.divided is not None:
+        return run.model.divided.cooccurrences(item)
+    graph = run.graph
     has_item = np.zeros(graph.n_users, bool)
     has_item[np.searchsorted(graph.starts, np.flatnonzero(graph.items == item), side="right") - 1] = True
     return np.bincount(graph.items[np.repeat(has_item, graph.user_degrees)], minlength=graph.n_items)
@@ -73,7 +75,7 @@ def cells_of(run: StoredRun, item: int, others: np.ndarray, coocs: np.ndarray) -
     """Return the cells of the pairs of ``item`` with each of ``others``, given their co-occurrences."""
     model, stats = run.model, run.null_stats()
     if len(coocs) and coocs.min() < model.plan.min_cooc:
-        raise no_statistics("This question", model.plan.min_cooc)
+        raise no_statistics("This question", model.plan.min_cooc, model.degrees)
     column_a, column_b = model.estimator.group_columns
     item_keys = model.estimator.item_keys(model)
     key = item_keys[item]
@@ -96,8 +98,13 @@ def partners(run: StoredRun, item: int, top_k: int, min_cooc: int) -> pa.Table:
 
     The item is ``item_a`` in every row. Rows come by falling strength, then by id. ``top_k=0`` gives all.
     """
-    coocs = cooccurrences(run.graph, item)
+    coocs = cooccurrences(run, item)
     others = np.flatnonzero((coocs >= min_cooc) & (np.arange(len(coocs)) != item))
+    if focus := run.focus:
+        if not (focus.first[item] or focus.second[item]):
+            flags = " and ".join(run.stages.focus.flags() if run.stages.focus else [])
+            raise InputError(f"The run scores no pair of this item, because of {flags}. explain still can.")
+        others = others[focus.has(item, others)]
     cells = cells_of(run, item, others, coocs[others])
     best = np.lexsort((run.model.id_order[others], -scores.strengths(run.model, cells)))[: top_k or None]
     return scores.table_as_listed(run.model, cells, np.full(len(best), item), others[best], best)

@@ -11,11 +11,11 @@ import pyarrow as pa
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, take
-from fdsmlib.store.columns import to_arrow, to_table
+from fdsmlib.store.columns import ColumnValues, to_arrow, to_table
 
 _ROWS_AT_A_TIME = 1 << 17
 """Each row takes a few hundred bytes while it is computed."""
-_DAMPING = 5
+DAMPING = 5
 """Keeps the strength of two rare items from resting on a single shared user."""
 
 SCHEMA = pa.schema(
@@ -29,60 +29,74 @@ SCHEMA = pa.schema(
 
 def strengths(model: NullModel, cells: Columns) -> np.ndarray:
     """Return the excess over chance, as a share of the greatest excess that the two degrees suggest."""
-    expected = model.estimator.mean(model, cells)
+    return _strengths(cells, model.estimator.mean(model, cells))
+
+
+def _strengths(cells: Columns, expected: np.ndarray) -> np.ndarray:
     most = np.sqrt(cells["degree_a"].astype(np.int64) * cells["degree_b"])
-    return (cells["cooc"] - expected) / (most - expected + _DAMPING)
+    return (cells["cooc"] - expected) / (most - expected + DAMPING)
+
+
+def of_cells(model: NullModel, cells: Columns) -> Columns:
+    """Return the cells with their scores added."""
+    expected, std = model.estimator.mean_and_std(model, cells)
+    z = z_score(cells["cooc"] - expected, std)
+    return {
+        **cells,
+        "expected": expected,
+        "std": std,
+        "leverage": cells["cooc"] - expected,
+        "z_score": np.where(np.isinf(z), np.nan, z),
+        "strength": _strengths(cells, expected),
+        **model.estimator.p_columns(model, cells),
+    }
 
 
 def pair_tables(
-    model: NullModel,
-    cells: Columns,
-    a: np.ndarray,
-    b: np.ndarray,
-    cell: np.ndarray,
-    schema: pa.Schema = SCHEMA,
+    model: NullModel, cells: Columns, a: np.ndarray, b: np.ndarray, cell: np.ndarray
 ) -> Iterator[pa.Table]:
     """Yield the rows of `table_as_listed` in portions, with the lower id of each pair as ``item_a``."""
+    scored, rows = _of_used_cells(model, cells, cell)
+    return tables_of_scored(model, scored, a, b, rows, SCHEMA)
+
+
+def tables_of_scored(
+    model: NullModel, scored: Columns, a: np.ndarray, b: np.ndarray, cell: np.ndarray, schema: pa.Schema
+) -> Iterator[pa.Table]:
+    """Do the same as `pair_tables` for cells that already have their scores, and perhaps more columns."""
     order = np.argsort((a.astype(np.int64) << 32) | b, kind="stable")
     a, b = a[order], b[order]
     in_order = model.id_order[a] < model.id_order[b]
     a, b, cell = np.where(in_order, a, b), np.where(in_order, b, a), cell[order]
     for first in range(0, len(a), _ROWS_AT_A_TIME):
         part = slice(first, first + _ROWS_AT_A_TIME)
-        yield table_as_listed(model, cells, a[part], b[part], cell[part], schema)
+        yield _table(model, scored, a[part], b[part], cell[part], schema)
 
 
 def table_as_listed(
-    model: NullModel,
-    cells: Columns,
-    a: np.ndarray,
-    b: np.ndarray,
-    cell: np.ndarray,
-    schema: pa.Schema = SCHEMA,
+    model: NullModel, cells: Columns, a: np.ndarray, b: np.ndarray, cell: np.ndarray
 ) -> pa.Table:
-    """Return a row of scores for each pair of items ``a[i]`` and ``b[i]``, whose cell is ``cell[i]``.
+    """Return a row of scores for each pair of items ``a[i]`` and ``b[i]``, whose cell is ``cell[i]``."""
+    scored, rows = _of_used_cells(model, cells, cell)
+    return _table(model, scored, a, b, rows, SCHEMA)
 
-    ``schema`` may have more columns than the table ``scores``. Their values are taken from ``cells``.
-    """
-    estimator = model.estimator
+
+def _of_used_cells(model: NullModel, cells: Columns, cell: np.ndarray) -> tuple[Columns, np.ndarray]:
+    """Score only the cells that ``cell`` names. Also return ``cell`` as numbers among those."""
     is_used = np.zeros(len(cells["cooc"]), bool)
     is_used[cell] = True
-    used = take(cells, np.flatnonzero(is_used))
-    expected, std = estimator.mean_and_std(model, used)
-    z = z_score(used["cooc"] - expected, std)
-    used |= {
-        "expected": expected,
-        "std": std,
-        "leverage": used["cooc"] - expected,
-        "z_score": np.where(np.isinf(z), np.nan, z),
-        "p_value": estimator.p_value(model, used, 1),
-        "p_lower": estimator.p_value(model, used, -1),
-        "p_tail": estimator.tail_p(model, used, 1)[0],
-        "strength": strengths(model, used),
+    return of_cells(model, take(cells, np.flatnonzero(is_used))), (np.cumsum(is_used) - 1)[cell]
+
+
+def _table(
+    model: NullModel, scored: Columns, a: np.ndarray, b: np.ndarray, cell: np.ndarray, schema: pa.Schema
+) -> pa.Table:
+    """A column that the estimator does not have is null."""
+    columns: dict[str, ColumnValues] = {
+        name: scored[name][cell] if name in scored else pa.nulls(len(cell), schema.field(name).type)
+        for name in schema.names[4:]
     }
-    place_in_used = np.cumsum(is_used) - 1
-    columns = take({name: used[name] for name in schema.names[4:]}, place_in_used[cell])
     for side, items in (("a", a), ("b", b)):
         columns[f"item_{side}"] = model.item_ids.take(to_arrow(items))
-        columns[f"degree_{side}"] = model.graph.item_degrees[items]
+        columns[f"degree_{side}"] = model.degrees.item_degrees[items]
     return to_table(columns, schema)

@@ -6,11 +6,16 @@ import math
 from typing import TypedDict
 
 from fdsmlib.assessment.null.step_names import steps_text
-from fdsmlib.assessment.records.stages import FEWEST_CHAINS, StageName
+from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.stages import FEWEST_CHAINS, BackboneFound, Highlights, Sampled, StageName
+from fdsmlib.assessment.results import backbone_notes
+from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.wording import counted
 
 BACKBONE_SAMPLES = 1000
 """With fewer samples, the variance behind the fitted tail is so rough that chance can give a backbone."""
+_ALLOWED_SUM_ERROR, _SUM_STANDARD_ERRORS = 0.003, 5
 CORRECTIONS = {
     "bh": "Benjamini-Hochberg",
     "holm": "Holm",
@@ -54,6 +59,8 @@ class RunStatus(TypedDict):
     settings: dict[str, object]
     fingerprint: str
     format_version: int
+    tail: str | None
+    sum_error: float | None
 
 
 def status(run: StoredRun) -> RunStatus:
@@ -66,15 +73,16 @@ def status(run: StoredRun) -> RunStatus:
         if name in run.stages and getattr(getattr(run.stages, name), "samples", samples) == samples
     ]
     sampled = run.stages.sample if "sample" in current else None
+    chains = plan if plan and plan.draws_samples else None
     return {
         "users": record.users,
         "items": record.items,
         "edges": record.edges,
         "samples": samples,
-        "steps": plan.gap if plan else None,
-        "burn_in": plan.burn_in if plan else None,
+        "steps": chains.gap if chains else None,
+        "burn_in": chains.burn_in if chains else None,
         "seed": plan.seed if plan else 0,
-        "sampler": plan.sampler if plan else None,
+        "sampler": chains.sampler if chains else None,
         "estimator": plan.estimator if plan else None,
         "precision": sampled.precision if sampled else None,
         "chains_agree": sampled.chains_agree if sampled else None,
@@ -83,22 +91,58 @@ def status(run: StoredRun) -> RunStatus:
         "settings": dict(record.settings.options),
         "fingerprint": record.fingerprint,
         "format_version": record.format_version,
+        "tail": {0.0: "fitted", 1.0: "computed"}.get(sampled.computed_share, "both") if sampled else None,
+        "sum_error": sampled.sum_error if sampled else None,
     }
 
 
 def strongest_pairs(run: StoredRun) -> list[dict[str, object]]:
     """Return the few strongest rows of ``scores``, with ``label_a`` and ``label_b``."""
+    return with_labels(run, run.stages.score.strongest if run.stages.score else [])
+
+
+def highlights(run: StoredRun) -> Highlights | None:
+    """Return what the report leads with, unless the run has changed since the report was written."""
+    found = run.current(run.stages.report)
+    return found.highlights if found and found.of == run.stages.digest() else None
+
+
+def leading_pairs(run: StoredRun) -> list[tuple[str, list[dict[str, object]]]]:
+    """Return the titles and the rows of the few pairs that a summary shows."""
+    found = highlights(run)
+    tables = [("The strongest pairs", strongest_pairs(run))]
+    if found and found["varied"]:
+        tables = [("The strongest pairs, varied across the groups", with_labels(run, found["varied"]))]
+    if found:
+        tables.append(("The pairs that most avoid each other", with_labels(run, found["avoiding"])))
+    return [(title, rows) for title, rows in tables if rows]
+
+
+def groups_title(run: StoredRun, found: Highlights) -> str:
+    """Return the title of the few groups that a summary shows."""
+    part = "The" if len(found["groups"]) == found["n_groups"] else f"The first {len(found['groups'])} of"
+    return f"{part} {counted(found['n_groups'], 'group')} of {Nouns.of(run).items}"
+
+
+def with_labels(run: StoredRun, rows: list[dict[str, object]]) -> list[dict[str, object]]:
+    """Add ``label_a`` and ``label_b`` to rows of pairs."""
     labels = dict(zip(run.items["item"].to_pylist(), run.items["label"].to_pylist(), strict=True))
-    rows = run.stages.score.strongest if run.stages.score else []
     return [row | {"label_a": labels[row["item_a"]], "label_b": labels[row["item_b"]]} for row in rows]
 
 
 def graph_line(run: StoredRun) -> str:
     """Say how large the graph is."""
-    record = run.record
-    line = f"The graph has {record.users:,} users, {record.items:,} items and {record.edges:,} edges."
+    record, nouns = run.record, Nouns.of(run)
+    line = (
+        f"The graph has {counted(record.users, nouns.user)}, {counted(record.items, nouns.item)} and "
+        f"{counted(record.edges, 'edge')}."
+    )
     if run.settings.project == "users":
-        line += " With --project users, the input's users are the items here."
+        line += f" With --project users, pairs of {nouns.items} are scored."
+    if record.input.strata > 1:
+        line += f" Chance is judged within {record.input.strata:,} strata."
+    if focus := run.stages.focus:
+        line += f" With {' and '.join(focus.flags())}, {counted(focus.pairs, 'pair')} are scored and tested."
     return line
 
 
@@ -109,7 +153,7 @@ def tuning_lines(run: StoredRun) -> list[str]:
         return []
     plan = run.plan
     lines, sampler = list(found.notes), plan.sampler
-    if found.method != "unique":
+    if found.method not in ("unique", "none"):
         lines.append(
             f"The {sampler} sampler takes {steps_text(plan.burn_in, sampler)} of burn-in and "
             f"{plan.gap:,} between samples, {_METHODS[found.method]}."
@@ -127,35 +171,74 @@ def sampling_lines(run: StoredRun) -> list[str]:
     found, samples = run.current(run.stages.sample), run.samples()
     if not found:
         stage: StageName = "sample" if "ingest" in run.stages else "ingest"
+        if run.settings.estimator == ANALYTIC:
+            return [f"The null model is not computed yet. To go on: {run.command(stage)}"]
         return [f"{samples:,} samples are stored so far. To go on: {run.command(stage)}"]
     plan = run.plan
     line = f"{samples:,} samples, {plan.estimator} estimator, seed {plan.seed}. Engine: {found.engine}."
+    if not plan.draws_samples:
+        line = f"The null model was computed, without samples (analytic estimator). Engine: {found.engine}."
     if run.tuned.method == "unique":
         return [line]
     if not run.counted.cooccurring_pairs:
+        nouns, least = Nouns.of(run), max(plan.min_cooc, 1)
         return [
             line,
-            f"No two items share {max(plan.min_cooc, 1)} or more users; --min-cooc 0 scores all pairs.",
+            f"No two {nouns.items} share {least} or more {nouns.users}; --min-cooc 0 scores all pairs.",
         ]
+    if not plan.draws_samples:
+        return [line, *sum_lines(found), f"To compare it with samples: {run.command('check')}"]
     if found.precision is None:
         more = max(2 * samples, FEWEST_CHAINS * plan.chain_length)
-        return [
-            line,
-            f"Precision: too few samples to tell. For more: {run.command('sample')} --samples {more}",
-        ]
-    agree = " The chains agree." if found.chains_agree else ""
-    return [
-        line,
-        f"Precision: SE(z) / max(1, |z|) is at most {found.precision:.2g} for 95% of the pairs.{agree}",
-    ]
+        precision = f"too few samples to tell. For more: {run.command('sample')} --samples {more}"
+    else:
+        agree = " The chains agree." if found.chains_agree else ""
+        precision = f"SE(z) / max(1, |z|) is at most {found.precision:.2g} for 95% of the pairs.{agree}"
+    return [line, f"Precision: {precision}", *sum_lines(found), tail_line(found)]
+
+
+def sum_lines(found: Sampled) -> list[str]:
+    """Say how far the sum of ``expected`` is from its exact value, if the run has all pairs."""
+    if found.sum_error is None:
+        return []
+    error = abs(found.sum_error)
+    distance = (
+        "within 0.01% of" if error < 1e-4 else f"{error:.2%} {'above' if found.sum_error > 0 else 'below'}"
+    )
+    return [f"The sum of expected over all pairs is {distance} its exact value."]
+
+
+def sum_is_off(found: Sampled) -> bool:
+    """Say whether the sampled sum of ``expected`` is further from its exact value than noise explains."""
+    if found.sum_error is None or found.sum_noise is None:
+        return False
+    return abs(found.sum_error) > _ALLOWED_SUM_ERROR + _SUM_STANDARD_ERRORS * found.sum_noise
+
+
+def tail_line(found: Sampled) -> str:
+    """Say where the ``p_tail`` of a sampled run comes from."""
+    if found.computed_share == 1:
+        return "p_tail is the computed tail, with which the samples agree."
+    if not found.computed_share:
+        return "p_tail is counted, or is a fitted tail where the samples are too few."
+    percent = math.floor(1000 * found.computed_share) / 10
+    return (
+        f"p_tail is the computed tail for the {percent:g}% of the pairs whose samples agree with it, and is "
+        "counted or fitted for the rest."
+    )
 
 
 def warnings(run: StoredRun) -> list[str]:
-    """Return the reasons to doubt the samples."""
+    """Return the reasons to doubt the samples or the computed null."""
     lines = list(run.stages.tune.warnings) if run.stages.tune else []
     found, settings = run.current(run.stages.sample), run.settings
-    if not found:
+    if not found or not run.plan.draws_samples:
         return lines
+    if sum_is_off(found):
+        lines.append(
+            f"{sum_lines(found)[0]} That is more than noise, so the chains may not have mixed. Run again "
+            "with more --steps."
+        )
     if found.chains_agree is False:
         lines.append(
             "The chains disagree, so they have not mixed and the scores lean toward the observed graph. "
@@ -171,35 +254,55 @@ def warnings(run: StoredRun) -> list[str]:
     return lines
 
 
-def backbone_lines(run: StoredRun) -> list[str]:
-    """Say how many pairs are significant, and what that result depends on."""
-    found, signs = run.backbone, ""
+def backbone_lines(run: StoredRun, tried: BackboneFound | None = None) -> list[str]:
+    """Say how many pairs are significant in the stored or the ``tried`` backbone, and on what terms."""
+    found, signs = tried or run.backbone, ""
     if found.signed:
         signs = f" ({found.pairs - found.negative:,} positive, {found.negative:,} negative)"
+    floor = f" and reach --min-strength {found.min_strength:g}" if found.min_strength else ""
     lines = [
         f"{found.pairs:,}{signs} of {found.tests:,} pairs are significant at "
-        f"{found.alpha:g} ({CORRECTIONS[found.correction]})."
+        f"{found.alpha:g} ({CORRECTIONS[found.correction]}){floor}."
     ]
-    if found.fitted:
-        lines.append(
-            f"{found.fitted:,} of them rest on the fitted tail, an approximation; --counted-only does "
-            "without it."
-        )
+    if found.min_strength:
+        lines.append(f"{found.too_weak:,} more are significant but weaker, and were left out.")
+    if run.plan.draws_samples:
+        lines += _tail_lines(found)
     if (kept_from := run.plan.min_cooc) > 1:
         lines.append(
-            f"Pairs that share fewer than {kept_from} users count as tests but have no statistics in this "
-            "pairwise run; --min-cooc 0 would keep them."
+            f"Pairs that share fewer than {kept_from} {Nouns.of(run).users} count as tests but have no "
+            "statistics in this pairwise run; --min-cooc 0 would keep them."
         )
-    return lines
+    return lines + backbone_notes.on_min_cooc(run) + backbone_notes.on_large_share(run, found)
 
 
-def backbone_warnings(run: StoredRun) -> list[str]:
+def _tail_lines(found: BackboneFound) -> list[str]:
+    """Say which tails the significant pairs were tested with, and how many pairs depend on that."""
+    tails = {"computed": found.computed, "fitted": found.fitted}
+    used = [f"{count:,} of them were tested with the {name} tail" for name, count in tails.items() if count]
+    if not used:
+        return []
+    if found.uncounted is None:
+        reliance = "--counted-only uses counted p-values alone."
+    elif not found.uncounted:
+        reliance = "None rests on that approximation: all stay significant with --counted-only."
+    else:
+        reliance = (
+            f"{found.uncounted:,} {'rests' if found.uncounted == 1 else 'rest'} on that approximation, and "
+            f"{found.pairs - found.uncounted:,} stay significant with --counted-only."
+        )
+    return [f"{', and '.join(used)}. {reliance}"]
+
+
+def backbone_warnings(run: StoredRun, tried: BackboneFound | None = None) -> list[str]:
     """Return the reasons why the backbone needs more samples."""
-    found = run.backbone
+    found = tried or run.backbone
     lines: list[str] = []
-    if run.tuned.method == "unique":
+    if run.tuned.method == "unique" or not run.plan.draws_samples:
         return lines
-    if found.samples < BACKBONE_SAMPLES:
+    if found.samples < BACKBONE_SAMPLES and (
+        found.fitted or not run.plan.computed_tail or found.counted_only
+    ):
         lines.append(
             f"With {found.samples:,} samples a backbone can hold pairs by chance. To add more: "
             f"{run.command('sample')} --samples {BACKBONE_SAMPLES}"

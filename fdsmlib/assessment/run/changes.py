@@ -8,9 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
+from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.records.run import RunRecord
+from fdsmlib.assessment.records.stages import Focused
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.engines import is_submitted
 from fdsmlib.errors import InputError
+from fdsmlib.graph import Degrees
 from fdsmlib.settings import Settings, flag
 
 _REMEDY = "Add --overwrite to replace it, or use another folder."
@@ -18,7 +22,9 @@ _REMEDY = "Add --overwrite to replace it, or use another folder."
 
 def plan_options(settings: Settings) -> dict[str, object]:
     """Return the options that decide which graphs are drawn and what is kept of them."""
-    names = ["estimator", "sampler", "steps", "seed"]
+    if settings.estimator == ANALYTIC:
+        return {"estimator": ANALYTIC}
+    names = ["estimator", "sampler", "steps", "seed", "chains"]
     if settings.steps == "theta":
         names += ["theta", "theta_alpha"]
     if ESTIMATORS[settings.estimator].drops_rare_pairs:
@@ -30,6 +36,8 @@ def differences(stored: Mapping[str, object], asked: Mapping[str, object], names
     """Describe how the named options have changed. The text is empty if none has."""
 
     def shown(value: object) -> str:
+        if isinstance(value, list):
+            return ", ".join(map(repr, value))
         return "unset" if value is None else str(value)
 
     return "; ".join(
@@ -47,7 +55,7 @@ def check_same_input(run: StoredRun, new: RunRecord, overwrite: bool) -> bool:
     if overwrite:
         return False
     sizes = [f"{r.users:,} users, {r.items:,} items and {r.edges:,} edges" for r in (old, new)]
-    here = "as many, but other edges or ids" if sizes[0] == sizes[1] else sizes[1]
+    here = "as many, but other edges, ids or strata" if sizes[0] == sizes[1] else sizes[1]
     options = differences(old.settings.options, new.settings.options, new.settings.options)
     if options:
         here += f" ({options})"
@@ -60,18 +68,20 @@ def check_same_input(run: StoredRun, new: RunRecord, overwrite: bool) -> bool:
 def check_same_plan(run: StoredRun, settings: Settings) -> bool:
     """Say whether the stored plan and samples can stay.
 
-    If they cannot, raise unless ``overwrite`` is set. A plan without samples needs no ``overwrite``.
+    If they cannot, raise unless ``overwrite`` is set. A plan without results needs no ``overwrite``.
     """
     if "tune" not in run.stages:
         return False
     asked, samples = plan_options(settings), run.samples()
-    changed = differences(run.tuned.options, asked, asked)
+    # fdsm submit chooses chains from its cores. The run must resume with other cores, and without the flag.
+    if settings.chains is None or (is_submitted() and not settings.overwrite):
+        asked.pop("chains", None)
+    changed = differences({"chains": None, **run.tuned.options}, asked, asked)
     if not changed and isinstance(settings.samples, int) and settings.samples < samples:
         changed = f"--samples is {settings.samples:,}, and samples cannot be taken out"
-    if changed and samples and not settings.overwrite:
-        raise InputError(
-            f"{run.folder.name} holds {samples:,} samples with other settings: {changed}. {_REMEDY}"
-        )
+    if changed and (samples or "sample" in run.stages) and not settings.overwrite:
+        held = f"{samples:,} samples" if samples else "a computed run"
+        raise InputError(f"{run.folder.name} holds {held} with other settings: {changed}. {_REMEDY}")
     return not changed
 
 
@@ -87,8 +97,31 @@ def check_same_scores(run: StoredRun, settings: Settings) -> None:
         )
 
 
-def no_statistics(purpose: str, kept_from: int) -> InputError:
+def check_same_focus(run: StoredRun, focus: Focused | None, overwrite: bool) -> None:
+    """Refuse to replace scores of other pairs, unless ``overwrite`` is set."""
+    if run.stages.score and run.stages.focus != focus and not overwrite:
+        raise InputError(
+            f"{run.folder.name} holds scores of other pairs: --min-degree, --items or --against differ. To "
+            "score these pairs from the same null model, add --overwrite."
+        )
+
+
+def needs_samples(what: str) -> InputError:
+    """Return the error for a command or an option that an analytic run cannot serve."""
+    return InputError(
+        f"{what} needs samples, and --estimator analytic draws none. Sample with --estimator pooled; in the "
+        "same folder, add --overwrite. To compare the computed null with samples, use fdsm check."
+    )
+
+
+def no_statistics(purpose: str, kept_from: int, graph: Degrees) -> InputError:
     """Return the error for work that needs pairs below ``kept_from``, the plan's least co-occurrence."""
+    if graph.strata is not None:
+        return InputError(
+            f"{purpose} needs pairs with a co-occurrence below {kept_from}, for which this run with strata "
+            "keeps no statistics. Sample with --estimator pairwise and --min-cooc 0; in the same folder, add "
+            "--overwrite."
+        )
     return InputError(
         f"{purpose} needs pairs with a co-occurrence below {kept_from}, for which this pairwise run keeps no "
         "statistics. Sample with --min-cooc 0 or with --estimator pooled; in the same folder, add "

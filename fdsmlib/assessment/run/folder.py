@@ -71,6 +71,11 @@ class RunFolder:
         return self.place / ".scratch"
 
     @property
+    def counted_pairs(self) -> Place:
+        """The folder in which a divided graph's co-occurrences are kept."""
+        return self.place / ".pairs"
+
+    @property
     def quoted_name(self) -> str:
         """The name as a shell needs it, for commands that messages suggest."""
         return shlex.quote(self.name)

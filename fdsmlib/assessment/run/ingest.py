@@ -5,22 +5,35 @@ Reading and storing are separate steps, so that bad input is refused before anyt
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fdsmlib import readers
 from fdsmlib.assessment.records.run import InputRecord, RunRecord, StoredSettings
 from fdsmlib.assessment.records.stages import Ingested, TruthStored
 from fdsmlib.assessment.run.changes import check_same_input
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.assessment.run.stored_graph import NamedGraph, write_graph, write_items
+from fdsmlib.assessment.run.route import most_whole_edges
+from fdsmlib.assessment.run.spread_graph import NamedOutline
+from fdsmlib.assessment.run.stored_graph import NamedGraph, write_items
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.engines import Engine
+from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.errors import InputError
+from fdsmlib.graph import Graph
 from fdsmlib.log import log
+from fdsmlib.readers.inputs.bipartite import read_edges_within
+from fdsmlib.readers.inputs.strata import Strata, too_large_for_strata
 from fdsmlib.readers.sources.remote import fetched
+from fdsmlib.readers.table import Room
 from fdsmlib.settings import Settings, option_names
+from fdsmlib.settings.keyword_messages import announce
 from fdsmlib.store.columns import to_arrow, to_table
 from fdsmlib.store.place import is_url
 from fdsmlib.type_aliases import Source
@@ -28,41 +41,94 @@ from fdsmlib.type_aliases import Source
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+    from fdsmlib.readers.spark.spread import SpreadGraph
+
 _TRUTH = pa.schema([("item", pa.string()), ("item_index", pa.int32()), ("group", pa.int64())])
 
 
 @dataclass(frozen=True)
 class Input:
-    """A graph that has been read but not stored yet, with the record that a new run of it would have."""
+    """A graph that has been read but not stored yet.
 
-    named: NamedGraph
+    ``record`` is the one that a new run of it would have, but still lacks the fingerprint.
+    """
+
+    named: NamedGraph | NamedOutline
     labels: pa.Array | None
     record: RunRecord
 
 
-def read_input(source: Source, settings: Settings, session: SparkSession | None) -> Input:
+@contextmanager
+def room_for_input(engine: Engine, settings: Settings) -> Iterator[Room]:
+    """Say how much of a graph a process may hold. What Spark keeps of it is freed when the block ends.
+
+    Within the block, the errors of Spark's tasks become messages.
+    """
+    on_driver = most_whole_edges(ThreadEngine(1, settings.memory), settings.memory)
+    # Strata need the whole graph, so the limit is then only what the driver can read.
+    has_strata = settings.strata is not None or settings.strata_col is not None
+    most_whole = on_driver if has_strata else most_whole_edges(engine, settings.memory)
+    with ExitStack() as cached:
+        if engine.session is not None:
+            from fdsmlib.engines.task_errors import errors_of_tasks
+
+            cached.enter_context(errors_of_tasks())
+        yield Room(most_whole, max(on_driver, most_whole), engine.workers, cached)
+
+
+def read_input(source: Source, settings: Settings, session: SparkSession | None, room: Room) -> Input:
     """Read the edges from ``source``, and the labels that ``settings`` names.
 
-    With a Spark ``session``, its executors read large inputs.
+    With a Spark ``session``, its executors read large inputs, and keep a graph that has no ``room``.
     """
-    options = {name: getattr(settings, name) for name in option_names("ingest") if name != "labels"}
+    options = {
+        name: getattr(settings, name) for name in option_names("ingest") if name not in ("labels", "strata")
+    }
     with fetched(source, session) as local:
-        edges = readers.read_edges(local, readers.EdgeOptions(**options), session)
+        edges = read_edges_within(room, local, readers.EdgeOptions.of(settings), session)
     if is_url(source):
         edges = replace(edges, summary=replace(edges.summary, source=str(source)))
-    for line in edges.summary.lines():
+    columns, *counts = edges.summary.lines()
+    announce(columns, settings.quiet)
+    for line in counts:
         log.info(line)
-    named = NamedGraph.ranked(edges.graph, edges.user_ids, edges.item_ids)
-    labels = None
+    named: NamedGraph | NamedOutline
+    if isinstance(edges.graph, Graph):
+        named, strata = (
+            NamedGraph.ranked(edges.graph, edges.user_ids, edges.item_ids),
+            _strata(edges, settings),
+        )
+        if strata is not None:
+            named = named.with_strata(strata.of_users, strata.names)
+            log.info(strata.describe())
+    elif settings.strata is None:
+        named, strata = NamedOutline(edges.graph), None
+    else:
+        raise too_large_for_strata(edges.graph.n_edges)
+    labels = None if edges.labels is None else edges.labels.take(to_arrow(named.id_order))
     if settings.labels is not None:
         with fetched(settings.labels) as local:
-            labels = readers.read_labels(local, named.item_ids)
+            listed = readers.read_labels(local, named.item_ids)
+        labels = listed if labels is None else pc.coalesce(listed, labels)
+    if labels is not None:
         log.info(readers.describe_labels(labels, named.item_ids))
     sizes = edges.graph.n_users, edges.graph.n_items, edges.graph.n_edges
     described = InputRecord(
-        **asdict(edges.summary), integer_users=edges.integer_users, integer_items=edges.integer_items
+        **asdict(edges.summary),
+        integer_users=edges.integer_users,
+        integer_items=edges.integer_items,
+        strata=len(strata.names) if strata else 0,
     )
-    return Input(named, labels, RunRecord(named.fingerprint(), *sizes, described, StoredSettings(options)))
+    return Input(named, labels, RunRecord("", *sizes, described, StoredSettings(options)))
+
+
+def _strata(edges: readers.Edges[Graph | SpreadGraph], settings: Settings) -> Strata | None:
+    if settings.strata is None:
+        return edges.strata
+    if edges.strata is not None:
+        raise InputError("Give either --strata-col or --strata, not both.")
+    with fetched(settings.strata) as local:
+        return readers.read_strata(local, edges.user_ids)
 
 
 def store_input(folder: RunFolder, new: Input, overwrite: bool) -> StoredRun:
@@ -70,16 +136,21 @@ def store_input(folder: RunFolder, new: Input, overwrite: bool) -> StoredRun:
 
     A run of another graph is replaced only if ``overwrite`` is set.
     """
+    named = new.named
+    fingerprint = named.fingerprint() if isinstance(named, NamedGraph) else named.fingerprint(folder.scratch)
+    record = replace(new.record, fingerprint=fingerprint)
     run = StoredRun(folder) if folder.has_run() else None
-    if run and "ingest" in run.stages and check_same_input(run, new.record, overwrite):
+    if run and "ingest" in run.stages and check_same_input(run, record, overwrite):
         run.drop_unclaimed()
     else:
-        run = StoredRun(folder, new.record)
+        run = StoredRun(folder, record)
         run.save()
         run.drop_unclaimed()
-        write_graph(folder, new.named, new.labels)
+        write_items(folder, named.graph, named.item_ids, named.id_order, new.labels)
+        named.write(folder)
         run.finish(Ingested())
-    run.graph = new.named.graph
+    if isinstance(named, NamedGraph):
+        run.graph = named.graph
     return run
 
 
@@ -94,8 +165,21 @@ def update_names(run: StoredRun, new: Input) -> None:
         run.save()
     if new.labels is not None and not run.items["label"].equals(pa.chunked_array([new.labels])):
         run.begin("report")
-        write_items(run.folder, new.named, new.labels)
+        write_items(run.folder, new.named.graph, new.named.item_ids, new.named.id_order, new.labels)
         del run.items
+
+
+def update_nouns(run: StoredRun, settings: Settings) -> None:
+    """Remember the words that were given for a user and an item."""
+    former = run.record.input
+    run.record.input = replace(
+        former,
+        user_noun=settings.user_noun or former.user_noun,
+        item_noun=settings.item_noun or former.item_noun,
+    )
+    if run.record.input != former:
+        run.begin("report")
+        run.save()
 
 
 def read_truth(settings: Settings, item_ids: pa.Array) -> readers.Truth | None:

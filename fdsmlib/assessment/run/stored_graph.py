@@ -1,19 +1,22 @@
 """Write and read the tables ``items``, ``users`` and ``edges``, which hold a run's graph.
 
-Items are numbered from the highest degree down. Users are numbered in the order of their ids.
+Items are numbered from the highest degree down. Users are numbered in the order of their ids. Each file of
+``edges`` is staged with whole users, sorted by user and item.
 """
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees, Graph
 from fdsmlib.store.columns import to_arrow, to_numpy, to_table
 from fdsmlib.store.snapshot import Snapshot
 
@@ -21,9 +24,10 @@ _TEXT, _INDEX = pa.string(), pa.int32()
 _ITEMS = pa.schema(
     [("index", _INDEX), ("item", _TEXT), ("label", _TEXT), ("degree", pa.int64()), ("id_order", _INDEX)]
 )
-_USERS = pa.schema([("index", _INDEX), ("user", _TEXT), ("degree", pa.int64())])
-_EDGES = pa.schema([("user", _TEXT), ("item", _TEXT), ("user_index", _INDEX), ("item_index", _INDEX)])
-_EDGES_AT_A_TIME = 1 << 20
+USERS = pa.schema([("index", _INDEX), ("user", _TEXT), ("degree", pa.int64())])
+EDGES = pa.schema([("user", _TEXT), ("item", _TEXT), ("user_index", _INDEX), ("item_index", _INDEX)])
+_EDGES_AT_A_TIME, _EDGES_PER_FILE = 1 << 19, 2_500_000
+Bytes: TypeAlias = bytes | memoryview
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class NamedGraph:
     item_ids: pa.Array
     id_order: np.ndarray
     """Each item's place when they are sorted by id."""
+    stratum_names: pa.Array | None = None
 
     @classmethod
     def ranked(cls, graph: Graph, user_ids: pa.Array, item_ids: pa.Array) -> NamedGraph:
@@ -42,44 +47,94 @@ class NamedGraph:
         graph, order = graph.ranked()
         return cls(graph, user_ids, item_ids.take(to_arrow(order)), order)
 
+    def with_strata(self, of_users: np.ndarray, names: pa.Array) -> NamedGraph:
+        """Return the graph with these strata. A single stratum changes nothing in the null model."""
+        graph = replace(self.graph, strata=of_users) if len(names) > 1 else self.graph
+        return replace(self, graph=graph, stratum_names=names)
+
     def fingerprint(self) -> str:
-        """Return a digest of the edges and their ids, whatever file or order they came in."""
-        digest = hashlib.sha256(self.graph.starts.astype("<i8").tobytes())
-        digest.update(self.graph.items.astype("<i4", copy=False).data)
-        for ids in (self.user_ids, self.item_ids):
-            _, offsets, text = ids.cast(_TEXT).buffers()
-            ends = np.frombuffer(offsets, np.int32, len(ids) + 1, 4 * ids.offset)
-            digest.update(np.diff(ends).astype("<i4").tobytes())
-            digest.update(memoryview(text)[ends[0] : ends[-1]])
-        return digest.hexdigest()
+        """Return a digest of the edges, ids and strata, whatever file or order they came in."""
+        sections = fingerprinted(self.graph, self.user_ids)
+        return fingerprint_of(lambda section: [sections[section]], self.item_ids, self.graph.strata)
+
+    def write(self, folder: RunFolder) -> None:
+        """Store the tables ``users`` and ``edges``."""
+        graph, table = self.graph, users_table(self.graph, self.user_ids, 0)
+        if graph.strata is not None and self.stratum_names is not None:
+            numbers = to_arrow(graph.strata)
+            table = table.append_column("stratum", self.stratum_names.take(numbers))
+            table = table.append_column("stratum_index", numbers)
+        folder.write("users", table)
+        cuts = np.searchsorted(graph.starts, np.arange(0, graph.n_edges, _EDGES_PER_FILE))
+        files = []
+        for number, (first, end) in enumerate(pairwise([*cuts.tolist(), graph.n_users])):
+            starts = graph.starts[first : end + 1]
+            part = Graph(starts - starts[0], graph.items[starts[0] : starts[-1]], graph.n_items)
+            rows = edge_rows(part, self.user_ids[first:end], first, self.item_ids)
+            files += folder.table("edges").stage(rows, number)
+        folder.commit("edges", EDGES, files)
 
 
-def write_graph(folder: RunFolder, named: NamedGraph, labels: pa.Array | None) -> None:
-    """Store all three tables. ``labels`` has an entry for each item, in the order of their numbers."""
-    graph = named.graph
-    write_items(folder, named, labels)
-    users = {"index": np.arange(graph.n_users), "user": named.user_ids, "degree": graph.user_degrees}
-    folder.write("users", to_table(users, _USERS))
-    folder.commit("edges", _EDGES, folder.table("edges").stage(_edge_parts(named)))
+def fingerprinted(graph: Graph, user_ids: pa.Array) -> list[Bytes]:
+    """Return the four sections that some whole users add to a fingerprint."""
+    return [
+        graph.user_degrees.astype("<i8").data,
+        graph.items.astype("<i4", copy=False).data,
+        *_texts(user_ids),
+    ]
 
 
-def write_items(folder: RunFolder, named: NamedGraph, labels: pa.Array | None) -> None:
+def fingerprint_of(
+    read: Callable[[int], Iterable[Bytes]], item_ids: pa.Array, strata: np.ndarray | None = None
+) -> str:
+    """Return the digest of a graph. ``read(section)`` yields that one of `fingerprinted` for each part."""
+    digest, edges = hashlib.sha256(bytes(8)), 0
+    for degrees in read(0):
+        ends = edges + np.cumsum(np.frombuffer(degrees, "<i8"))
+        digest.update(ends.astype("<i8").data)
+        edges = int(ends[-1])
+    for content in chain(read(1), read(2), read(3), _texts(item_ids)):
+        digest.update(content)
+    if strata is not None:
+        digest.update(strata.astype("<i4").tobytes())
+    return digest.hexdigest()
+
+
+def _texts(ids: pa.Array) -> tuple[Bytes, Bytes]:
+    """Return the lengths of the ids, and their bytes."""
+    _, offsets, text = ids.cast(_TEXT).buffers()
+    ends = np.frombuffer(offsets, np.int32, len(ids) + 1, 4 * ids.offset)
+    return np.diff(ends).astype("<i4").data, memoryview(text)[ends[0] : ends[-1]]
+
+
+def write_items(
+    folder: RunFolder, graph: Degrees, ids: pa.Array, id_order: np.ndarray, labels: pa.Array | None
+) -> None:
+    """Store the table ``items``. The arrays have an entry for each item, in the order of their numbers."""
     columns = {
-        "index": np.arange(named.graph.n_items),
-        "item": named.item_ids,
-        "label": pa.nulls(named.graph.n_items, _TEXT) if labels is None else labels,
-        "degree": named.graph.item_degrees,
-        "id_order": named.id_order,
+        "index": np.arange(graph.n_items),
+        "item": ids,
+        "label": pa.nulls(graph.n_items, _TEXT) if labels is None else labels,
+        "degree": graph.item_degrees,
+        "id_order": id_order,
     }
     folder.write("items", to_table(columns, _ITEMS))
 
 
-def _edge_parts(named: NamedGraph) -> Iterator[pa.Table]:
-    all_users = named.graph.edge_users()
-    for first in range(0, named.graph.n_edges, _EDGES_AT_A_TIME):
-        users = to_arrow(all_users[first : first + _EDGES_AT_A_TIME])
-        items = to_arrow(named.graph.items[first : first + _EDGES_AT_A_TIME])
-        yield pa.table([named.user_ids.take(users), named.item_ids.take(items), users, items], schema=_EDGES)
+def users_table(part: Graph, user_ids: pa.Array, first_user: int) -> pa.Table:
+    """Return the rows of ``users`` for some users, who are numbered from ``first_user`` on."""
+    columns = {"index": first_user + np.arange(part.n_users), "user": user_ids, "degree": part.user_degrees}
+    return to_table(columns, USERS)
+
+
+def edge_rows(part: Graph, user_ids: pa.Array, first_user: int, item_ids: pa.Array) -> Iterator[pa.Table]:
+    """Yield the rows of ``edges`` for such users."""
+    all_users = part.edge_users()
+    for first in range(0, part.n_edges, _EDGES_AT_A_TIME):
+        users = all_users[first : first + _EDGES_AT_A_TIME]
+        items = to_arrow(part.items[first : first + _EDGES_AT_A_TIME])
+        ids = user_ids.take(to_arrow(users)), item_ids.take(items)
+        yield pa.table([*ids, to_arrow(users + np.int32(first_user)), items], schema=EDGES)
 
 
 def read_items(snapshot: Snapshot, n_items: int) -> pa.Table:
@@ -97,9 +152,19 @@ def read_items(snapshot: Snapshot, n_items: int) -> pa.Table:
     return table.combine_chunks()
 
 
+def read_strata(snapshot: Snapshot, n_users: int, n_strata: int) -> np.ndarray:
+    """Read the stratum of each user from the table ``users``, and check it."""
+    users = snapshot.numbers(pa.schema([("index", _INDEX), ("stratum_index", _INDEX)]))
+    order = np.argsort(users["index"])
+    snapshot.check(np.array_equal(users["index"][order], np.arange(n_users)), "it does not number the users")
+    strata = users["stratum_index"][order]
+    snapshot.check(np.array_equal(np.unique(strata), np.arange(n_strata)), "it does not number the strata")
+    return strata
+
+
 def read_graph(snapshot: Snapshot, n_users: int, item_degrees: np.ndarray) -> Graph:
     """Read ``edges`` and check it, because the kernels use its numbers as indices without checking them."""
-    edges = snapshot.numbers(pa.schema([_EDGES.field("user_index"), _EDGES.field("item_index")]))
+    edges = snapshot.numbers(pa.schema([EDGES.field("user_index"), EDGES.field("item_index")]))
     users, items, n_items = edges["user_index"], edges["item_index"], len(item_degrees)
     snapshot.check(len(users) > 0, "it has no rows")
     snapshot.check(users.min() >= 0 and users.max() < n_users, "it names a user that the run lacks")

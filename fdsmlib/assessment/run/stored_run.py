@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import pyarrow as pa
 
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.records.plan import Plan
 from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.records.stages import (
@@ -22,9 +25,9 @@ from fdsmlib.assessment.records.stages import (
     Tuned,
 )
 from fdsmlib.assessment.run.folder import REPORT, STAGE_OF, SWEEP_PAGE, TABLES, RunFolder
-from fdsmlib.assessment.run.stored_graph import read_graph, read_items
+from fdsmlib.assessment.run.stored_graph import read_graph, read_items, read_strata
 from fdsmlib.errors import InputError, did_you_mean
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.settings import Settings
 from fdsmlib.store.columns import to_numpy
@@ -32,6 +35,7 @@ from fdsmlib.store.faults import ReplacedError, damaged, replaced
 from fdsmlib.store.snapshot import Snapshot
 
 if TYPE_CHECKING:
+    from fdsmlib.assessment.null.divided.store import DividedGraph
     from fdsmlib.assessment.null.model import NullModel
     from fdsmlib.assessment.null.statistics import Statistics
 
@@ -185,7 +189,8 @@ class StoredRun:
         return snapshot
 
     def _require_samples(self) -> None:
-        if not self.samples():
+        is_computed = "count" in self.stages and not self.plan.draws_samples
+        if not is_computed and not self.samples():
             raise InputError(
                 f"The run in {self.folder.name} has no samples yet. Run: {self.command('sample')}"
             )
@@ -225,7 +230,36 @@ class StoredRun:
     @cached_property
     def graph(self) -> Graph:
         item_degrees = to_numpy(self.items["degree"])
-        return read_graph(self._latest("edges"), self.record.users, item_degrees)
+        graph = read_graph(self._latest("edges"), self.record.users, item_degrees)
+        if (strata := self.record.input.strata) > 1:
+            return replace(graph, strata=read_strata(self._latest("users"), graph.n_users, strata))
+        return graph
+
+    @cached_property
+    def divided(self) -> DividedGraph | None:
+        """The graph's counted co-occurrences, if they are stored. A writer sets this while it counts them."""
+        if not self.folder.counted_pairs.exists():
+            return None
+        # Imported here, so that a look at a run's status or tables does not load numba.
+        from fdsmlib.assessment.null.divided.store import DividedGraph
+
+        found = DividedGraph.open(self.folder.counted_pairs, self.record.fingerprint)
+        return None if found is None or found.missing else found
+
+    @property
+    def degrees(self) -> Degrees:
+        """The graph, for work that needs only its sizes and degrees."""
+        return self.graph if self.divided is None else self.divided.outline
+
+    @property
+    def focus(self) -> Focus | None:
+        """The pairs that are scored and tested, or None if those are all pairs."""
+        return Focus.of(self.degrees, self.stages.focus) if self.stages.focus else None
+
+    @property
+    def tested_pairs(self) -> int:
+        """The number of pairs that a correction for multiple testing counts."""
+        return self.stages.focus.pairs if self.stages.focus else math.comb(self.record.items, 2)
 
     @cached_property
     def model(self) -> NullModel:
@@ -234,9 +268,16 @@ class StoredRun:
         from fdsmlib.assessment.null.plan import fits
 
         plan = self.plan
-        if not fits(plan, self.graph):
+        divided = None if plan.draws_samples else self.divided
+        graph = self.graph if divided is None else divided.outline
+        if not fits(plan, graph):
             raise damaged(self.folder.place / "run", "its sampling plan does not fit the graph")
-        return NullModel(self.graph, plan, self.items["item"].chunk(0), to_numpy(self.items["id_order"]))
+        return NullModel.of(graph, plan, self.items, divided)
+
+    def forget_graph(self) -> None:
+        """Free the graph and the model. They are made again if they are needed."""
+        self.__dict__.pop("graph", None)
+        self.__dict__.pop("model", None)
 
     def save(self) -> None:
         """Store the record. The caller must hold the folder's lock."""
@@ -274,6 +315,8 @@ class StoredRun:
         for name, stage in STAGE_OF.items():
             if stage not in self.stages:
                 self.folder.discard(name)
+        if self.stages.ingest is None or (self.stages.tune is not None and self.plan.draws_samples):
+            self.folder.counted_pairs.delete()
         if self.stages.count is None:
             (self.folder.place / REPORT).delete()
         if self.stages.sweep is None:

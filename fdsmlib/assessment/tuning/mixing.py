@@ -46,7 +46,8 @@ def measure_mixing(engine: Engine, graph: Graph, sampler: str, seed: int) -> Mix
     """Run pilot chains of the named sampler, doubling their length until their traces settle."""
     chains = int(np.clip(200_000 // graph.n_edges, 2, 32))
     pairs = _choose_pairs(graph, seed)
-    horizon = _FIRST_HORIZON
+    # Trades in groups settle within a few passes.
+    horizon = _FIRST_HORIZON // 2 if SAMPLERS[sampler].suits_groups(graph) else _FIRST_HORIZON
     while True:
         counts = np.array(engine.map(partial(_trace, sampler, seed, pairs, horizon), graph, range(chains)))
         traces, noise = _relative_traces(counts)
@@ -117,7 +118,8 @@ def _trace(sampler: str, seed: int, pairs: np.ndarray, horizon: int, graph: Grap
         if passes:
             chain.advance(SAMPLERS[sampler].steps_per_pass(graph))
         items = chain.items()
-        row[:3] = count_kept_edges(graph.starts, observed, items, graph.n_items, *heavy)
+        owners = np.full(graph.n_items, -1, np.int32)
+        row[:3] = count_kept_edges(graph.starts, observed, items, owners, *heavy)
         row[3:] = listed.count(items)
     return counts
 

@@ -22,19 +22,25 @@ _SCHEMA = pa.schema(
     + [(name, pa.float64()) for name in (*TRACES, "autocorrelation")]
 )
 _TYPICAL_PROBES, _TYPICAL_SAMPLES = 5, 300
-NO_TWINS = "θ needs two sets of two items with equal degrees, and this graph has none"
+NO_TWINS = "θ needs two sets of two items with equal degrees, and this graph has none or has strata"
 
 
 @dataclass
 class Tuning:
     method: str
-    """What chose the steps: auto, theta, thesis, given, or unique if only one graph has the degrees."""
+    """What chose the steps. `Tuned.method` lists the values."""
     burn_in: int
     gap: int
     rows: list[dict[str, object]] = field(default_factory=list)
     """The measurements, as rows of the table ``tuning``."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_unique_graph(cls) -> Tuning:
+        return cls(
+            "unique", 0, 0, notes=["Only one graph has these degrees, so no pair can differ from chance."]
+        )
 
 
 def tuning_table(rows: Sequence[Mapping[str, object]]) -> pa.Table:
@@ -45,9 +51,7 @@ def tuning_table(rows: Sequence[Mapping[str, object]]) -> pa.Table:
 def choose_steps(engine: Engine, graph: Graph, settings: Settings) -> Tuning:
     """Choose the burn-in and the gap for the settings' sampler, by the method that ``steps`` names."""
     if graph.is_unique():
-        return Tuning(
-            "unique", 0, 0, notes=["Only one graph has these degrees, so no pair can differ from chance."]
-        )
+        return Tuning.of_unique_graph()
     if isinstance(settings.steps, int):
         return _as_given(engine, graph, settings, settings.steps)
     if settings.steps == "thesis":
@@ -112,5 +116,6 @@ def search_theta(engine: Engine, graph: Graph, settings: Settings) -> Tuning | N
 def theta_seconds(graph: Graph, sampler: str) -> float:
     """Estimate the CPU time of a θ search at the default α."""
     steps = SAMPLERS[sampler].thesis_steps(graph) / 6
-    sample_seconds = steps * SAMPLERS[sampler].step_seconds(graph) + 8e-9 * graph.n_edges
+    step_seconds = SAMPLERS[sampler].step_seconds(graph, SAMPLERS[sampler].suits_groups(graph))
+    sample_seconds = steps * step_seconds + 8e-9 * graph.n_edges
     return _TYPICAL_PROBES * _TYPICAL_SAMPLES * sample_seconds

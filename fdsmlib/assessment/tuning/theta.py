@@ -45,13 +45,13 @@ class Groups:
 
 
 def choose_groups(graph: Graph, seed: int) -> Groups | None:
-    """Choose the groups to probe. Return None if the graph has fewer than two sets of twins."""
+    """Choose the groups to probe. Return None if the graph has strata, or under two sets of twins."""
     starts = class_starts(graph)
     degrees = graph.item_degrees
     place = np.arange(graph.n_items) - np.repeat(starts[:-1], np.diff(starts))
     # An item that every user has is the same in all graphs, so it cannot show mixing.
     twins = np.flatnonzero((place % 2 == 1) & (degrees < graph.n_users)) - 1
-    if len(twins) < 2:
+    if len(twins) < 2 or graph.strata is not None:
         return None
     heavy = int(np.count_nonzero(degrees[twins] > _THESIS_DEGREE))
     twins = twins[: max(heavy, _TWINS_FOR_ALL_GROUPS)]

@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const whole = (value) => value.toLocaleString("en-US");
-const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const users = (count, nouns) => `${whole(count)} ${count === 1 ? nouns.user : nouns.users}`;
 const amount = (value) =>
   value >= 1 ? value.toLocaleString("en-US", { minimumFractionDigits: 1 }) : String(value);
 
@@ -13,3 +13,5 @@ function element(tag, properties, ...children) {
 }
 
 const named = (text) => element("bdi", {}, text);
+const withId = ({ name, id }) =>
+  element("span", { className: "name" }, named(name), ...(id === name ? [] : [" ", element("small", {}, id)]));

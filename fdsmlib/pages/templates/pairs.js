@@ -5,7 +5,8 @@ function readCatalogue({ items: listed, pairs: columns, ...rest }) {
   let number = 0;
   listed.id.forEach((id, i) => {
     number += listed.step[i];
-    items.set(number, { number, id, name: listed.label[i] || id, degree: listed.degree[i], pairs: [] });
+    const [name, degree, group] = [listed.label[i] || id, listed.degree[i], listed.group[i]];
+    items.set(number, { number, id, name, degree, group, pairs: [] });
   });
   const names = Object.keys(columns);
   columns.a.forEach((_, i) => {
@@ -18,31 +19,32 @@ function readCatalogue({ items: listed, pairs: columns, ...rest }) {
 
 const partnerIn = (pair, number) => (pair.a === number ? pair.b : pair.a);
 
-function chanceSentence(pair, a, b, user) {
+function chanceSentence(pair, a, b, nouns) {
   if (pair.std === 0) {
-    return `In every random graph they shared ${counted(pair.expected, user)}, so there is no spread to measure by.`;
+    return `In every random graph they shared ${users(pair.expected, nouns)}, so there is no spread to measure by.`;
   }
   return (
     `In random graphs they share ${amount(pair.expected)} on average, give or take ${amount(pair.std)}. ` +
     `The real overlap is ${Math.abs(pair.z).toFixed(1)} standard deviations ${pair.z < 0 ? "below" : "above"} ` +
-    `that (z), and its strength is ${pair.strength.toFixed(3)}. ${limitSentence(pair, a, b, user)}`
+    `that (z), and its strength is ${pair.strength.toFixed(3)}. ${limitSentence(pair, a, b, nouns)}`
   );
 }
 
 // The formula is that of the column `strength`, for a pair that shares every user of its smaller item.
-function limitSentence(pair, a, b, user) {
+function limitSentence(pair, a, b, nouns) {
   const shared = Math.min(a.degree, b.degree);
   const most = (shared - pair.expected) / (Math.sqrt(a.degree * b.degree) - pair.expected + 5);
   return (
     `A strength of 0 is chance. The most that this pair could reach is about ${most.toFixed(2)}, ` +
-    `by sharing ${counted(shared, user)}.`
+    `by sharing ${users(shared, nouns)}.`
   );
 }
 
-function evidenceSentence(pair) {
-  if (pair.sign < 0) return "They avoid each other: the pair is in the backbone, with a negative sign.";
+function evidenceSentence(pair, tail) {
+  if (pair.sign < 0) return "They avoid each other: that is significantly fewer than chance gives.";
+  if (pair.z <= -2) return "That is fewer than chance gives. To test all pairs for avoidance: fdsm backbone RUN --signed";
   const p = pair.p <= 1e-300 ? "p < 1e-300" : `p = ${pair.p < 0.001 ? pair.p.toExponential(1) : pair.p}`;
-  const source = pair.fitted ? "from the fitted tail, an approximation" : "counted in the random graphs";
+  const source = pair.fitted ? `from the ${tail} tail, an approximation` : "counted in the random graphs";
   const verdict = pair.sign
     ? "That is significant: the pair is in the backbone."
     : "That is not enough to count as belonging together when all pairs are tested at once.";
@@ -52,7 +54,7 @@ function evidenceSentence(pair) {
 function showPair(catalogue, first, second) {
   const [a, b] = [first, second].map((number) => catalogue.items.get(number));
   const pair = a.pairs.find((candidate) => partnerIn(candidate, first) === second);
-  const { user } = catalogue.nouns;
+  const { nouns } = catalogue;
   const dialog = byId("pair");
   const lookUp = (item) => () => {
     dialog.close();
@@ -65,7 +67,7 @@ function showPair(catalogue, first, second) {
   };
   byId("pair-names").replaceChildren(
     ...[a, b].map((item) =>
-      element("button", { type: "button", title: "Show its partners", onclick: lookUp(item) }, named(item.name)),
+      element("button", { type: "button", title: "Show its partners", onclick: lookUp(item) }, withId(item)),
     ),
   );
   byId("pair-text").replaceChildren(
@@ -74,10 +76,10 @@ function showPair(catalogue, first, second) {
     element(
       "p",
       {},
-      `The first has ${counted(a.degree, user)} and the second ${whole(b.degree)}. ` +
-        `They share ${whole(pair.cooc)}. ${chanceSentence(pair, a, b, user)}`,
+      `The first has ${users(a.degree, nouns)} and the second ${whole(b.degree)}. ` +
+        `They share ${whole(pair.cooc)}. ${chanceSentence(pair, a, b, nouns)}`,
     ),
-    element("p", {}, evidenceSentence(pair)),
+    element("p", {}, evidenceSentence(pair, catalogue.tail)),
   );
   dialog.showModal();
 }
@@ -87,6 +89,8 @@ function startPairs(catalogue) {
   document.addEventListener("click", ({ target }) => {
     const button = target.closest(".pairs tr")?.querySelector("button");
     if (button) showPair(catalogue, Number(button.dataset.a), Number(button.dataset.b));
+    const member = target.closest(".group button");
+    if (member) goToItem(catalogue, Number(member.dataset.item));
   });
   byId("close").onclick = () => dialog.close();
 }

@@ -12,14 +12,15 @@ function showItem(catalogue, number) {
   const shown = isListed ? scored.slice(0, reach.partners) : [];
   let partners = `Its ${shown.length === 1 ? "strongest partner" : `${shown.length} strongest partners`}:`;
   if (!isListed) partners = "This page leaves out its partners; fdsm similar lists them.";
-  else if (!shown.length) partners = `No other ${nouns.item} shares ${counted(catalogue.min_cooc, nouns.user)} with it.`;
+  else if (!shown.length) partners = `No other ${nouns.item} shares ${users(catalogue.min_cooc, nouns)} with it.`;
   byId("search-status").replaceChildren(
     element("strong", {}, named(item.name)),
-    ` has ${counted(item.degree, nouns.user)}. ${partners}`,
+    item.id === item.name ? "" : ` (id ${item.id})`,
+    ` has ${users(item.degree, nouns)}${item.group ? ` and is in group ${item.group}` : ""}. ${partners}`,
   );
   const rows = shown.map((pair) => {
     const partner = items.get(partnerIn(pair, number));
-    const button = element("button", { type: "button" }, named(partner.name));
+    const button = element("button", { type: "button" }, withId(partner));
     Object.assign(button.dataset, { a: number, b: partner.number });
     const cells = [button, whole(pair.cooc), amount(pair.expected), pair.strength.toFixed(2), pair.sign > 0 ? "yes" : "no"];
     return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
@@ -63,7 +64,7 @@ function startSearch(catalogue) {
     list.replaceChildren(
       ...found.map((item, i) => {
         const id = item.id === item.name ? [] : ["id ", named(item.id), ", "];
-        const details = element("small", {}, ...id, counted(item.degree, nouns.user));
+        const details = element("small", {}, ...id, users(item.degree, nouns));
         const option = element("li", { id: `match-${i}`, onclick: () => choose(item) }, named(item.name), details);
         option.setAttribute("role", "option");
         option.setAttribute("aria-selected", i === active);

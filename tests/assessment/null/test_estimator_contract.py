@@ -1,5 +1,6 @@
 """What every registered estimator must do. A new estimator is tested here without any change to this file."""
 
+import html
 import itertools
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
+from fdsmlib.assessment.null.estimators.interface import Source
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.null.null_stats import take
 from fdsmlib.assessment.null.statistics import read_block
@@ -36,7 +38,7 @@ def blocks(run):
 
 
 def test_the_option_offers_exactly_the_registered_estimators():
-    assert OPTIONS["estimator"].kind.placeholder.split("|") == list(ESTIMATORS)
+    assert OPTIONS["estimator"].kind.placeholder.split("|") == [*ESTIMATORS, "auto"]
 
 
 def test_every_pair_has_one_cell_with_its_degrees_and_its_cooccurrence(run, blocks):
@@ -55,7 +57,7 @@ def test_every_pair_has_one_cell_with_its_degrees_and_its_cooccurrence(run, bloc
 
 def test_a_look_up_finds_the_cells_of_one_item(run):
     others = np.delete(np.arange(run.graph.n_items), 7)
-    coocs, degrees = cooccurrences(run.graph, 7)[others], run.graph.item_degrees
+    coocs, degrees = cooccurrences(run, 7)[others], run.graph.item_degrees
     cells = cells_of(run, 7, others, coocs)
     assert np.array_equal(cells["cooc"], coocs)
     assert np.array_equal(cells["degree_a"], np.minimum(degrees[7], degrees[others]))
@@ -82,19 +84,19 @@ def test_the_tails_are_probabilities_that_cover_all_values(run, blocks):
     for cells in blocks:
         assert np.all(estimator.p_value(model, cells, 1) + estimator.p_value(model, cells, -1) >= 1 - 1e-9)
         for way in (1, -1):
-            tails, is_fitted = estimator.tail_p(model, cells, way)
+            tails, sources = estimator.tail_p(model, cells, way)
             assert np.all((tails > 0) & (tails <= 1))
-            assert np.array_equal(tails[~is_fitted], estimator.p_value(model, cells, way)[~is_fitted])
-            assert np.array_equal(tails[is_fitted], estimator.fitted_p(model, cells, way)[is_fitted])
-            assert not estimator.tail_p(model, cells, way, np.zeros(len(tails), bool))[1].any()
+            counted, smooth = estimator.p_value(model, cells, way), estimator.smooth_p(model, cells, way)
+            assert np.array_equal(tails, np.where(sources == Source.COUNTED, counted, smooth))
 
 
 def test_damaged_cells_statistics_and_plans_are_noticed(run, blocks):
     model, estimator, last = run.model, run.model.estimator, len(blocks) - 1
     cells = blocks[last]
     assert not estimator.cells_fit(model, last, take(cells, np.arange(len(cells["cooc"]))[::-1]))
-    negative = cells | {name: -1 - cells[name] for name in estimator.statistics}
-    assert not estimator.statistics_fit(model, negative, run.samples())
+    assert not estimator.statistics_fit(model, cells | {"cooc": cells["degree_a"] + 1}, run.samples())
+    for name in estimator.statistics:
+        assert not estimator.statistics_fit(model, cells | {name: -1 - cells[name]}, run.samples())
     assert plan.fits(run.plan, run.graph)
     assert not plan.fits(replace(run.plan, blocks=run.plan.blocks[:-1]), run.graph)
     assert not plan.fits(replace(run.plan, estimator="unknown"), run.graph)
@@ -106,7 +108,7 @@ def test_the_table_is_filled_and_the_report_describes_the_estimator(run):
     assert not estimator.is_filled(run.model, run.settings, None)
     assert estimator.task_bytes(run.graph.n_items, run.graph.n_edges) > 0
     page = (run.folder.place / "report.html").read_bytes().decode()
-    assert estimator.describe(run.plan, "user") in page
+    assert estimator.describe(run.plan, "user") in html.unescape(page)
 
 
 def test_a_run_with_an_estimator_from_a_later_release_is_refused(fdsm, tmp_path):

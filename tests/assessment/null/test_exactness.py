@@ -133,7 +133,9 @@ def test_a_very_strong_pair_at_ten_samples_has_a_p_value_above_zero():
 def test_z_is_null_where_chance_never_varied_from_another_value():
     matrix = np.vstack([np.eye(400, dtype=int), np.arange(400) < 2])
     best = fdsmlib.assess(edges_of(matrix), samples=3, estimator="pairwise").to_arrow().to_pylist()[0]
-    assert (best["std"], best["leverage"], best["z_score"], best["p_tail"]) == (0, 1, None, 1 / 4)
+    assert (best["std"], best["leverage"], best["z_score"], best["p_value"]) == (0, 1, None, 1 / 4)
+    # The user with two items takes 2 of the 402 stubs, but not both of one item.
+    assert best["p_tail"] == pytest.approx(2 * 2 / (402 * 401 / 2 - 2), rel=0.01)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -3,8 +3,8 @@ import pyarrow as pa
 import pytest
 
 import fdsmlib
+from fdsmlib.assessment.opening import from_stored
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.assessment.stages import from_stored
 from tests import graphs
 from tests.assessment.report.reading import HOSTILE
 

@@ -124,7 +124,7 @@ def test_a_long_backbone_is_cut_to_the_strongest_of_each_sign(full_run, monkeypa
     assert len(full_run.plot("backbone").data[-1].x) in (8, 9)
 
 
-def test_the_backbone_is_coloured_by_its_communities():
+def test_the_backbone_is_coloured_by_its_groups():
     rng, groups = np.random.default_rng(0), np.arange(30) // 10
     matrix = rng.random((600, 30)) < np.where(np.arange(600)[:, None] % 3 == groups, 0.5, 0.05)
     bridge = rng.random(600) < 0.3
@@ -132,7 +132,10 @@ def test_the_backbone_is_coloured_by_its_communities():
     run = fdsmlib.assess(edges_of(matrix), samples=1000)
     assert ((run.backbone().item_a == 0) & (run.backbone().item_b == 10)).any()
     dots = run.plot("backbone").data[-1]
-    colours = {(int(name) // 10, colour) for name, colour in zip(dots.text, dots.marker.color, strict=True)}
+    colour_of = dict(zip(map(int, dots.text), dots.marker.color, strict=True))
+    assert len({(row.group, colour_of[row.item]) for row in run.groups().itertuples()}) == 3
+    # The two items of the bridge are each other's best partners, and may go to either side.
+    colours = {(item // 10, colour) for item, colour in colour_of.items() if item not in (0, 10)}
     assert len(colours) == len(set(dots.marker.color)) == 3
 
 

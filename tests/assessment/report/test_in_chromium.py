@@ -69,10 +69,10 @@ def test_a_search_lists_the_partners_and_a_click_explains_a_pair(page, full_run)
     assert texts(page, "#suggestions bdi")[0] == "Café 13"
     one(page, "#suggestions li").click()
     partners = full_run.similar("Café 13", top_k=25)
-    assert texts(page, "#partners button") == partners["label_b"].tolist()
+    assert texts(page, "#partners bdi") == partners["label_b"].tolist()
     one(page, "#partners button").click()
     best = partners.iloc[0]
-    assert texts(page, "#pair-names button") == ["Café 13", best["label_b"]]
+    assert texts(page, "#pair-names bdi") == ["Café 13", best["label_b"]]
     said = one(page, "#pair").text
     assert f"They share {best['cooc']}. In random graphs they share {best['expected']:.1f} on average" in said
     assert f"{best['z_score']:.1f} standard deviations above" in said
@@ -88,7 +88,7 @@ def test_a_search_lists_the_partners_and_a_click_explains_a_pair(page, full_run)
 
 
 def test_the_keyboard_alone_finds_an_item_and_opens_a_pair(page, full_run):
-    for _ in range(60):
+    for _ in range(100):
         press(page, Keys.TAB)
         if page.switch_to.active_element == one(page, "#search"):
             break
@@ -96,7 +96,7 @@ def test_the_keyboard_alone_finds_an_item_and_opens_a_pair(page, full_run):
     second = texts(page, "#suggestions li > bdi")[1]
     press(page, Keys.ENTER, Keys.TAB, Keys.ENTER)
     partner = full_run.similar(second)["label_b"][0]
-    assert texts(page, "#pair-names button") == [second, partner]
+    assert texts(page, "#pair-names bdi") == [second, partner]
     press(page, Keys.ESCAPE)
     assert not one(page, "#pair").is_displayed()
     assert page.switch_to.active_element == one(page, "#partners button")
@@ -104,6 +104,13 @@ def test_the_keyboard_alone_finds_an_item_and_opens_a_pair(page, full_run):
     ActionChains(page).key_down(Keys.SHIFT).send_keys(Keys.TAB).key_up(Keys.SHIFT).perform()
     press(page, Keys.ENTER)
     assert texts(page, "#search-status bdi") == [partner]
+
+
+def test_a_member_of_a_group_opens_its_partners(page, full_run):
+    leader = full_run.groups().iloc[0]
+    one(page, ".group button").click()
+    assert texts(page, "#search-status bdi") == [leader["label"]]
+    assert re.search(rf"\(id {leader['item']}\) has .* is in group 1\.", one(page, "#search-status").text)
 
 
 def test_hostile_names_appear_as_typed(page):

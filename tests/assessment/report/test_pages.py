@@ -11,10 +11,10 @@ import pytest
 import fdsmlib
 from fdsmlib.assessment import report
 from fdsmlib.assessment.null import plan
+from fdsmlib.assessment.opening import from_input, from_stored
 from fdsmlib.assessment.report import catalogue, pairs, partners
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.assessment.stages import from_input, from_stored
 from tests import graphs, naive
 from tests.assessment.report.reading import HOSTILE, Page, catalogue_pairs, report_of, stored
 
@@ -54,7 +54,7 @@ def test_the_catalogue_has_the_stored_scores_and_the_backbones_decisions(full_ru
     assert {row["sign"] for row in rows} == {-1, 0, 1}
     for row in rows:
         score = scores[row["a"], row["b"]]
-        assert (row["cooc"], row["fitted"]) == (score["cooc"], score["p_count"] < 100)
+        assert (row["cooc"], row["fitted"]) == (score["cooc"], score["p_tail"] != score["p_value"])
         assert row["sign"] == backbone.get((row["a"], row["b"]), {"sign": 0})["sign"]
         assert row["p"] == pytest.approx(score["p_tail"], rel=0.05, abs=0)
         shown = [row[name] for name in ("expected", "std", "z")]
@@ -246,7 +246,7 @@ def test_a_pair_that_shares_all_it_can_has_the_most_strength_that_explain_names(
 def test_the_page_needs_none_of_the_slow_imports(full_run):
     code = (
         "import sys; from fdsmlib.assessment import report\n"
-        "from fdsmlib.assessment.stages import from_stored\n"
+        "from fdsmlib.assessment.opening import from_stored\n"
         "from fdsmlib.assessment.run.folder import RunFolder\n"
         "with from_stored(RunFolder(sys.argv[1]), {}) as stages:\n"
         "    report.render_page(stages.run, stages.engine)\n"

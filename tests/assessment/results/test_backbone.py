@@ -1,4 +1,5 @@
 import logging
+import re
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 import fdsmlib
 from benchmarks.peers import null_edges
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.results.backbone import adjust
+from fdsmlib.assessment.results.correction import adjust
 from tests.graphs import edges_of, graph_of, skewed, trimmed
 
 STATSMODELS = {"bh": "fdr_bh", "holm": "holm", "bonferroni": "bonferroni"}
@@ -74,9 +75,30 @@ def test_a_signed_backbone_on_counted_p_values_equals_scipy(run):
 
 def test_it_says_what_the_decisions_rest_on(run, caplog):
     with caplog.at_level(logging.INFO, "fdsmlib"):
-        found = run.backbone()
-        assert f"{(found.p_count < 100).sum()} of them rest on the fitted tail" in caplog.text
+        assert f"{len(run.backbone())} of them were tested with the computed tail" in caplog.text
+        few_users = fdsmlib.assess(
+            edges_of(with_planted_pairs(skewed(90, 30), 2)), samples=1000, report=False
+        )
+        found = few_users.backbone()
+        assert f"{(found.p_count < 100).sum()} of them were tested with the fitted tail" in caplog.text
         assert "can hold pairs by chance" not in caplog.text
+    explained = few_users.explain(0, 1)
+    assert "a fitted distribution" in " ".join(explained.text.split())
+    mean = sum(x * p for x, p in explained.null.items())
+    assert mean == pytest.approx(explained.scores["expected"], rel=1e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"signed": True}, {"correction": "bonferroni", "alpha": 1e-4}])
+def test_the_pairs_that_rest_on_an_uncounted_tail_are_those_that_counting_loses(run, options, caplog):
+    with caplog.at_level(logging.INFO, "fdsmlib"):
+        counted, found = (
+            set(run.backbone(counted_only=only, **options)[["item_a", "item_b"]].itertuples(index=False))
+            for only in (True, False)
+        )
+    lost, kept = len(found - counted), len(found & counted)
+    assert lost or "alpha" not in options
+    said = f"{lost} rests? on that approximation, and {kept} stay" if lost else "None rests on that"
+    assert re.search(said, caplog.text)
 
 
 def test_the_samples_named_for_counted_p_values_do_resolve_them(caplog):
@@ -109,12 +131,15 @@ def drawn_by_networkit(matrix, seed):
 )
 def test_graphs_from_the_null_model_give_fair_p_values_and_no_backbone(shape, density):
     matrix, graphs, levels = skewed(*shape, density), 100, np.array([0.001, 0.01, 0.05, 0.25, 0.5])
-    shares, found_any = [], np.zeros(2)
+    shares, found_any = [], np.zeros((2, 2))
     for seed in range(graphs):
-        run = fdsmlib.assess(drawn_by_networkit(matrix, seed), min_cooc=0, top_k=0, seed=seed)
+        edges = drawn_by_networkit(matrix, seed)
+        # The backbones rest on the computed tail, so more samples would change nothing in them.
+        run = fdsmlib.assess(edges, min_cooc=0, top_k=0, seed=seed, samples=1000)
         p = run.scores()[["p_value", "p_lower", "p_tail"]].to_numpy()
         shares.append((p[:, :, None] <= levels).mean(axis=0))
-        found_any += [len(run.backbone(signed=signed)) > 0 for signed in (False, True)]
+        for row, one in enumerate((run, fdsmlib.assess(edges, estimator="analytic", top_k=0))):
+            found_any[row] += [len(one.backbone(signed=signed)) > 0 for signed in (False, True)]
     print(f"backbones in {found_any} of {graphs}; shares {np.mean(shares, axis=0)}")
     assert (np.mean(shares, axis=0) <= levels + 3.5 * stats.sem(shares)).all()
     assert found_any.max() <= stats.binom(graphs, 0.05).ppf(0.99)

@@ -3,26 +3,30 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.results import scoring
+from fdsmlib.assessment.results import best_listed_pairs, best_pairs
 from tests import naive
-from tests.graphs import edges_of, skewed
+from tests.graphs import edges_of, matrices, skewed
 
 MATRIX = skewed(70, 60, 0.08, seed=1)
 GROUPS = [(item, item % 3) for item in range(0, 50, 2)] + [(2, 4), (4, 2), (1, 99), (777, 1)]
 
 
-@pytest.fixture(scope="module", params=["pooled", "pairwise"])
+@pytest.fixture(scope="module", params=["pooled", "pairwise", "analytic"])
 def assess(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
 
     def call(**options):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(plan, "_PAIRS_PER_BLOCK", 100)
-            patch.setattr(scoring, "_HEAP_ENTRIES_PER_KEY", 50)
+            patch.setattr(best_listed_pairs, "_HEAP_ENTRIES_PER_KEY", 50)
+            patch.setattr(best_pairs, "_PAIRS_PER_TASK", 50)
             fixed = {"estimator": request.param, "samples": 60, "report": False, "overwrite": True}
             return fdsmlib.assess(edges_of(MATRIX), folder, **fixed, **options)
 
@@ -32,6 +36,16 @@ def assess(request, tmp_path_factory):
 @pytest.fixture(scope="module")
 def all_pairs(assess):
     return assess(top_k=0).to_arrow().to_pylist()
+
+
+@settings(max_examples=12)
+@given(matrices(300, 300), st.integers(1, 6), st.integers(0, 2))
+def test_top_k_on_sparse_and_dense_graphs(matrix, top_k, min_cooc):
+    options = {"min_cooc": min_cooc, "samples": 5, "steps": 5, "report": False}
+    every, best = (fdsmlib.assess(edges_of(matrix), top_k=k, **options).scores() for k in (0, top_k))
+    both = pd.concat([every, every.rename(columns={"item_a": "item_b", "item_b": "item_a"})])
+    kept = both.sort_values(["strength", "item_b"], ascending=[False, True]).groupby("item_a").head(top_k)
+    assert best.equals(every.loc[sorted(set(kept.index))].reset_index(drop=True))
 
 
 def test_all_pairs_that_cooccur_are_there_once(all_pairs):

@@ -6,20 +6,24 @@ degrees. Every group has a cell for the co-occurrence 0, so every pair has a cel
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fdsmlib.assessment.null.blocks import class_starts, cut_rows, pair_bounds
 from fdsmlib.assessment.null.estimators.interface import Estimator
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.null_stats import Columns, Layout, PairsAndCells
 from fdsmlib.assessment.records.plan import Plan
-from fdsmlib.graph import Graph
-from fdsmlib.kernels.tally import add_sparse, find_cells
+from fdsmlib.graph import Degrees
+from fdsmlib.kernels.tally import add_sparse, count_small_cells, find_cells
 
 if TYPE_CHECKING:
     from fdsmlib.assessment.null.model import NullModel
+
+_SMALL_COOCS = 4
+"""Co-occurrences up to this are counted in a table, and larger ones by sorting."""
 
 
 class DegreeEstimator(Estimator):
@@ -27,15 +31,15 @@ class DegreeEstimator(Estimator):
 
     group_columns = ("degree_a", "degree_b")
 
-    def choose_blocks(self, graph: Graph, min_cooc: int, pairs_per_block: int) -> list[int]:
+    def choose_blocks(self, graph: Degrees, min_cooc: int, pairs_per_block: int) -> list[int]:
         # A block holds whole classes, so that no group is split between two blocks.
         return cut_rows(pair_bounds(graph, 1), pairs_per_block, class_starts(graph)).tolist()
 
-    def plan_fits(self, plan: Plan, graph: Graph) -> bool:
+    def plan_fits(self, plan: Plan, graph: Degrees) -> bool:
         return bool(np.isin(plan.blocks, class_starts(graph)).all())
 
     def most_cells(self, model: NullModel) -> int:
-        pairs = np.add.reduceat(pair_bounds(model.graph, 1), model.plan.blocks[:-1])
+        pairs = np.add.reduceat(pair_bounds(model.degrees, 1), model.plan.blocks[:-1])
         # A co-occurrence lies between 0 and the lower degree, which also limits the cells of a group.
         groups_of_class = np.arange(1, len(model.class_degrees) + 1)
         cells_of_class = (model.class_degrees + 1) * groups_of_class
@@ -43,21 +47,35 @@ class DegreeEstimator(Estimator):
         return int(np.minimum(pairs, cells).max())
 
     def observed_cells(self, model: NullModel, block: int) -> Columns:
-        first, stop = model.classes(block)
-        is_group = np.tri(stop - first, stop, first, bool)
-        class_a, class_b = (side.astype(np.int64) for side in np.nonzero(is_group))
-        class_a += first
-        row_starts = np.searchsorted(class_a, np.arange(first, stop))
-        # A key holds the group in its upper 32 bits, and the co-occurrence in its lower ones.
-        keys, pairs = np.empty(0, np.int64), np.empty(0, np.int64)
-        for a, b, cooc in model.observed_pairs(block, 1):
-            groups = row_starts[model.class_of[a] - first] + model.class_of[b]
-            keys, pairs = add_sparse(keys, pairs, *np.unique((groups << 32) | cooc, return_counts=True))
+        return self.cells_from(model, block, *self.meeting_cells(model, block))
 
+    def meeting_cells(self, model: NullModel, block: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ascending keys of the cells whose pairs meet, and their numbers of pairs.
+
+        A key holds the group in its upper 32 bits, and the co-occurrence in its lower ones.
+        """
+        first, stop = model.classes(block)
+        row_starts = np.cumsum([0, *range(first + 1, stop + 1)], dtype=np.int64)
+        keys, pairs = np.empty(0, np.int64), np.empty(0, np.int64)
+        small = np.zeros((row_starts[-1], _SMALL_COOCS), np.int64)
+        for listed in model.observed_pairs(block, 1):
+            large = count_small_cells(listed, model.class_of, first, row_starts, small)
+            keys, pairs = add_sparse(keys, pairs, *np.unique(large, return_counts=True))
+        used = np.flatnonzero(small)
+        groups, coocs = np.divmod(used, _SMALL_COOCS)
+        return add_sparse(keys, pairs, groups << 32 | coocs + 1, small.ravel()[used])
+
+    def cells_from(self, model: NullModel, block: int, keys: np.ndarray, pairs: np.ndarray) -> Columns:
+        """Return the block's cells, given the sum of the `meeting_cells` of all its rows."""
+        first, stop = model.classes(block)
+        class_a, class_b = (
+            side.astype(np.int64) for side in np.nonzero(np.tri(stop - first, stop, first, bool))
+        )
+        class_a += first
         # The pairs that were not listed share no user, and go into their group's cell for 0.
-        apart = pairs_between(np.diff(model.class_starts), class_a, class_b)
-        groups = np.flatnonzero(apart)
-        apart -= np.bincount(keys >> 32, pairs, len(apart)).astype(np.int64)
+        between = pairs_between(np.diff(model.class_starts), class_a, class_b)
+        apart = between - np.bincount(keys >> 32, pairs, len(between)).astype(np.int64)
+        groups = np.flatnonzero(between)
         keys, pairs = add_sparse(keys, pairs, groups << 32, apart[groups])
         return {
             "degree_a": model.class_degrees[class_a[keys >> 32]],
@@ -95,13 +113,32 @@ class DegreeEstimator(Estimator):
     def pairs_of_cells(
         self, model: NullModel, block: int, cells: Columns, min_cooc: int
     ) -> Iterator[PairsAndCells]:
+        find = self.find_cells(model, block, cells)
+        for a, b, cooc in model.observed_pairs(block, min_cooc):
+            yield a, b, find(a, b, cooc)
+
+    def find_cells(
+        self, model: NullModel, block: int, cells: Columns
+    ) -> Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]:
+        """Return a function that gives the cells of some of the block's pairs, from a, b and cooc."""
         layout = self.layout(model, block, cells)
         places = layout.first_row, layout.row_starts, layout.cell_starts, layout.values
-        for a, b, cooc in model.observed_pairs(block, min_cooc):
-            yield a, b, find_cells(a, b, cooc, model.class_of, *places)
+        return lambda a, b, cooc: find_cells(a, b, cooc, model.class_of, *places)
+
+    def focused_pairs(self, model: NullModel, block: int, cells: Columns, focus: Focus) -> np.ndarray:
+        pairs = np.zeros(len(cells["cooc"]), np.int64)
+        if not len(pairs):
+            return pairs
+        for a, b, cell in self.pairs_of_cells(model, block, cells, 1):
+            pairs += np.bincount(cell[focus.has(a, b)], minlength=len(pairs))
+        # The rest of each group's pairs share no user.
+        zeros = np.flatnonzero(cells["cooc"] == 0)
+        a, b = (np.searchsorted(-model.class_degrees, -cells[side][zeros]) for side in self.group_columns)
+        pairs[zeros] = focus.pairs_between(model.class_starts[:-1], a, b) - np.add.reduceat(pairs, zeros)
+        return pairs
 
     def item_keys(self, model: NullModel) -> np.ndarray:
-        return model.graph.item_degrees
+        return model.degrees.item_degrees
 
 
 def pairs_between(sizes: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -7,21 +7,31 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from enum import IntEnum
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells
 from fdsmlib.assessment.null.sample_store import SampleStore
 from fdsmlib.assessment.records.plan import Plan
-from fdsmlib.assessment.records.stages import Counted, Sampled
-from fdsmlib.graph import Graph
+from fdsmlib.assessment.records.stages import Counted, Sampled, SignificanceTest
+from fdsmlib.graph import Degrees
 from fdsmlib.settings import Settings
 
 if TYPE_CHECKING:
     from fdsmlib.assessment.null.model import NullModel
+
+
+class Source(IntEnum):
+    """Where a tail probability comes from."""
+
+    COUNTED = 0
+    FITTED = 1
+    COMPUTED = 2
 
 
 class Estimator(ABC):
@@ -33,10 +43,12 @@ class Estimator(ABC):
     """The two columns that identify a group. The first belongs to the item a, and the second to b."""
     statistics: ClassVar[Mapping[str, pa.DataType]]
     """The columns of ``null_stats`` that the estimator fills, with their types."""
+    blank_columns: ClassVar[Mapping[str, pa.DataType]] = {}
+    """Further columns of ``null_stats``, which are always null."""
     mean_columns: ClassVar[tuple[str, ...]]
-    """The statistics that `mean` reads. A job that needs no more reads only these from the table."""
+    """The columns that `mean` reads. A job that needs no more reads only these from the table."""
     moment_columns: ClassVar[tuple[str, ...]]
-    """The statistics that `mean_and_std` reads."""
+    """The columns that `mean_and_std` reads."""
     drops_rare_pairs: ClassVar[bool] = False
     """Whether pairs below ``--min-cooc`` get no cell. If so, that option becomes part of the plan."""
 
@@ -50,19 +62,23 @@ class Estimator(ABC):
     def task_bytes(self, n_items: int, n_edges: int) -> int:
         """Estimate, for sizing a cluster, the memory in which a task could fill all blocks at once."""
 
-    def disk_bytes(self, graph: Graph, min_cooc: int) -> int:
+    def disk_bytes(self, graph: Degrees, min_cooc: int) -> int:
         """Estimate the size of one version of ``null_stats``. Return 0 if it is too small to check."""
         return 0
 
     @abstractmethod
-    def choose_blocks(self, graph: Graph, min_cooc: int, pairs_per_block: int) -> list[int]:
+    def choose_blocks(self, graph: Degrees, min_cooc: int, pairs_per_block: int) -> list[int]:
         """Return `Plan.blocks`."""
 
-    def choose_representatives(self, graph: Graph) -> list[int]:
+    def least_cooc(self, graph: Degrees, min_cooc: int) -> int:
+        """Return `Plan.min_cooc`, given ``--min-cooc``."""
+        return min_cooc if self.drops_rare_pairs else 0
+
+    def choose_representatives(self, graph: Degrees) -> list[int]:
         """Return `Plan.representatives`."""
         return []
 
-    def plan_fits(self, plan: Plan, graph: Graph) -> bool:
+    def plan_fits(self, plan: Plan, graph: Degrees) -> bool:
         """Say whether this estimator can work with a stored plan's blocks and representatives."""
         return not plan.representatives
 
@@ -88,6 +104,10 @@ class Estimator(ABC):
         self, model: NullModel, block: int, cells: Columns, min_cooc: int
     ) -> Iterator[PairsAndCells]:
         """Yield, in portions, the block's pairs that share ``min_cooc`` users or more, with their cells."""
+
+    @abstractmethod
+    def focused_pairs(self, model: NullModel, block: int, cells: Columns, focus: Focus) -> np.ndarray:
+        """Return the number of each cell's pairs that ``focus`` has."""
 
     @abstractmethod
     def item_keys(self, model: NullModel) -> np.ndarray:
@@ -139,19 +159,25 @@ class Estimator(ABC):
 
     @abstractmethod
     def p_value(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
-        """Return the column ``p_value`` or ``p_lower``: the tail without any fitted approximation."""
+        """Return the column ``p_value`` or ``p_lower``."""
 
     @abstractmethod
-    def fitted_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
-        """Return the tail of a smooth distribution at ``cooc``, which may be any value. NaN means no fit."""
+    def p_columns(self, model: NullModel, cells: Columns) -> Columns:
+        """Return the columns ``p_value``, ``p_lower`` and ``p_tail``."""
 
     @abstractmethod
-    def tail_p(
-        self, model: NullModel, cells: Columns, way: int, wanted: np.ndarray | bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the best estimate of the tail, and a mask of the cells where a fit replaced `p_value`.
+    def smooth_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
+        """Return the computed or else the fitted tail at any ``cooc``. NaN means that there is neither."""
 
-        Fits are slow, so only the cells in the mask ``wanted`` get one.
+    @abstractmethod
+    def tail_p(self, model: NullModel, cells: Columns, way: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best estimate of the tail, and the `Source` of each value."""
+
+    @abstractmethod
+    def tested_tails(self, model: NullModel, cells: Columns, test: SignificanceTest) -> Columns:
+        """Return the side on which each cell is tested (``sign``), its tail there (``p``) and its ``source``.
+
+        A tail above the test's level need not be exact.
         """
 
     def ranking_p(self, model: NullModel, cells: Columns) -> np.ndarray:

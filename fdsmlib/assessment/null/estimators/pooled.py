@@ -17,7 +17,7 @@ from fdsmlib.assessment.null.estimators.by_degree import DegreeEstimator, pairs_
 from fdsmlib.assessment.null.estimators.sampled import SampledEstimator
 from fdsmlib.assessment.null.null_stats import Columns, Layout
 from fdsmlib.assessment.records.plan import Plan
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees
 from fdsmlib.kernels.tally import tally_pooled
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class PooledEstimator(DegreeEstimator, SampledEstimator):
     def task_bytes(self, n_items: int, n_edges: int) -> int:
         return self.bytes_per_cell * min(n_items * (n_items - 1) // 2, 2 * n_edges)
 
-    def choose_representatives(self, graph: Graph) -> list[int]:
+    def choose_representatives(self, graph: Degrees) -> list[int]:
         """Take two items of each degree, and more of common degrees while counting is cheaper than mixing.
 
         The common degrees stand for most pairs. They are also low, so they see the fewest co-occurrences.
@@ -54,7 +54,7 @@ class PooledEstimator(DegreeEstimator, SampledEstimator):
             chosen = more
         return chosen.tolist()
 
-    def plan_fits(self, plan: Plan, graph: Graph) -> bool:
+    def plan_fits(self, plan: Plan, graph: Degrees) -> bool:
         counted, sizes = np.array(plan.representatives), np.diff(class_starts(graph))
         return (
             super().plan_fits(plan, graph)

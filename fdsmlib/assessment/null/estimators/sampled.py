@@ -7,21 +7,23 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from dataclasses import asdict
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null import moments
-from fdsmlib.assessment.null.estimators.interface import Estimator
+from fdsmlib.assessment.null import moments, totals
+from fdsmlib.assessment.null.computed.grid import factorial_tables
+from fdsmlib.assessment.null.estimators.interface import Estimator, Source
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.null_stats import Columns, Layout, take
 from fdsmlib.assessment.null.sample_store import SampleStore
 from fdsmlib.assessment.null.sampling import Sampling
-from fdsmlib.assessment.records.stages import Counted, Sampled
+from fdsmlib.assessment.records.stages import Counted, Sampled, SignificanceTest
+from fdsmlib.engines.progress import progress
 from fdsmlib.errors import InputError
-from fdsmlib.kernels.tails import fitted_tails, log_factorials
+from fdsmlib.kernels.tails import fitted_tails
 from fdsmlib.kernels.tally import add_to_cells
 from fdsmlib.settings import Settings
 
@@ -33,6 +35,9 @@ COUNTED_FROM = 100
 _FITS_AT_A_TIME = 1 << 17
 """Each fit takes a few hundred bytes while it is computed."""
 _CEILING_OVER_FLOOR = 5
+_ALLOWED_ERROR = 0.05
+"""How far the computed mean may be from the true one, in standard deviations."""
+_STANDARD_ERRORS = 6
 
 
 class SampledEstimator(Estimator):
@@ -66,13 +71,13 @@ class SampledEstimator(Estimator):
         """Return the number of samples up to which no 64-bit sum of squares can overflow."""
 
     def add_totals(
-        self, model: NullModel, cells: Columns, layout: Layout, totals: np.ndarray, samples: int
+        self, model: NullModel, cells: Columns, layout: Layout, tallied: np.ndarray, samples: int
     ) -> None:
-        """Add to ``cells`` the ``totals`` that the kernel kept over so many samples."""
+        """Add to ``cells`` the totals that the kernel ``tallied`` over so many samples."""
         firsts = layout.cell_starts[:-1]
         per_sample = self.observations_per_sample(model, cells["degree_a"][firsts], cells["degree_b"][firsts])
         counts = (cells[name] for name in self.statistics)
-        add_to_cells(totals, layout.cell_starts, samples * per_sample, *counts)
+        add_to_cells(tallied, layout.cell_starts, layout.values, samples * per_sample, *counts)
 
     def is_filled(self, model: NullModel, settings: Settings, found: Sampled | None) -> bool:
         if isinstance(settings.samples, int):
@@ -102,7 +107,9 @@ class SampledEstimator(Estimator):
         else:
             job.until_precise(settings.precision, self._ceiling(model, settings))
         judged = job.judge()
-        return Sampled(job.samples, budget.engine.name, judged.precision, judged.chains_agree)
+        with progress("Checking", model.plan.n_blocks, settings.quiet):
+            sums = totals.add_up(budget.engine, model, job.statistics())
+        return Sampled(job.samples, budget.engine.name, judged.precision, judged.chains_agree, **asdict(sums))
 
     def _ceiling(self, model: NullModel, settings: Settings) -> int:
         """Return the number of samples at which an automatic run stops, even if it is not yet precise."""
@@ -140,26 +147,83 @@ class SampledEstimator(Estimator):
     def p_value(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
         return (_in_tail(cells, way) + 1) / (cells["observations"] + 1)
 
+    def p_columns(self, model: NullModel, cells: Columns) -> Columns:
+        upper, lower = self.p_value(model, cells, 1), self.p_value(model, cells, -1)
+        return {"p_value": upper, "p_lower": lower, "p_tail": self.tail_p(model, cells, 1)[0]}
+
+    def agrees_with_computed(self, model: NullModel, cells: Columns) -> np.ndarray:
+        """Mark the cells whose sampled mean and variance are those of the computed null, within their noise.
+
+        The limits are wide, because the tail of a cell that crossed them by chance would depend on the seed.
+        They count each random graph once, since the observations within one are correlated.
+        """
+        if model.computed is None:
+            return np.zeros(len(cells["cooc"]), bool)
+        degree_a, degree_b, observations = cells["degree_a"], cells["degree_b"], cells["observations"]
+        mean, std = model.computed.mean_and_std(*model.computed.keys_of(cells))
+        sampled_mean, sampled_std = self.mean_and_std(model, cells)
+        noise = _STANDARD_ERRORS * np.sqrt(
+            self.observations_per_sample(model, degree_a, degree_b) / observations
+        )
+        # Where pairs hardly ever meet, a few observations make up the whole mean.
+        few = 2 * _STANDARD_ERRORS / observations
+        return (np.abs(sampled_mean - mean) <= (_ALLOWED_ERROR + noise) * std + few) & (
+            np.abs(sampled_std**2 - std**2)
+            <= 2 * _ALLOWED_ERROR * std**2 + noise * std * np.hypot(1, 2 * std) + few
+        )
+
     def fitted_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
+        """Return the tail of a distribution with the sampled mean and variance. NaN means that none fits."""
         sums = cells["observations"], cells["sum"], cells["sum_squares"]
         # x² equals x only for 0 and 1, so these groups saw no values but the mean's floor and the next one.
         two_valued = np.equal(*moments.about_floor(*sums))
         mean, std = moments.mean_and_std(*sums)
-        table = _log_factorials(model.graph.n_users)
+        table = factorial_tables(model.graph.n_users)[0]
         return fitted_tails(
             table, cells["degree_a"], cells["degree_b"], mean, std, two_valued, cells["cooc"], way
         )
 
-    def tail_p(
-        self, model: NullModel, cells: Columns, way: int, wanted: np.ndarray | bool = True
+    def smooth_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
+        tails, sources = self.tail_p(model, cells, way)
+        return np.where(sources == Source.COMPUTED, tails, self.fitted_p(model, cells, way))
+
+    def tail_p(self, model: NullModel, cells: Columns, way: int) -> tuple[np.ndarray, np.ndarray]:
+        agrees = self.agrees_with_computed(model, cells)
+        tails, sources = self._counted_or_fitted(model, cells, way, ~agrees)
+        if agrees.any():
+            upper, lower = model.computed_null.tails(*_keys(model, cells, agrees))
+            tails[agrees], sources[agrees] = upper if way > 0 else lower, Source.COMPUTED
+        return tails, sources
+
+    def tested_tails(self, model: NullModel, cells: Columns, test: SignificanceTest) -> Columns:
+        is_low = test.signed & (cells["p_lower_count"] < cells["p_count"])
+        agrees = self.agrees_with_computed(model, cells) & (not test.counted_only)
+        wanted = ~agrees & (cells["pairs"] > 0) & (not test.counted_only)
+        upper, lower = (
+            self._counted_or_fitted(model, cells, *side)
+            for side in ((1, wanted & ~is_low), (-1, wanted & is_low))
+        )
+        p, source = (np.where(is_low, low, high) for low, high in zip(lower, upper, strict=True))
+        sign = np.where(is_low, -1, 1).astype(np.int8)
+        if agrees.any():
+            p[agrees], sign[agrees] = model.computed_null.small_tails(
+                *_keys(model, cells, agrees), test.alpha, test.signed
+            )
+            source[agrees] = Source.COMPUTED
+        return {"p": p, "sign": sign, "source": source}
+
+    def _counted_or_fitted(
+        self, model: NullModel, cells: Columns, way: int, wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the tails and their sources. Fits are slow, so only the ``wanted`` cells get one."""
+        tails, sources = self.p_value(model, cells, way), np.full(len(wanted), Source.COUNTED, np.int8)
         rare = np.flatnonzero((_in_tail(cells, way) < COUNTED_FROM) & wanted)
-        portions = np.split(rare, range(_FITS_AT_A_TIME, len(rare), _FITS_AT_A_TIME))
-        fits = np.concatenate([self.fitted_p(model, take(cells, portion), way) for portion in portions])
-        tails, is_fitted = self.p_value(model, cells, way), np.zeros(len(cells["cooc"]), bool)
-        is_fitted[rare] = ~np.isnan(fits)
-        tails[is_fitted] = fits[~np.isnan(fits)]
-        return tails, is_fitted
+        for first in range(0, len(rare), _FITS_AT_A_TIME):
+            portion = rare[first : first + _FITS_AT_A_TIME]
+            fits = self.fitted_p(model, take(cells, portion), way)
+            fitted = portion[~np.isnan(fits)]
+            tails[fitted], sources[fitted] = fits[~np.isnan(fits)], Source.FITTED
+        return tails, sources
 
     def ranking_p(self, model: NullModel, cells: Columns) -> np.ndarray:
         # The + 1 in `p_value` would give each group another smallest value, and so favour some degrees.
@@ -169,14 +233,14 @@ class SampledEstimator(Estimator):
         return _in_tail(cells, way) == 0
 
 
+def _keys(model: NullModel, cells: Columns, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    a, b = model.computed_null.keys_of(cells)
+    return a[chosen], b[chosen], cells["cooc"][chosen]
+
+
 def _in_tail(cells: Columns, way: int) -> np.ndarray:
     return cells["p_count" if way > 0 else "p_lower_count"]
 
 
 def _within(values: np.ndarray, least: np.ndarray | int, most: np.ndarray) -> bool:
     return bool(np.all(values >= least) and np.all(values <= most))
-
-
-@lru_cache(maxsize=1)
-def _log_factorials(n: int) -> np.ndarray:
-    return log_factorials(n)

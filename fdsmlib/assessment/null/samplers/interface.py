@@ -37,15 +37,23 @@ class Sampler(ABC):
     """The full reference for each citation in ``description``."""
 
     @abstractmethod
-    def new_chain(self, graph: Graph) -> Chain:
+    def new_chain(self, graph: Graph, in_groups: bool = False) -> Chain:
         """Return a chain for this graph. The caller restarts it before the first step."""
+
+    def suits_groups(self, graph: Graph) -> bool:
+        """Say whether a new plan has users trade in groups. Only the degrees may decide that."""
+        return False
+
+    def describe(self, in_groups: bool) -> str:
+        """Return ``description``, or what takes its place if users trade in groups."""
+        return self.description
 
     @abstractmethod
     def chain_bytes(self, graph: Graph) -> int:
         """Estimate the memory that one chain needs."""
 
     @abstractmethod
-    def step_seconds(self, graph: Graph) -> float:
+    def step_seconds(self, graph: Graph, in_groups: bool = False) -> float:
         """Estimate the time of one step. This sizes waves and skips optional work, but changes no result."""
 
     @abstractmethod

@@ -13,7 +13,7 @@ class SwapSampler(Sampler):
     step_noun = "swap"
     description = "single edge swaps"
 
-    def new_chain(self, graph: Graph) -> Chain:
+    def new_chain(self, graph: Graph, in_groups: bool = False) -> Chain:
         from fdsmlib.kernels.swap import Swap
 
         return Swap(graph)
@@ -22,9 +22,9 @@ class SwapSampler(Sampler):
         from fdsmlib.kernels.swap import table_words
 
         words, _ = table_words(graph.n_users, graph.n_items, graph.n_edges)
-        return 12 * graph.n_edges + 8 * words
+        return (12 if graph.strata is None else 20) * graph.n_edges + 8 * words
 
-    def step_seconds(self, graph: Graph) -> float:
+    def step_seconds(self, graph: Graph, in_groups: bool = False) -> float:
         return 20 / 1e9
 
     def steps_per_pass(self, graph: Graph) -> int:

@@ -1,0 +1,178 @@
+"""``fdsm check``: draw fresh samples of a run's graph, and measure how far the computed null is from them.
+
+The samples are pooled by degree in a scratch folder, and the run itself does not change.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from operator import add
+from typing import TypedDict
+
+import numpy as np
+import pyarrow as pa
+
+from fdsmlib.assessment.null import sampling, totals
+from fdsmlib.assessment.null.computed import reliability
+from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
+from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.moments import z_score
+from fdsmlib.assessment.null.null_stats import take
+from fdsmlib.assessment.null.observed import count_observed
+from fdsmlib.assessment.null.plan import make_plan
+from fdsmlib.assessment.null.statistics import Statistics, read_block
+from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.stages import Stages
+from fdsmlib.assessment.tuning.steps import choose_steps
+from fdsmlib.engines import heartbeat
+from fdsmlib.engines.progress import progress
+from fdsmlib.errors import InputError
+from fdsmlib.log import log
+from fdsmlib.wording import counted
+
+ACCURACY = 0.03
+"""The error of z that the computed null is meant to stay within, for 95% of the pairs."""
+_TOO_VAGUE = 0.1
+"""A larger error than this is never called an agreement, even if the samples' noise could account for it."""
+_SHARE = 0.95
+_SMALL_P = 0.05
+_QUICK_EDGES, _FEW_CHAINS = 100_000, 10
+"""By default a larger graph gets only a few chains, and a smaller one an automatic run's minimum."""
+_BINS = np.geomspace(1e-6, 1e3, 10_001)
+"""Errors and ratios are gathered in bins that are 0.2% wide, so that no worker has to return its cells."""
+_SCHEMA = pa.schema(
+    [("samples", pa.int64())]
+    + [(name, pa.float64()) for name in ("z_error", "z_noise", "tail_ratio", "sum_computed", "sum_sampled")]
+    + [("agrees", pa.bool_())]
+)
+
+
+class Checked(TypedDict):
+    """What ``fdsm check`` found. ``Run.check`` explains each key."""
+
+    samples: int
+    z_error: float | None
+    z_noise: float | None
+    tail_ratio: float | None
+    sum_computed: float
+    sum_sampled: float | None
+    agrees: bool | None
+
+
+def check(stages: Stages, given: Mapping[str, object]) -> Checked:
+    """Sample and compare. The number of samples is not the run's, so this needs what was ``given``."""
+    graph, settings = stages.whole_graph(), replace(stages.settings, estimator="pooled")
+    judged = reliability.judge(graph)
+    if judged.null is None:
+        raise InputError(
+            f"The null model of this graph cannot be computed, so there is nothing to check: {judged.doubt}."
+        )
+    with progress("Tuning", None, settings.quiet):
+        tuning = choose_steps(stages.engine, graph, settings)
+    for line in tuning.warnings:
+        log.warning(line)
+    plan = replace(make_plan(graph, settings, tuning.burn_in, tuning.gap), computed_tail=True)
+    samples = given.get("samples")
+    if not isinstance(samples, int):
+        samples = plan.min_samples if graph.n_edges <= _QUICK_EDGES else _FEW_CHAINS * plan.chain_length
+    # The noise is measured between chains, so even a small check needs several.
+    plan = replace(plan, chain_length=max(min(plan.chain_length, samples // _FEW_CHAINS), 1))
+    model = NullModel.of(graph, plan, stages.run.items)
+    model.sampled_estimator.is_filled(model, replace(settings, samples=samples), None)
+    scratch = RunFolder(str(stages.run.folder.scratch / "check"))
+    scratch.place.delete()
+    cells = count_observed(scratch, model, stages.budget, settings.quiet)
+    job = sampling.Sampling(scratch, model, stages.budget, cells, settings.quiet)
+    job.extend(samples)
+    with progress("Comparing", 2 * plan.n_blocks, settings.quiet):
+        compare = partial(_compare_blocks, job.statistics())
+        errors, ratios = stages.engine.reduce(compare, add, _unchanged, model, range(plan.n_blocks))[0]
+        sums = totals.add_up(stages.engine, model, job.statistics())
+    error, precision = _quantile(errors, _SHARE), job.judge().precision
+    # 95% of the pairs have a standard error of at most the precision, and few errors pass two of those.
+    noise = None if precision is None else 2 * precision
+    return {
+        "samples": samples,
+        "z_error": error,
+        "z_noise": noise,
+        "tail_ratio": _quantile(ratios, 0.5),
+        "sum_computed": judged.sum_error,
+        "sum_sampled": sums.sum_error,
+        "agrees": _verdict(error, noise),
+    }
+
+
+def _verdict(error: float | None, noise: float | None) -> bool | None:
+    if error is None or noise is None or _TOO_VAGUE < error <= ACCURACY + noise:
+        return None
+    return error <= ACCURACY + noise
+
+
+def _compare_blocks(
+    stats: Statistics, model: NullModel, blocks: list[int]
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield two histograms of the pairs that co-occur: the errors of z, and computed / counted tails."""
+    for block in blocks:
+        cells = read_block(model, stats, block)
+        cells = take(cells, cells["cooc"] > 0)
+        sampled, computed = (
+            z_score(cells["cooc"] - mean, std)
+            for mean, std in (
+                model.estimator.mean_and_std(model, cells),
+                model.computed_null.mean_and_std(*model.computed_null.keys_of(cells)),
+            )
+        )
+        with np.errstate(invalid="ignore"):
+            errors = np.abs(computed - sampled) / np.maximum(1, np.abs(sampled))
+        small = take(
+            cells, (cells["p_count"] >= COUNTED_FROM) & (cells["p_count"] <= _SMALL_P * cells["observations"])
+        )
+        tails = model.computed_null.tails(*model.computed_null.keys_of(small), small["cooc"])[0]
+        ratios = tails * small["observations"] / small["p_count"]
+        heartbeat(1)
+        yield 0, np.array([_histogram(errors, cells["pairs"]), _histogram(ratios, small["pairs"])])
+
+
+def _histogram(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The last bin holds what is too large or undefined."""
+    return np.bincount(np.searchsorted(_BINS, values), pairs, len(_BINS) + 1)
+
+
+def _quantile(histogram: np.ndarray, share: float) -> float | None:
+    place = int(np.searchsorted(np.cumsum(histogram), share * histogram.sum()))
+    return float(f"{_BINS[place]:.3g}") if histogram.any() and place < len(_BINS) else None
+
+
+def _unchanged(_model: NullModel, _key: int, histograms: np.ndarray) -> np.ndarray:
+    return histograms
+
+
+def as_table(found: Checked) -> pa.Table:
+    row: Mapping[str, object] = found
+    return pa.Table.from_pylist([dict(row)], _SCHEMA)
+
+
+def in_words(found: Checked) -> tuple[list[str], list[str]]:
+    """Return what the check found as sentences, and then as warnings."""
+    samples, error, noise = counted(found["samples"], "sample"), found["z_error"], found["z_noise"]
+    again = f"Check again with --samples {10 * found['samples']}."
+    if error is None or noise is None:
+        return [], [f"The overlap of too many pairs never varied in {samples}, so they have no z. {again}"]
+    lines = [
+        f"Against {samples}, |Δz| / max(1, |z|) is at most {error:.2g} for 95% of the pairs that co-occur. "
+        f"The samples' own noise can account for {noise:.2g}."
+    ]
+    if ratio := found["tail_ratio"]:
+        lines.append(
+            f"Where a small tail could be counted, the computed one is {ratio:.2f} times it at the median."
+        )
+    if found["agrees"] is None:
+        return lines, [f"The samples are too noisy to tell whether the computed null is accurate. {again}"]
+    if not found["agrees"]:
+        return lines, [
+            "The computed null does not agree with the samples. Use --estimator pooled for this graph."
+        ]
+    finer = " More --samples would make this a finer check." if noise > 2 * ACCURACY else ""
+    return [*lines, f"The computed null agrees with the samples.{finer}"], []

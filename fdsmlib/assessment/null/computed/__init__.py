@@ -1,0 +1,8 @@
+"""The null distribution of every pair, computed from the two histograms of degrees without sampling.
+
+Every user keeps its degree exactly, and so do the two items of the pair. The other items keep theirs only on
+average. ``parts`` sets aside the edges that the degrees force. For each remaining part, ``weights`` fits a
+weight to each item degree, and ``grid`` works out the distribution for a few pairs of degrees.
+``distribution`` answers for any pair, ``stratified`` adds up such answers over strata, and ``reliability``
+says whether to trust them on this graph.
+"""

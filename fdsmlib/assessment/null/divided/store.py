@@ -1,0 +1,102 @@
+"""The counted rows of a divided graph, in a folder of the run that can always be made again.
+
+The folder holds ``layout.npz``, the files of the shares in ``rows``, and until all of those are finished, the
+parts of whole users in ``users``. A share's file has a list of the earlier items for each of its rows, and
+then a list of the later items for each.
+"""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from fdsmlib.assessment.null.blocks import pair_bounds
+from fdsmlib.assessment.null.divided import list_files
+from fdsmlib.assessment.null.divided.bands import Bands
+from fdsmlib.engines import heartbeat
+from fdsmlib.graph import Outline
+from fdsmlib.kernels.summed_lists import Lists, Rows, list_summed_pairs
+from fdsmlib.store.place import Place
+
+USERS, ROWS = "users", "rows"
+_LAYOUT = "layout.npz"
+_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class DividedGraph:
+    """Where a graph's co-occurrences are stored. It is small enough to send to every task."""
+
+    folder: Place
+    outline: Outline
+    bands: Bands
+    hubs: Lists
+    """The users who are not in the stored rows."""
+    files: dict[int, Place]
+    """The file of each share that is finished."""
+
+    @classmethod
+    def open(cls, folder: Place, fingerprint: str) -> DividedGraph | None:
+        """Return what the folder holds, or None if that is nothing, damaged, or made for another graph."""
+        try:
+            with np.load(io.BytesIO((folder / _LAYOUT).read_bytes())) as stored:
+                if str(stored["made_for"]) != f"{_VERSION} {fingerprint}":
+                    return None
+                arrays = [stored[f"arr_{number}"] for number in range(8)]
+        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            return None
+        return cls(folder, Outline(*arrays[:4]), Bands(*arrays[4:6]), Lists(*arrays[6:]), {}).listed()
+
+    def save(self, fingerprint: str) -> None:
+        content = io.BytesIO()
+        arrays = *astuple(self.outline), *astuple(self.bands), *self.hubs
+        np.savez(content, *arrays, made_for=f"{_VERSION} {fingerprint}")
+        (self.folder / _LAYOUT).write_bytes(content.getvalue())
+
+    def listed(self) -> DividedGraph:
+        """Return the same graph with the files that are finished now."""
+        return replace(self, files=list_files.finished(self.folder / ROWS))
+
+    @property
+    def missing(self) -> list[int]:
+        """The shares that are still to be counted."""
+        return [share for share in range(self.bands.n_shares) if share not in self.files]
+
+    def rows(self, cuts: np.ndarray, is_whole: bool) -> Iterator[Rows]:
+        """Yield the rows from ``cuts[0]`` to ``cuts[-1]``, cut at least there.
+
+        Unless they are to be whole, they may lack the items that come after their own.
+        """
+        bands = self.bands
+        inner = bands.cuts[(bands.cuts > cuts[0]) & (bands.cuts < cuts[-1])]
+        for first, stop in pairwise(np.union1d(cuts, inner).tolist()):
+            band = int(np.searchsorted(bands.cuts, first, "right")) - 1
+            low, high = bands.cuts[band : band + 2].tolist()
+            counted = [
+                list_files.read(self.files[share], half + first - low, half + stop - low)
+                for share in range(*bands.first_shares[band : band + 2])
+                for half in ((0, high - low) if is_whole else (0,))
+            ]
+            yield Rows.of(first, stop, [self.hubs], counted)
+
+    def pairs(self, cuts: np.ndarray, min_cooc: int) -> Iterator[np.ndarray]:
+        """Yield the pairs b < a of those `rows`, as a, b and cooc."""
+        for rows in self.rows(cuts, is_whole=False):
+            heartbeat()
+            out = np.empty(
+                (3, int(pair_bounds(self.outline, min_cooc, rows.first, rows.stop).sum()) + 1), np.int32
+            )
+            yield out[:, : list_summed_pairs(rows, False, self.outline.n_items, min_cooc, out)]
+
+    def cooccurrences(self, item: int) -> np.ndarray:
+        """Return the number of users that each item shares with this one."""
+        n_items = self.outline.n_items
+        out = np.empty((3, n_items + 1), np.int32)
+        list_summed_pairs(next(self.rows(np.array([item, item + 1]), is_whole=True)), True, n_items, 0, out)
+        out[2, item] = self.outline.item_degrees[item]
+        return out[2, :n_items].astype(np.int64)

@@ -1,0 +1,105 @@
+"""Opens a run for a command: starts the engine, locks the run's folder, and gives its `Stages`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from fdsmlib.assessment import preflight
+from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
+from fdsmlib.assessment.null.memory import Budget
+from fdsmlib.assessment.null.samplers.registry import SAMPLERS
+from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.run import ingest, route
+from fdsmlib.assessment.run.focusing import read_focus
+from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.stages import Stages
+from fdsmlib.assessment.tuning import estimator_choice
+from fdsmlib.engines import Engine, open_engine
+from fdsmlib.engines.shared_storage import check_not_local, check_shared
+from fdsmlib.errors import InputError
+from fdsmlib.settings import Settings, option_names
+from fdsmlib.store.writers import choose_writer
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from fdsmlib.type_aliases import Source
+
+
+@contextmanager
+def from_input(
+    source: Source,
+    folder: RunFolder,
+    given: Mapping[str, Any],
+    session: SparkSession | None = None,
+    whole: bool = False,
+) -> Iterator[Stages]:
+    """Read the edges in ``source`` into ``folder``, and keep the run locked for further stages.
+
+    ``given`` holds the checked options that the user gave, and all others take their defaults. Set ``whole``
+    if every stage will follow, so that their checks are made before anything is stored.
+    """
+    settings = Settings(**given)
+    with _engine(folder, settings, session) as engine, ingest.room_for_input(engine, settings) as room:
+        new = ingest.read_input(source, settings, engine.session, room)
+        truth = ingest.read_truth(settings, new.named.item_ids)
+        focus = read_focus(settings, new.named.graph, new.named.item_ids, None)
+        settings = estimator_choice.resolved(new.named.graph, settings, given)
+        if whole:
+            preflight.check_run(new.named.graph, settings, Budget.of(engine, settings.memory), folder.place)
+        with folder.locked():
+            check_shared(folder.name, folder.scratch, engine)
+            stages = Stages(ingest.store_input(folder, new, settings.overwrite), settings, engine)
+            room.cached.close()
+            stages.new_input, stages.new_truth, stages.focus = new, truth, focus
+            yield stages
+
+
+@contextmanager
+def from_stored(
+    folder: RunFolder, given: Mapping[str, Any], session: SparkSession | None = None
+) -> Iterator[Stages]:
+    """Open the run in ``folder``, and keep it locked for further stages.
+
+    ``given`` holds the checked options that the user gave, and all others keep their stored values.
+    """
+    StoredRun(folder).require("ingest", "graph")
+    with _engine(folder, Settings(**given), session) as engine, folder.locked():
+        run = StoredRun(folder)
+        implied: dict[str, object] = (
+            {"samples": "auto"} if given.keys() & {"precision", "max_samples"} else {}
+        )
+        settings = run.record.settings.under(implied | dict(given))
+        if settings.estimator not in (*ESTIMATORS, "auto") or settings.sampler not in SAMPLERS:
+            raise InputError(
+                f"The run in {folder.name} uses the {settings.sampler} sampler and the {settings.estimator} "
+                "estimator, and this version of fdsmlib lacks one of them. Upgrade fdsmlib."
+            )
+        check_shared(folder.name, folder.scratch, engine)
+        run.drop_unclaimed()
+        stages = Stages(run, settings, engine)
+        stages.choose_route()
+        if "estimator" in given:
+            stages.settings = settings = estimator_choice.resolved(run.degrees, settings, given)
+        # If the stored --min-cooc belongs to the plan, the scores may have been made with a higher one.
+        if "min_cooc" not in given and ESTIMATORS[settings.estimator].drops_rare_pairs and run.stages.score:
+            stages.scored_from = run.stages.score.min_cooc
+        stages.new_truth = ingest.read_truth(settings, run.items["item"].chunk(0))
+        if given.keys() & set(option_names("focus")):
+            stages.focus = read_focus(settings, run.degrees, run.items["item"].chunk(0), run.stages.focus)
+        if "count" in run.stages and settings.estimator == ANALYTIC:
+            route.count_rows(run, stages.budget, settings.quiet)
+        yield stages
+
+
+@contextmanager
+def _engine(folder: RunFolder, settings: Settings, session: SparkSession | None) -> Iterator[Engine]:
+    check_not_local(folder.name, settings.master)
+    folder.check_usable()
+    with open_engine(settings, session, folder.scratch) as engine:
+        check_not_local(folder.name, engine.master)
+        folder.writer = choose_writer(settings.delta, engine.session)
+        yield engine

@@ -1,0 +1,92 @@
+"""The commands ``partners`` and ``compare``. They work on an engine, but take no lock and change no run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from fdsmlib.assessment.results import change, summary
+from fdsmlib.assessment.results.partner_choice import PartnerChoice
+from fdsmlib.assessment.results.partner_table import partner_table
+from fdsmlib.assessment.run.folder import TABLES, RunFolder
+from fdsmlib.assessment.run.stored_run import StoredRun, read_consistently
+from fdsmlib.delivery import engine_for
+from fdsmlib.engines import Engine
+from fdsmlib.engines.output import Output
+from fdsmlib.engines.progress import progress
+from fdsmlib.engines.shared_storage import check_not_local
+from fdsmlib.errors import InputError
+from fdsmlib.log import log
+from fdsmlib.settings.questions import ChangeSettings, PartnerSettings
+from fdsmlib.settings.shared import OutputSettings
+from fdsmlib.store.place import Place
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+@contextmanager
+def partners(
+    folder: RunFolder, settings: PartnerSettings, session: SparkSession | None = None
+) -> Iterator[tuple[Output, Engine]]:
+    """Find every item's partners, and keep the engine open while they are read."""
+
+    def find(run: StoredRun) -> Output:
+        choice = PartnerChoice.of(run, settings)
+        for line in summary.warnings(run):
+            log.warning(line)
+        if run.divided is not None:
+            engine.cut_finely()
+        with progress("Partners", None, settings.quiet):
+            return partner_table(engine, run, choice)
+
+    with _engine([folder], settings, session) as engine:
+        yield read_consistently(lambda: StoredRun(folder), find), engine
+
+
+@contextmanager
+def compare(
+    before: RunFolder, after: RunFolder, settings: ChangeSettings, session: SparkSession | None = None
+) -> Iterator[tuple[Output, Engine]]:
+    """Find the pairs that changed, and keep the engine open while they are read."""
+
+    def find(earlier: StoredRun) -> Output:
+        later = StoredRun(after)
+        with progress("Comparing", None, settings.quiet):
+            found = change.compare(engine, earlier, later, settings)
+        for line in found.lines:
+            log.info(line)
+        for run in (earlier, later):
+            for line in summary.warnings(run):
+                log.warning(f"In {run.folder.name}: {line}")
+        for line in found.warnings:
+            log.warning(line)
+        return found.output
+
+    with _engine([before, after], settings, session) as engine:
+        yield read_consistently(lambda: StoredRun(before), find), engine
+
+
+@contextmanager
+def _engine(
+    folders: list[RunFolder], settings: OutputSettings, session: SparkSession | None
+) -> Iterator[Engine]:
+    for folder in folders:
+        folder.read_record()
+        check_not_local(folder.name, settings.master)
+        if settings.out is not None:
+            _check_outside(folder, Place.of(settings.out))
+    with engine_for(settings, session) as engine:
+        for folder in folders:
+            check_not_local(folder.name, engine.master)
+        yield engine
+
+
+def _check_outside(folder: RunFolder, out: Place) -> None:
+    for name in TABLES:
+        table = folder.place / name
+        if out.local.resolve() == table.local.resolve() if out.local and table.local else out == table:
+            raise InputError(
+                f"--out would replace the table {name!r} of {folder.name}. Choose another folder."
+            )

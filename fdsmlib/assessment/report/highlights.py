@@ -1,0 +1,36 @@
+"""What the report leads with, in the form that the run's record keeps for the terminal and for notebooks."""
+
+from __future__ import annotations
+
+from fdsmlib.assessment.null.moments import z_score
+from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.records.stages import Highlights
+from fdsmlib.assessment.report.findings import Findings
+from fdsmlib.assessment.report.groups import group_names
+from fdsmlib.store.columns import to_arrow
+
+_GROUPS, _AVOIDING = 8, 5
+
+
+def highlights(found: Findings) -> Highlights:
+    names, sizes = group_names(found.run, found.groups, _GROUPS), found.groups.sizes.tolist()
+    avoiding = take(found.avoiding, found.avoiding["is_significant"])
+    return {
+        "n_groups": len(found.groups),
+        "groups": [{"group": i + 1, "size": sizes[i], "name": name} for i, name in enumerate(names)],
+        "varied": _rows(found, found.varied, "p_tail", "p_tail") if found.is_varied else [],
+        "avoiding": _rows(found, avoiding, "p_lower", "p_low")[:_AVOIDING],
+    }
+
+
+def _rows(found: Findings, pairs: Columns, tail_name: str, tail: str) -> list[dict[str, object]]:
+    z = z_score(pairs["cooc"] - pairs["expected"], pairs["std"]).tolist()
+    columns = {
+        **{f"item_{side}": found.run.items["item"].take(to_arrow(pairs[side])).to_pylist() for side in "ab"},
+        "cooc": pairs["cooc"].tolist(),
+        "expected": pairs["expected"].tolist(),
+        "z_score": [None if abs(value) == float("inf") else value for value in z],
+        tail_name: pairs[tail].tolist(),
+        "strength": pairs["strength"].tolist(),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,318 @@
+"""The pairs that grew stronger or weaker from one run to another. ``change_statistic`` has the test.
+
+The two runs number their items differently, and a pair may meet in only one of them. So the job counts the
+pairs of both graphs, and does not use the tables ``scores``:
+
+1. Each pair that meets in either run goes to its block in the earlier run, which adds its null there.
+2. If it shares enough users in all, it goes on to its block in the later run, and is tested there.
+3. The small p-values are corrected, as in the backbone.
+
+Whether a pair is tested depends only on the sum of its two co-occurrences. The test takes that sum as given,
+so this choice does not bias it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial, reduce
+from statistics import NormalDist
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fdsmlib.assessment.null.focus import Focus
+from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.statistics import Statistics, read_block
+from fdsmlib.assessment.results import scores
+from fdsmlib.assessment.results.change_statistic import Side, basket_variance, changes, two_sided_p
+from fdsmlib.assessment.results.correction import DROPPED_BITS, adjust, passing_bound
+from fdsmlib.assessment.results.nouns import Nouns
+from fdsmlib.assessment.results.summary import CORRECTIONS
+from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.engines import Blocks, Engine, heartbeat
+from fdsmlib.engines.output import Output
+from fdsmlib.engines.spilling import regroup_on_disk
+from fdsmlib.errors import InputError
+from fdsmlib.kernels.tally import add_sparse
+from fdsmlib.settings.questions import ChangeTest
+from fdsmlib.store.columns import ColumnValues, to_arrow, to_numpy, to_table
+from fdsmlib.wording import counted
+
+_TIMES = ("before", "after")
+_NULL = ("expected", "std", "observations")
+_PAIRS_AT_A_TIME = 1 << 15
+_BINS_PER_DOUBLING, _BINS = 2, 64
+"""The bins of degrees in `_Run.excess`."""
+
+
+@dataclass(frozen=True)
+class _Run:
+    model: NullModel
+    stats: Statistics
+    focus: Focus | None
+    in_other: np.ndarray
+    """Each item's number in the other run, or −1."""
+    basket_variance: float
+    excess: np.ndarray | None
+    """If the run lacks rare pairs: the usual ``expected`` / (degree_a × degree_b), by bins of the degrees."""
+
+
+@dataclass(frozen=True)
+class _Job:
+    before: _Run
+    after: _Run
+    test: ChangeTest
+    labels: pa.Array | None
+    """The label of each item of the later run."""
+
+
+@dataclass(frozen=True)
+class _Tested:
+    tests: int
+    estimated: int
+    """The tested pairs for which one of the runs has no statistics."""
+    candidates: Columns
+    """The pairs whose p-value is at most the test's level. ``a`` and ``b`` are items of the later run."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The pairs that changed, and what to tell the user about them."""
+
+    output: Output
+    lines: list[str]
+    warnings: list[str]
+
+
+def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTest) -> Comparison:
+    """Test every pair of the items that both runs have."""
+    if before.settings.project != after.settings.project:
+        raise InputError("One run pairs items and the other pairs users. Make both with the same --project.")
+    earlier, later = _prepared(engine, before, after), _prepared(engine, after, before)
+    common = int((later.in_other >= 0).sum())
+    if common < 2:
+        raise InputError(
+            f"The runs have {counted(common, 'item')} in common, so there is no pair to compare. Items are "
+            f"matched by id, such as {before.items['item'][0].as_py()!r} in {before.folder.name} and "
+            f"{after.items['item'][0].as_py()!r} in {after.folder.name}."
+        )
+    numbers = to_arrow(np.where(later.in_other < 0, np.nan, later.in_other)).cast(pa.int64())
+    labels = pc.coalesce(after.items["label"].chunk(0), before.items["label"].chunk(0).take(numbers))
+    job = _Job(earlier, later, test, labels if labels.null_count < len(labels) else None)
+    blocks = [run.model.plan.n_blocks for run in (earlier, later)]
+    sources = engine.spread([(time, block) for time in (0, 1) for block in range(blocks[time])])
+    joined = regroup_on_disk(engine, sources, _meeting_pairs, _with_earlier_null, job, blocks[0])
+    tested = regroup_on_disk(engine, joined, _by_later_block, _tested, job, blocks[1])
+    tests, estimated = map(sum, zip(*tested.map(_counts), strict=True))
+    passed = _passing(tested, test, tests)
+    stronger, weaker = map(sum, zip(*tested.map(_directions, (job.test, passed)), strict=True))
+    integers = before.record.input.integer_items and after.record.input.integer_items
+    output = Output(_schema(job), tested.then(_rows, (job, passed)), ("item_a", "item_b") if integers else ())
+    nouns = Nouns.of(after)
+    lines = [
+        f"The runs have {counted(common, nouns.item)} in common. Left out: "
+        f"{before.record.items - common:,} only in {before.folder.name}, and "
+        f"{after.record.items - common:,} only in {after.folder.name}.",
+        f"{stronger + weaker:,} of {counted(tests, 'pair')} changed at {test.alpha:g} "
+        f"({CORRECTIONS[test.correction]}): {stronger:,} stronger in {after.folder.name}, {weaker:,} weaker.",
+        f"Pairs that share fewer than {counted(test.min_cooc, nouns.user)} in the two runs together "
+        "were not tested.",
+    ]
+    warnings = []
+    if estimated:
+        warnings.append(
+            f"For {counted(estimated, 'tested pair')}, one run keeps no statistics, so expected was taken "
+            "from pairs of similar degrees. A pairwise run has them if it is made with --min-cooc 0."
+        )
+    return Comparison(output, lines, warnings)
+
+
+def _prepared(engine: Engine, run: StoredRun, other: StoredRun) -> _Run:
+    stats, model, excess = run.null_stats(), run.model, None
+    numbers = pc.index_in(run.items["item"], value_set=other.items["item"].chunk(0))
+    if model.plan.min_cooc:
+        expected, products = np.sum(engine.map(partial(_sums, stats), model, range(model.plan.n_blocks)), 0)
+        # A run without any cell has no two items that meet often, so its users' degrees must do.
+        by_degrees = float(model.degrees.wedges.sum()) / model.degrees.n_edges**2
+        usual = expected.sum() / products.sum() if products.any() else by_degrees
+        excess = np.divide(expected, products, out=np.full(len(products), usual), where=products > 0)
+    in_other = to_numpy(pc.coalesce(numbers, to_arrow(np.full(len(numbers), -1, np.int32))))
+    return _Run(model, stats, run.focus, in_other, basket_variance(model.degrees), excess)
+
+
+def _degree_bins(lower: np.ndarray, higher: np.ndarray) -> np.ndarray:
+    first, second = ((_BINS_PER_DOUBLING * np.log2(side)).astype(np.int64) for side in (lower, higher))
+    return first * _BINS + second
+
+
+def _sums(stats: Statistics, model: NullModel, block: int) -> np.ndarray:
+    cells = read_block(model, stats, block)
+    bins = _degree_bins(cells["degree_a"], cells["degree_b"])
+    values = model.estimator.mean(model, cells), cells["degree_a"].astype(np.float64) * cells["degree_b"]
+    return np.stack([np.bincount(bins, weights, _BINS**2) for weights in values])
+
+
+def _joined(pieces: list[Columns]) -> Columns:
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def _renumbered(run: _Run, pairs: Columns) -> Columns:
+    """Give the pairs b < a the numbers that their items have in the other run."""
+    a, b = run.in_other[pairs["a"]], run.in_other[pairs["b"]]
+    return pairs | {"a": np.maximum(a, b), "b": np.minimum(a, b)}
+
+
+def _by_block(run: _Run, pairs: Columns) -> list[Columns]:
+    order = np.argsort(pairs["a"], kind="stable")
+    ends = np.searchsorted(pairs["a"][order], run.model.plan.blocks[1:-1])
+    return [take(pairs, rows) for rows in np.split(order, ends)]
+
+
+def _meeting_pairs(job: _Job, source: tuple[int, int]) -> list[Columns]:
+    """Count a block of either run, and cut its pairs of common items by their block in the earlier run."""
+    time, block = source
+    run = (job.before, job.after)[time]
+    a, b, cooc = np.concatenate([np.empty((3, 0), np.int32), *run.model.observed_pairs(block, 1)], axis=1)
+    pairs = {"a": a, "b": b, f"cooc_{_TIMES[time]}": cooc, f"cooc_{_TIMES[1 - time]}": np.zeros_like(cooc)}
+    pairs = take(pairs, np.flatnonzero((run.in_other[a] >= 0) & (run.in_other[b] >= 0)))
+    return _by_block(job.before, _renumbered(run, pairs) if time else pairs)
+
+
+def _with_earlier_null(job: _Job, block: int, pieces: list[Columns]) -> Columns:
+    listed = _joined(pieces)
+    keys, which = np.unique(listed["a"].astype(np.int64) << 32 | listed["b"], return_inverse=True)
+    pairs = {"a": (keys >> 32).astype(np.int32), "b": keys.astype(np.int32)}
+    for name in ("cooc_before", "cooc_after"):
+        pairs[name] = np.bincount(which, listed[name], len(keys)).astype(np.int32)
+    pairs = take(pairs, np.flatnonzero(pairs["cooc_before"] + pairs["cooc_after"] >= job.test.min_cooc))
+    return _with_null(job.before, block, pairs, "before")
+
+
+def _with_null(run: _Run, block: int, pairs: Columns, time: str) -> Columns:
+    """Add the null of some pairs of a block. Pairs that the run was told not to score are left out."""
+    model, estimator = run.model, run.model.estimator
+    if run.focus:
+        pairs = take(pairs, run.focus.has(pairs["a"], pairs["b"]))
+    cells, item_keys = read_block(model, run.stats, block), estimator.item_keys(model).astype(np.int64)
+    column_a, column_b = estimator.group_columns
+    groups, firsts = np.unique(cells[column_a].astype(np.int64) << 32 | cells[column_b], return_index=True)
+    wanted = item_keys[pairs["a"]] << 32 | item_keys[pairs["b"]]
+    places = np.searchsorted(groups, wanted)
+    is_found = np.append(groups, -1)[places] == wanted
+    used, which = np.unique(places[is_found], return_inverse=True)
+    cells = take(cells, firsts[used])
+    null = np.full((len(_NULL), len(wanted)), np.nan)
+    if len(used):
+        observations = cells.get("observations", np.full(len(used), np.inf))
+        null[:, is_found] = np.stack([*estimator.mean_and_std(model, cells), observations])[:, which]
+    is_rare = ~is_found & (pairs[f"cooc_{time}"] < model.plan.min_cooc)
+    if run.excess is not None:
+        lower, higher = (model.degrees.item_degrees[pairs[side][is_rare]].astype(np.float64) for side in "ab")
+        expected = np.minimum(run.excess[_degree_bins(lower, higher)] * lower * higher, lower)
+        null[:, is_rare] = expected, np.sqrt(expected), np.full(len(lower), np.inf)
+    added = {f"{name}_{time}": column for name, column in zip(_NULL, null, strict=True)}
+    added["estimated"] = is_rare | pairs.get("estimated", False)
+    return take(pairs | added, np.flatnonzero(is_found | is_rare))
+
+
+def _by_later_block(job: _Job, pairs: Columns) -> list[Columns]:
+    return _by_block(job.after, _renumbered(job.before, pairs))
+
+
+def _sides(job: _Job, pairs: Columns) -> list[Side]:
+    a, b, sides = pairs["a"], pairs["b"], []
+    items = (job.after.in_other[a], job.after.in_other[b]), (a, b)
+    for time, run, numbers in zip(_TIMES, (job.before, job.after), items, strict=True):
+        graph = run.model.degrees
+        degree_a, degree_b = (graph.item_degrees[side].astype(np.float64) for side in numbers)
+        cooc, expected, std, observations = (pairs[f"{name}_{time}"] for name in ("cooc", *_NULL))
+        sides.append(
+            Side(graph.n_users, degree_a, degree_b, cooc, expected, std, observations, run.basket_variance)
+        )
+    return sides
+
+
+def _tested(job: _Job, block: int, pieces: list[Columns]) -> _Tested:
+    pairs = _with_null(job.after, block, _joined(pieces), "after")
+    count = len(pairs["a"])
+    change, z = np.empty(count), np.empty(count)
+    for first in range(0, count, _PAIRS_AT_A_TIME):
+        rows = np.arange(first, min(first + _PAIRS_AT_A_TIME, count))
+        change[rows], z[rows] = changes(*_sides(job, take(pairs, rows)))
+        heartbeat()
+    is_far = np.abs(z) >= -NormalDist().inv_cdf(job.test.alpha / 2)
+    candidates = take(pairs | {"change": change, "z_score": z}, np.flatnonzero(is_far))
+    candidates["p_value"] = two_sided_p(candidates["z_score"])
+    return _Tested(count, int(pairs["estimated"].sum()), candidates)
+
+
+def _counts(_state: None, block: _Tested) -> tuple[int, int]:
+    return block.tests, block.estimated
+
+
+_Passed = tuple[np.ndarray, np.ndarray] | None
+"""The p-values that pass, in ascending order, and their q-values. It is None without a correction."""
+
+
+def _passing(tested: Blocks[_Tested], test: ChangeTest, tests: int) -> _Passed:
+    if test.correction == "none" or not tests:
+        return None
+
+    def tally(dropped_bits: int, below: int) -> tuple[np.ndarray, np.ndarray]:
+        return reduce(lambda one, other: add_sparse(*one, *other), tested.map(_tally, (dropped_bits, below)))
+
+    # Whatever passes another correction also passes Benjamini-Hochberg, so its bound serves for all.
+    bins, pairs = tally(DROPPED_BITS, np.iinfo(np.int64).max)
+    bits, pairs = tally(0, passing_bound(bins, pairs, tests, test.alpha))
+    q = adjust(bits.view(np.float64), pairs, tests, test.correction)
+    return bits.view(np.float64)[q <= test.alpha], q[q <= test.alpha]
+
+
+def _tally(state: tuple[int, int], block: _Tested) -> tuple[np.ndarray, np.ndarray]:
+    """Count the p-values below a bound. Positive floats sort just as the integers with the same bits do."""
+    dropped_bits, below = state
+    bits = block.candidates["p_value"].view(np.int64)
+    keys, counts = np.unique(bits[bits < below] >> dropped_bits, return_counts=True)
+    return keys, counts.astype(np.int64)
+
+
+def _changed(test: ChangeTest, passed: _Passed, block: _Tested) -> Columns:
+    q = block.candidates["p_value"]
+    if passed is not None:
+        q = np.append(passed[1], 1.0)[np.searchsorted(passed[0], q)]
+    return take(block.candidates | {"q_value": q}, np.flatnonzero(q <= test.alpha))
+
+
+def _directions(state: tuple[ChangeTest, _Passed], block: _Tested) -> tuple[int, int]:
+    z = _changed(*state, block)["z_score"]
+    return int((z > 0).sum()), int((z < 0).sum())
+
+
+def _schema(job: _Job) -> pa.Schema:
+    labels = () if job.labels is None else ("label_a", "label_b")
+    return pa.schema(
+        [(name, pa.string()) for name in ("item_a", "item_b", *labels)]
+        + [(f"cooc_{time}", pa.int64()) for time in _TIMES]
+        + [(f"{name}_{time}", pa.float64()) for name in ("expected", "strength") for time in _TIMES]
+        + [(name, pa.float64()) for name in ("change", "z_score", "p_value", "q_value")]
+        + [("sign", pa.int64())]
+    )
+
+
+def _rows(state: tuple[_Job, _Passed], block: _Tested) -> pa.Table:
+    job, passed = state
+    pairs, model = _changed(job.test, passed, block), job.after.model
+    pairs = take(pairs, np.lexsort((pairs["b"], pairs["a"], -np.abs(pairs["z_score"]))))
+    columns: dict[str, ColumnValues] = {**pairs, "sign": np.sign(pairs["z_score"])}
+    for time, side in zip(_TIMES, _sides(job, pairs), strict=True):
+        most = np.sqrt(side.degree_a * side.degree_b)
+        columns[f"strength_{time}"] = (side.cooc - side.expected) / (most - side.expected + scores.DAMPING)
+    a, b = pairs["a"], pairs["b"]
+    in_order = model.id_order[a] < model.id_order[b]
+    for name, items in (("a", np.where(in_order, a, b)), ("b", np.where(in_order, b, a))):
+        columns[f"item_{name}"] = model.item_ids.take(to_arrow(items))
+        if job.labels is not None:
+            columns[f"label_{name}"] = job.labels.take(to_arrow(items))
+    return to_table(columns, _schema(job))

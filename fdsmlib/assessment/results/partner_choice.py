@@ -1,0 +1,94 @@
+"""The filters that ``similar`` and ``partners`` share, so that both list the same partners."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fdsmlib.assessment.results.backbone_notes import backbone_used
+from fdsmlib.assessment.run.changes import no_statistics
+from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.errors import InputError
+from fdsmlib.log import log
+from fdsmlib.settings.questions import PartnerFilters
+from fdsmlib.store.columns import to_arrow, to_numpy
+from fdsmlib.store.snapshot import Snapshot
+
+_SIGNS = {"any": 0, "positive": 1, "negative": -1}
+
+
+@dataclass(frozen=True)
+class PartnerChoice:
+    """The user's filters, with the defaults that depend on the run filled in."""
+
+    top_k: int
+    min_cooc: int
+    sign: int
+    """The sign that a pair's strength must have, or 0 for any."""
+    direction: int
+    """Partners come by falling ``direction * strength``."""
+    backbone: Snapshot | None
+    """The table that a pair must be in."""
+
+    @classmethod
+    def of(cls, run: StoredRun, filters: PartnerFilters) -> PartnerChoice:
+        """Check that the run can answer, and say which backbone is used."""
+        if filters.avoid and filters.sign == "positive":
+            raise InputError("--avoid lists pairs below chance, so it cannot go with --sign positive.")
+        sign = -1 if filters.avoid else _SIGNS[filters.sign]
+        backbone = _backbone(run, sign) if filters.significant else None
+        return cls(filters.top_k, _min_cooc(run, filters), sign, -1 if filters.avoid else 1, backbone)
+
+    def admits(self, cooc: np.ndarray, strength: np.ndarray) -> np.ndarray:
+        """Mark the pairs that have enough shared users and the right sign."""
+        enough = cooc >= self.min_cooc
+        return enough & (self.sign * strength > 0) if self.sign else enough
+
+    def among(self, partners: pa.Table) -> pa.Table:
+        """Choose from the scores of all partners of one item, which come by falling strength, then by id."""
+        if self.backbone is not None and len(partners):
+            significant = _neighbours(self.backbone, partners["item_a"][0])
+            partners = partners.filter(pc.is_in(partners["item_b"], value_set=significant))
+        strength = to_numpy(partners["strength"])
+        rows = np.flatnonzero(self.admits(to_numpy(partners["cooc"]), strength))
+        rows = rows[np.argsort(-self.direction * strength[rows], kind="stable")]
+        return partners.take(to_arrow(rows[: self.top_k or None]))
+
+
+def _min_cooc(run: StoredRun, filters: PartnerFilters) -> int:
+    kept_from = run.plan.min_cooc
+    if filters.min_cooc is not None:
+        if filters.min_cooc < kept_from:
+            raise no_statistics(f"--min-cooc {filters.min_cooc}", kept_from, run.degrees)
+        return filters.min_cooc
+    if not filters.avoid:
+        return (run.stages.score or run.settings).min_cooc
+    if kept_from:
+        log.warning(
+            f"This run keeps no statistics for pairs with a co-occurrence below {kept_from}, so those that "
+            "never meet are missing here. A pairwise run has them if it is made with --min-cooc 0."
+        )
+    return kept_from
+
+
+def _backbone(run: StoredRun, sign: int) -> Snapshot:
+    if sign < 0 and not (run.stages.backbone and run.stages.backbone.signed):
+        raise InputError(
+            f"The run in {run.folder.name} has no backbone that tests whether pairs avoid each other. Run: "
+            f"{run.command('backbone')} --signed"
+        )
+    snapshot = run.snapshot("backbone")
+    for line in backbone_used(run):
+        log.info(line)
+    return snapshot
+
+
+def _neighbours(backbone: Snapshot, item: pa.Scalar) -> pa.Array:
+    found = [to_arrow([], pa.string())]
+    for batch in backbone.batches(["item_a", "item_b"]):
+        a, b = batch["item_a"], batch["item_b"]
+        found += [b.filter(pc.equal(a, item)), a.filter(pc.equal(b, item))]
+    return pa.concat_arrays(found)

@@ -1,0 +1,91 @@
+"""Choose between computing the null model and sampling it, and tell the user what follows from the choice."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fdsmlib.assessment.null.computed import reliability
+from fdsmlib.assessment.null.plan import make_plan
+from fdsmlib.assessment.null.samplers.registry import SAMPLERS
+from fdsmlib.assessment.null.sampling import seconds_per_sample
+from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.tuning.steps import Tuning
+from fdsmlib.errors import InputError
+from fdsmlib.graph import Degrees, Graph
+from fdsmlib.log import log
+from fdsmlib.settings import Settings, flag
+
+_ONLY_FOR_SAMPLING = ("samples", "precision", "max_samples", "steps", "sampler", "chains")
+_LONG_SECONDS = 60
+_TYPICAL_BURN_IN, _TYPICAL_GAP = 30, 5
+"""What pilot chains usually choose, in passes over the edges."""
+_TYPICAL_IN_GROUPS = 8, 1
+
+
+def resolved(graph: Degrees, settings: Settings, given: Mapping[str, object]) -> Settings:
+    """Replace ``auto`` by an estimator in the settings. Refuse a graph whose null cannot be computed.
+
+    ``given`` holds the options that the user gave.
+    """
+    if settings.estimator == "auto":
+        doubt = reliability.doubt(graph)
+        if doubt:
+            log.info(f"--estimator auto samples this graph. A computed null would not be accurate: {doubt}.")
+        else:
+            log.info("--estimator auto computes the null model, which is accurate on this graph.")
+        return replace(settings, estimator="pooled" if doubt else ANALYTIC)
+    if given.get("estimator") == ANALYTIC:
+        if (judged := reliability.judge(graph)).null is None:
+            if graph.strata is not None:
+                log.warning(
+                    f"These strata need the sampler, so the run uses --estimator pooled: {judged.doubt}."
+                )
+                return replace(settings, estimator="pooled")
+            raise InputError(
+                f"The null model of this graph cannot be computed: {judged.doubt}. Use --estimator auto or "
+                "--estimator pooled, which sample it."
+            )
+        if unused := changed_for_sampling(given):
+            log.warning(
+                f"--estimator analytic draws no samples, so it makes no use of {' or '.join(unused)}."
+            )
+    return settings
+
+
+def changed_for_sampling(given: Mapping[str, object]) -> list[str]:
+    """Return the flags of the given options that matter only to a sampler, and are not at their defaults."""
+    return [
+        flag(name) for name in _ONLY_FOR_SAMPLING if given.get(name) not in (None, getattr(Settings, name))
+    ]
+
+
+def without_steps(graph: Degrees) -> Tuning:
+    """Return what the tuning stage finds in an analytic run: no steps, and any doubt about its accuracy."""
+    if graph.is_unique():
+        return Tuning.of_unique_graph()
+    tuning = Tuning("none", 0, 0)
+    if doubt := reliability.judge(graph).doubt:
+        tuning.warnings.append(
+            f"The computed null may not be accurate on this graph: {doubt}. --estimator auto would sample "
+            "it. To measure the error: fdsm check RUN"
+        )
+    return tuning
+
+
+def say_what_auto_saves(graph: Graph, settings: Settings, stored_samples: int, workers: int) -> None:
+    """Before sampling that will take over a minute, say so if the null could be computed instead."""
+    unit = SAMPLERS[settings.sampler].steps_per_pass(graph)
+    steps = _TYPICAL_BURN_IN * unit, _TYPICAL_GAP * unit
+    if SAMPLERS[settings.sampler].suits_groups(graph):
+        steps = _TYPICAL_IN_GROUPS
+    if settings.steps == "thesis":
+        steps = (SAMPLERS[settings.sampler].thesis_steps(graph),) * 2
+    elif isinstance(settings.steps, int):
+        steps = settings.steps, settings.steps
+    plan = make_plan(graph, settings, *steps)
+    samples = (settings.samples if isinstance(settings.samples, int) else plan.min_samples) - stored_samples
+    seconds = samples * seconds_per_sample(graph, plan) / min(workers, max(samples // plan.chain_length, 1))
+    if seconds > _LONG_SECONDS and plan.computed_tail:
+        log.info(
+            f"Sampling will take roughly {max(round(seconds / 60), 2):,} minutes. --estimator auto would "
+            "save all of that: the null model of this graph can be computed accurately in seconds."
+        )

@@ -1,0 +1,36 @@
+"""Adjusting p-values range by range gives what the textbook gives on the whole list."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from fdsmlib.assessment.results import correction
+from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.store.place import Place
+
+
+def holm(p):
+    order, q = np.argsort(p), np.empty(len(p))
+    q[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return q
+
+
+TEXTBOOK = {"bh": stats.false_discovery_control, "holm": holm, "bonferroni": lambda p: p * len(p)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", TEXTBOOK)
+def test_ranges_give_the_adjusted_values_of_the_whole_family(name, seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(correction, "_VALUES_PER_RANGE", 4)
+    rng = np.random.default_rng(seed)
+    p = rng.choice(np.append(rng.random(60) * 0.003, rng.random(40) ** 3), (5, 30))
+    tallies = [correction.tally(own.view(np.int64), np.ones(len(own))) for own in p]
+    bins, pairs = correction.tally(p.ravel().view(np.int64) >> correction.DROPPED_BITS, np.ones(p.size))
+    ranges = correction.cut_ranges(bins, pairs, pairs, 1 << 62)
+    family = correction.Family(tallies.__getitem__, range(5), p.size, name, 0.2)
+    passed = correction.passing_by_range(ThreadEngine(2), family, ranges, Place.of(tmp_path))
+    expected = TEXTBOOK[name](p.ravel()).reshape(p.shape)
+    assert len(ranges) > 10
+    assert 0 < passed.pairs == np.sum(expected <= 0.2) < p.size
+    found = [passed.adjusted(block, own) for block, own in enumerate(p)]
+    np.testing.assert_allclose(found, np.where(expected <= 0.2, expected, 1), rtol=1e-12)

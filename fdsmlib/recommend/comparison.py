@@ -5,27 +5,29 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Unpack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pyarrow as pa
 
 from fdsmlib import exports
 from fdsmlib.delivery import session_of
-from fdsmlib.engines import open_engine
+from fdsmlib.engines import Engine, open_engine
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.readers.columns.choosing import RATING, TIME
+from fdsmlib.readers.inputs.ratings import Interactions
 from fdsmlib.recommend import comparison_page
 from fdsmlib.recommend.metrics import Queries, ranking_figures, rmse
-from fdsmlib.recommend.reading import read_rows
-from fdsmlib.recommend.run_scores import scored_pairs
+from fdsmlib.recommend.reading import read_rows, read_test_rows
 from fdsmlib.recommend.splits import split
-from fdsmlib.recommend.training import check_options, train
-from fdsmlib.settings import command_options
+from fdsmlib.recommend.trained import Trained
+from fdsmlib.recommend.training import check_options, check_size, suits_ease, train
+from fdsmlib.recommend.tuning import described, is_tuned, tuned
+from fdsmlib.settings import command_options, flag
 from fdsmlib.settings.keyword_types import CompareOptions
 from fdsmlib.settings.public import public
-from fdsmlib.settings.recommend import DEFAULTS, RATING_MODELS, Compare
+from fdsmlib.settings.recommend import AUTO, DEFAULTS, RATING_MODELS, Compare
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.type_aliases import Source
 
@@ -42,7 +44,8 @@ def compare(
 
     A user's list ranks all the items of the training data that the user has not rated there. An item is
     relevant if the user likes it in the test data. An option such as ``factors`` applies to every compared
-    model that has it.
+    model that has it. With ``test``, nothing is split off, and the models are judged on that table. Tuning
+    sees only the training data.
 
     Parameters
     ----------
@@ -69,7 +72,8 @@ def compare(
         - ``sampled_precision``: only with ``sampled``. The precision among the relevant items and that many
           others.
         - ``coverage``: the share of the items that are in any list.
-        - ``fit_seconds``: the wall time of fitting. The first use of a model also compiles its kernels.
+        - ``fit_seconds``: the wall time of tuning and fitting. A model's first use also compiles its kernels.
+        - ``chosen``: only with ``tune`` or the model "auto". The model and the options that tuning chose.
 
     Examples
     --------
@@ -108,38 +112,34 @@ def plot(table: pandas.DataFrame) -> Figure:
 
 def compared(ratings: Source, settings: Compare) -> pa.Table:
     """Return the table of `compare`. Also write it and its plot, if ``settings`` name files for them."""
-    if settings.to is not None:
-        exports.check_target(settings.to)
-        exports.check_not_input(settings.to, ratings)
-    if settings.plot is not None and not os.fspath(settings.plot).lower().endswith((".html", ".htm")):
-        raise InputError("--plot writes a web page. End its name in .html.")
-    check_options(settings.models or list(DEFAULTS), settings)
-    needs_ratings = settings.min_rating is not None or bool(set(settings.models or ()) & set(RATING_MODELS))
-    wanted = {RATING: needs_ratings}
-    if settings.split != "random":
-        wanted[TIME] = True
-    with open_engine(settings, session_of(ratings)) as engine:
-        rows = read_rows(ratings, settings, engine, wanted)
-        learning, test = split(rows, settings)
+    _check(ratings, settings)
+    with open_engine(settings, session_of(ratings) or session_of(settings.test)) as engine:
+        learning, test = _parts(ratings, settings, engine)
         queries = Queries.of(learning, test, settings.min_rating)
         setting = (
-            f"A {settings.split} split: {len(learning.users):,} ratings to learn from and "
-            f"{len(test.users):,} to test on. "
+            f"A {settings.split if settings.test is None else 'given'} split: "
+            f"{len(learning.users):,} ratings to learn from and {len(test.users):,} to test on. "
             f"{len(queries.users):,} lists of {settings.top_k or 'all'} items are judged by "
             f"{len(queries.relevant.columns):,} liked test ratings whose user and item occur in training."
         )
         log.info(setting)
+        names = settings.models or _possible_models(learning, test, settings)
+        for name in (name for name in names if name != AUTO):
+            check_size(name, learning, settings)
         found = []
-        possible = [name for name in DEFAULTS if len(rows.ratings) or name not in RATING_MODELS]
-        for name in settings.models or possible:
+        for name in names:
             began = time.perf_counter()
-            model = train(name, learning, settings, engine, partial(scored_pairs, None))
+            model = _fitted(name, learning, settings, engine)
             seconds = time.perf_counter() - began
             figures = ranking_figures(model, queries, engine, settings)
-            found.append({"model": name, "rmse": rmse(model, test)} | figures | {"fit_seconds": seconds})
+            row = {"model": name, "rmse": rmse(model, test), **figures, "fit_seconds": seconds}
+            if settings.tune or AUTO in names:
+                chosen = (described(trial.model, trial.options) for trial in model.trials if trial.chosen)
+                row["chosen"] = next(chosen, name)
+            found.append(row)
     table = pa.table(
         {
-            name: to_arrow([row[name] for row in found], pa.string() if name == "model" else None)
+            name: to_arrow([row[name] for row in found], pa.string() if name in ("model", "chosen") else None)
             for name in found[0]
         }
     )
@@ -149,3 +149,45 @@ def compared(ratings: Source, settings: Compare) -> pa.Table:
         with exports.replacing(settings.plot) as file:
             file.write(comparison_page.render(table.to_pylist(), setting).encode())
     return table
+
+
+def _check(ratings: Source, settings: Compare) -> None:
+    if settings.to is not None:
+        exports.check_target(settings.to)
+        exports.check_not_input(settings.to, ratings, settings.test)
+    if settings.plot is not None and not os.fspath(settings.plot).lower().endswith((".html", ".htm")):
+        raise InputError("--plot writes a web page. End its name in .html.")
+    if settings.test is not None:
+        for option in ("split", "test_share", "time_col"):
+            if getattr(settings, option) != getattr(Compare, option):
+                raise InputError(f"{flag(option)} does not apply with --test, which gives the test ratings.")
+    check_options(settings.models or list(DEFAULTS), settings)
+
+
+def _parts(ratings: Source, settings: Compare, engine: Engine) -> tuple[Interactions, Interactions]:
+    """Return the rows to learn from and the rows to test on."""
+    needs_ratings = settings.min_rating is not None or bool(set(settings.models or ()) & set(RATING_MODELS))
+    wanted = {RATING: needs_ratings}
+    if settings.split != "random":
+        wanted[TIME] = True
+    rows = read_rows(ratings, settings, engine, wanted)
+    if settings.test is None:
+        return split(rows, settings)
+    return rows, read_test_rows(settings.test, rows, settings, engine, needs_ratings)
+
+
+def _possible_models(learning: Interactions, test: Interactions, settings: Compare) -> list[str]:
+    left_out = set() if len(learning.ratings) and len(test.ratings) else set(RATING_MODELS)
+    if settings.regularization is not None:
+        log.info("ease is left out, because its --regularization is on another scale than the others'.")
+    if settings.regularization is not None or not suits_ease(learning, settings):
+        left_out.add("ease")
+    return [name for name in DEFAULTS if name not in left_out]
+
+
+def _fitted(name: str, learning: Interactions, settings: Compare, engine: Engine) -> Trained:
+    if name == AUTO:
+        # The options that were given are for the models that were named beside it.
+        left_open: dict[str, Any] = {option: None for defaults in DEFAULTS.values() for option in defaults}
+        settings = replace(settings, **left_open)
+    return (tuned if is_tuned(name, settings) else train)(name, learning, settings, engine)

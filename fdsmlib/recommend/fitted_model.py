@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack, overload
 
@@ -11,7 +12,7 @@ from fdsmlib.engines import Engine
 from fdsmlib.engines.output import Output
 from fdsmlib.recommend import okapi, serving
 from fdsmlib.recommend.storage import ModelFolder
-from fdsmlib.recommend.trained import Trained
+from fdsmlib.recommend.trained import Trained, Trial
 from fdsmlib.settings import command_options
 from fdsmlib.settings.keyword_types import PredictOptions, SimilarOptions, TopOptions
 from fdsmlib.settings.kinds import id_text
@@ -22,6 +23,7 @@ from fdsmlib.store.writers import choose_writer
 from fdsmlib.type_aliases import Frame, FrameT, Id, LocalSource, PathLike, Source, SparkInput
 
 if TYPE_CHECKING:
+    import pandas
     import pyspark.sql
 
 _Settings = TypeVar("_Settings", bound=OutputSettings)
@@ -41,7 +43,7 @@ class Model(Generic[FrameT]):
     >>> model
     <fdsmlib.recommend.Model cosine: 2 users, 2 items, 3 ratings>
     >>> model.options["neighbours"]
-    100
+    300
     """
 
     def __init__(
@@ -63,6 +65,34 @@ class Model(Generic[FrameT]):
     def options(self) -> dict[str, OptionValue]:
         """The options that the model was fitted with, including those left at their defaults."""
         return dict(self._trained.options)
+
+    @public
+    def trials(self) -> pandas.DataFrame:
+        """List the settings that tuning tried. They are stored with the model.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each trial, in their order. There are none if the model was not tuned.
+
+            - ``model``, ``options``: the model, and a dict of the options that were searched.
+            - ``measure``: "rmse" for the models that predict ratings, and "ndcg@20" for the others.
+            - ``figure``: its value on the validation split. It is missing if the fit failed.
+            - ``chosen``: whether this setting was then fitted to all the ratings.
+
+        Examples
+        --------
+        >>> from fdsmlib import recommend
+        >>> two_tastes = [(user, item) for user in range(40) for item in range(user % 2, 20, 2)]
+        >>> recommend.fit(two_tastes, "cosine", tune=True, trials=2).trials()
+            model              options  measure  figure  chosen
+        0  cosine  {'neighbours': 300}  ndcg@20     1.0    True
+        1  cosine  {'neighbours': 100}  ndcg@20     1.0   False
+        """
+        import pandas
+
+        rows = pandas.DataFrame(deepcopy(list(self._trained.trials)), columns=Trial._fields)
+        return rows.astype({"figure": float, "chosen": bool})
 
     @overload
     def predict(self, pairs: SparkInput, **options: Unpack[PredictOptions]) -> pyspark.sql.DataFrame: ...
@@ -108,7 +138,8 @@ class Model(Generic[FrameT]):
     ) -> FrameT:
         """Recommend to each user the best of the items that they have not rated.
 
-        A list may be shorter than ``top_k``, because fdsm and cosine suggest only items with a score above 0.
+        A list may be shorter than ``top_k``, because the models with neighbours (fdsm, cosine, rp3beta and
+        ease) suggest only items with a score above 0.
 
         Parameters
         ----------
@@ -128,7 +159,7 @@ class Model(Generic[FrameT]):
             - ``prediction``: the predicted rating for als, sgd and svdpp, and a score for the other models.
             - ``fallback``: whether the model knows nothing of the user. The list then holds the most popular
               items, and ``prediction`` is their number of users.
-            - ``because``: for fdsm and cosine, the user's item that added most to the score.
+            - ``because``: for a model with neighbours, the user's item that added most to the score.
             - ``label``, ``because_label``: the labels of ``item`` and ``because``, if the model has labels.
 
         Examples
@@ -161,8 +192,8 @@ class Model(Generic[FrameT]):
             The most similar items first, or None if ``to`` or ``out`` is given.
 
             - ``item``: the other item.
-            - ``score``: the neighbour's weight for fdsm and cosine, the item's number of users for
-              popularity, and the cosine of the two items' factors for the other models.
+            - ``score``: the neighbour's weight for fdsm, cosine, rp3beta and ease, the item's number of users
+              for popularity, and the cosine of the two items' factors for the other models.
             - ``label``: the item's label, if the model has labels.
 
         Examples
@@ -181,7 +212,7 @@ class Model(Generic[FrameT]):
 
     @public
     def explain(self, user: Id, item: Id) -> FrameT:
-        """Show how much each of a user's items adds to the score of an item. Only fdsm and cosine can.
+        """Show how much each of a user's items adds to the score of an item. This needs neighbours.
 
         Parameters
         ----------
@@ -237,7 +268,8 @@ class Model(Generic[FrameT]):
     def write_okapi(self, to: PathLike, ratings: bool = False) -> None:
         """Write the model's factors, or its ratings, in Okapi's text format.
 
-        Okapi's format has no biases, so they are written as leading factors. fdsm and cosine have no factors.
+        Okapi's format has no biases, so they are written as leading factors. A model with neighbours has no
+        factors.
 
         Parameters
         ----------

@@ -37,14 +37,25 @@ class Queries:
         kept = np.isin(test.users, train.users) & np.isin(test.items, train.items)
         marks = liked("", test.ratings, min_rating)
         test = test.take(kept if marks is None else kept & marks)
-        keys, rows = np.unique(test.users.astype(np.int64) << 32 | test.contexts, return_inverse=True)
+        # An unknown context has the number -1.
+        keys, rows = np.unique(test.users.astype(np.int64) << 32 | test.contexts + 1, return_inverse=True)
         if not len(keys):
             raise InputError(
                 "No liked test rating has a user and an item that occur in training. "
                 "Change the split, or --min-rating."
             )
         relevant = Matrix.of(rows, test.items, NO_VALUES, (len(keys), len(test.item_ids)))
-        return cls(keys >> 32, keys & 0xFFFFFFFF, relevant)
+        return cls(keys >> 32, (keys & 0xFFFFFFFF) - 1, relevant)
+
+    def take(self, numbers: np.ndarray) -> Queries:
+        return Queries(self.users[numbers], self.contexts[numbers], self.relevant.take(numbers))
+
+
+class _Measures(NamedTuple):
+    top_k: int
+    auc: bool = False
+    sampled: int | None = None
+    seed: int = 0
 
 
 class _Block(NamedTuple):
@@ -74,16 +85,19 @@ def rmse(model: Trained, test: Interactions) -> float:
 
 def ranking_figures(model: Trained, queries: Queries, engine: Engine, settings: Compare) -> dict[str, float]:
     """Return the ranking measures, by the names of their columns in the table of `compare`."""
+    return _means(model, queries, engine, _Measures(settings.top_k, True, settings.sampled, settings.seed))
+
+
+def list_quality(model: Trained, queries: Queries, engine: Engine, top_k: int) -> dict[str, float]:
+    """Return only the measures that look at the lists, which is quicker."""
+    return _means(model, queries, engine, _Measures(top_k))
+
+
+def _means(model: Trained, queries: Queries, engine: Engine, measures: _Measures) -> dict[str, float]:
     numbers = np.arange(len(queries.users))
-    blocks = [
-        _Block(
-            part.start,
-            Queries(queries.users[part], queries.contexts[part], queries.relevant.take(numbers[part])),
-        )
-        for part in user_portions(model, len(numbers))
-    ]
+    blocks = [_Block(part.start, queries.take(numbers[part])) for part in user_portions(model, len(numbers))]
     shares = [blocks[first :: engine.workers] for first in range(min(engine.workers, len(blocks)))]
-    found = engine.spread(shares).map(_judge_blocks, (model, settings.top_k, settings.sampled, settings.seed))
+    found = engine.spread(shares).map(_judge_blocks, (model, measures))
     by_block = {first: figures for judged in found for first, figures in judged.figures.items()}
     # Taking the means in the order of the queries makes them independent of the number of workers.
     parts = [by_block[first] for first in sorted(by_block)]
@@ -95,8 +109,8 @@ def ranking_figures(model: Trained, queries: Queries, engine: Engine, settings: 
     return means | {"coverage": float(is_suggested.sum() / model.known_items.sum())}
 
 
-def _judge_blocks(state: tuple[Trained, int, int | None, int], blocks: list[_Block]) -> _Judged:
-    model, top_k, sampled, seed = state
+def _judge_blocks(state: tuple[Trained, _Measures], blocks: list[_Block]) -> _Judged:
+    model, (top_k, auc, sampled, seed) = state
     k = top_k or int(model.known_items.sum())
     found, suggested = {}, np.zeros(model.seen.width, bool)
     for first, queries in blocks:
@@ -105,7 +119,9 @@ def _judge_blocks(state: tuple[Trained, int, int | None, int], blocks: list[_Blo
         is_relevant = np.zeros(scores.shape, bool)
         is_relevant[relevant.entry_rows(), relevant.columns] = True
         best = best_items(model, users, scores, k)
-        figures = list_figures(best, is_relevant, k) | {"auc": areas_under_curve(scores, is_relevant)}
+        figures = list_figures(best, is_relevant, k)
+        if auc:
+            figures["auc"] = areas_under_curve(scores, is_relevant)
         if sampled:
             figures["sampled_precision"] = sampled_precisions(
                 scores, is_relevant, k, sampled, np.random.default_rng([seed, first])
@@ -117,7 +133,8 @@ def _judge_blocks(state: tuple[Trained, int, int | None, int], blocks: list[_Blo
 
 def list_figures(lists: Matrix, is_relevant: np.ndarray, k: int) -> dict[str, np.ndarray]:
     """Judge ranked lists of at most k items. The empty places of a shorter list count as misses."""
-    rows, relevant = lists.entry_rows(), is_relevant.sum(axis=1)
+    rows = lists.entry_rows()
+    relevant = np.bincount(np.flatnonzero(is_relevant) // is_relevant.shape[1], minlength=len(is_relevant))
     is_hit = is_relevant[rows, lists.columns]
     hits, ranks = lists.where(is_hit), (np.arange(len(rows)) - lists.starts[rows] + 1)[is_hit]
     nth = np.arange(len(ranks)) - hits.starts[hits.entry_rows()] + 1

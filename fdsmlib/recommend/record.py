@@ -8,10 +8,20 @@ from dataclasses import asdict, dataclass, fields
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
+from fdsmlib.recommend.trained import Trial, keeps_sources
 from fdsmlib.settings.recommend import OptionValue
 from fdsmlib.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest format that can be read."""
+
+
+def format_version(name: str, options: dict[str, OptionValue]) -> int:
+    """Return the oldest format that holds a model, so that earlier releases open all that they read rightly.
+
+    In format 1, an item's most similar items are those to which its weights lead.
+    """
+    return 2 if keeps_sources(name, options) else 1
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,8 @@ class ModelRecord:
     """Whether the ids were integers in the input. They are always stored as text."""
     integer_items: bool
     integer_contexts: bool
+    trials: tuple[Trial, ...]
+    """Stored as JSON text. Models of the first release lack this column, and that release ignores it."""
 
     @classmethod
     def parse(cls, table: pa.Table, folder: str) -> ModelRecord:
@@ -39,7 +51,7 @@ class ModelRecord:
         foreign = f"The table 'model' in {folder} was not written by fdsmlib. Use another folder."
         if len(rows) != 1 or "format_version" not in rows[0]:
             raise InputError(foreign)
-        (row,) = rows
+        row = {"trials": "[]"} | rows[0]
         if row["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"The model in {folder} has format version {row['format_version']}, and this fdsmlib "
@@ -48,7 +60,10 @@ class ModelRecord:
         names = [field.name for field in fields(cls)]
         if not row.keys() >= set(names):
             raise InputError(foreign)
-        return cls(**{name: row[name] for name in names} | {"options": json.loads(row["options"])})
+        trials = tuple(Trial(*(trial[name] for name in Trial._fields)) for trial in json.loads(row["trials"]))
+        parsed = {"options": json.loads(row["options"]), "trials": trials}
+        return cls(**{name: row[name] for name in names} | parsed)
 
     def as_table(self) -> pa.Table:
-        return pa.Table.from_pylist([asdict(self) | {"options": json.dumps(self.options)}])
+        trials = json.dumps([trial._asdict() for trial in self.trials])
+        return pa.Table.from_pylist([asdict(self) | {"options": json.dumps(self.options), "trials": trials}])

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from fdsmlib.assessment.api import Run, assess, open_run
+from fdsmlib.assessment.api import Run, open_run
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.errors import InputError
-from fdsmlib.log import log
 from fdsmlib.readers.columns.ids import encode
-from fdsmlib.recommend.models.fdsm import Pairs
+from fdsmlib.recommend.models.fdsm import Pairs, soft_leverages
+from fdsmlib.recommend.null_means import temporary_run
 from fdsmlib.recommend.trained import Task
-from fdsmlib.settings import Settings, engine_options
+from fdsmlib.settings import Settings
+from fdsmlib.settings.recommend import SOFT_LEVERAGE
 from fdsmlib.store.columns import to_numpy
 from fdsmlib.type_aliases import PathLike, StoredRunLike
 
@@ -38,36 +34,20 @@ def scored_pairs(run: StoredRun | None, task: Task) -> Pairs:
     if run is None:
         _, users_per_item = task.counts()
         if np.count_nonzero(users_per_item) < 2:
-            return np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
-        run = _new_run(task)
+            return Pairs(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0), np.empty(0))
+        neighbours = task.parameters.neighbours
+        run = temporary_run(task, "auto", max(neighbours, Settings.top_k) if neighbours else 0)
     weight = task.parameters.weight
-    pairs = run.snapshot("scores").read(["item_a", "item_b", weight]).drop_null()
+    names = ["cooc", "expected", "degree_a", "degree_b"] if weight == SOFT_LEVERAGE else [weight]
+    pairs = run.snapshot("scores").read(["item_a", "item_b", *names]).drop_null()
     a, b = (task.rows.item_ids.find(encode(pairs[side], False)) for side in ("item_a", "item_b"))
     is_known = (a >= 0) & (b >= 0)
     if len(pairs) and not is_known.any():
         raise InputError(
             f"The run in {run.folder.name} scores no two items of these ratings. Use the same ids in both."
         )
-    return a[is_known], b[is_known], to_numpy(pairs[weight])[is_known]
-
-
-def _new_run(task: Task) -> StoredRun:
-    items = pa.DictionaryArray.from_arrays(task.matrix.columns, task.rows.item_ids.texts)
-    edges = pa.table({"user": task.matrix.entry_rows(), "item": items})
-    neighbours = task.parameters.neighbours
-    top_k = max(neighbours, Settings.top_k) if neighbours else 0
-    options: dict[str, Any] = engine_options(vars(task.settings))
-    with _warnings_only():
-        return assess(edges, top_k=top_k, seed=task.parameters.seed, **options)._stored()
-
-
-@contextmanager
-def _warnings_only() -> Iterator[None]:
-    def is_warning(record: logging.LogRecord) -> bool:
-        return record.levelno >= logging.WARNING
-
-    log.addFilter(is_warning)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_warning)
+    columns = [to_numpy(pairs[name])[is_known] for name in names]
+    from_a = from_b = columns[0]
+    if weight == SOFT_LEVERAGE:
+        from_a, from_b = (soft_leverages(columns[0], columns[1], degrees) for degrees in columns[2:])
+    return Pairs(a[is_known], b[is_known], from_a, from_b)

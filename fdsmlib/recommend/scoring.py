@@ -6,6 +6,7 @@ Users, items and contexts are given by their numbers in the model. The number -1
 from __future__ import annotations
 
 import numpy as np
+from numpy import uint64
 
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.neighbours import first_at_least
@@ -13,6 +14,8 @@ from fdsmlib.kernels.top_k import choose_best
 from fdsmlib.kernels.vectors import dot
 from fdsmlib.recommend.trained import Trained
 from fdsmlib.sparse import Matrix
+
+_ITEMS_IN_CACHE = 64
 
 
 def _vectors(model: Trained, users: np.ndarray, contexts: np.ndarray) -> np.ndarray:
@@ -72,18 +75,16 @@ def all_scores(model: Trained, users: np.ndarray, contexts: np.ndarray) -> np.nd
     are the items' numbers of users.
     """
     learned, seen = model.learned, model.seen.take(users.clip(0))
-    scores = np.zeros((len(users), seen.width))
+    scores = np.empty((len(users), seen.width))
+    scores[:] = np.where(model.known_items[:-1], 0, -np.inf)
     if learned.neighbours is None:
-        _all_dots(_vectors(model, users, contexts), learned.items.factors, scores)
-        scores += learned.offset + (
-            learned.users.biases[users, None].astype(np.float64) + learned.items.biases
-        )
+        vectors, biases = _vectors(model, users, contexts), learned.users.biases[users].astype(np.float64)
+        _all_dots(vectors, biases, *learned.items, float(learned.offset), scores)
     else:
         _all_sums(model.liked.take(users.clip(0)), learned.neighbours, scores)
-    scores[~model.known_users[users]] = model.popularity
+    scores[~model.known_users[users]] = np.where(model.known_items[:-1], model.popularity, -np.inf)
     seen = seen.where(np.repeat(users >= 0, seen.lengths()))
     scores[seen.entry_rows(), seen.columns] = -np.inf
-    scores[:, ~model.known_items[:-1]] = -np.inf
     return scores
 
 
@@ -117,10 +118,19 @@ def _pair_dots(vectors: np.ndarray, factors: np.ndarray, items: np.ndarray, scor
 
 
 @kernel
-def _all_dots(vectors: np.ndarray, factors: np.ndarray, scores: np.ndarray) -> None:
-    for item in range(len(factors)):
+def _all_dots(
+    vectors: np.ndarray,
+    user_biases: np.ndarray,
+    factors: np.ndarray,
+    item_biases: np.ndarray,
+    offset: float,
+    scores: np.ndarray,
+) -> None:
+    for first in range(0, len(factors), _ITEMS_IN_CACHE):
         for row in range(len(vectors)):
-            scores[row, item] = dot(vectors, row, factors, item)
+            for item in range(first, min(first + _ITEMS_IN_CACHE, len(factors))):
+                biases = user_biases[row] + item_biases[uint64(item)]
+                scores[row, uint64(item)] += dot(vectors, row, factors, item) + (offset + biases)
 
 
 @kernel
@@ -141,8 +151,8 @@ def _pair_sums(
 def _all_sums(liked: Matrix, near: Matrix, scores: np.ndarray) -> None:
     for row in range(len(scores)):
         for source in liked.columns[liked.starts[row] : liked.starts[row + 1]]:
-            for entry in range(near.starts[source], near.starts[source + 1]):
-                scores[row, near.columns[entry]] += near.values[entry]
+            for entry in range(uint64(near.starts[source]), uint64(near.starts[source + 1])):
+                scores[row, uint64(near.columns[entry])] += near.values[entry]
 
 
 @kernel
@@ -157,7 +167,7 @@ def _choose(
     for row in range(len(scores)):
         count = 0
         for column in range(scores.shape[1]):
-            candidates[count] = column
+            candidates[uint64(count)] = column
             count += scores[row, column] > floors[row]
         starts[row + 1] = starts[row] + choose_best(
             scores[row], candidates, count, keys, columns, starts[row]

@@ -15,9 +15,10 @@ from fdsmlib.readers.buffers import from_mask, from_strings, to_indices
 from fdsmlib.readers.columns.ids import Coded
 from fdsmlib.readers.columns.numbering import Ids, coded
 from fdsmlib.readers.inputs.ratings import Interactions
+from fdsmlib.recommend.models import cosine
 from fdsmlib.recommend.reading import read_rows
 from fdsmlib.recommend.scoring import all_scores, best_items, best_of_rows, pair_scores, reasons
-from fdsmlib.recommend.trained import Trained
+from fdsmlib.recommend.trained import Trained, keeps_sources
 from fdsmlib.settings.recommend import Predict, Top
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.type_aliases import Source
@@ -152,7 +153,13 @@ def similar_items(model: Trained, name: str, top_k: int) -> Output:
     (item,) = model.item_ids.require([name], "item")
     near, factors = model.learned.neighbours, model.learned.items.factors
     scores, floor = np.zeros(model.seen.width), 0.0
-    if near is not None:
+    if model.name == "cosine":
+        scores, most = cosine.with_all_items(model, item), model.parameters.neighbours
+        top_k = min(top_k or most, most or top_k)
+    elif near is not None and keeps_sources(model.name, model.options):
+        partners = near.where(near.columns == item)
+        scores[partners.entry_rows()] = partners.values
+    elif near is not None:
         partners = near.between(item, item + 1)
         scores[partners.columns] = partners.values
     elif factors.shape[1]:
@@ -172,7 +179,8 @@ def contributions(model: Trained, user: str, item: str) -> Output:
     near = model.learned.neighbours
     if near is None:
         raise InputError(
-            f"Only fdsm and cosine can say which items led to a suggestion, and this model is {model.name}."
+            "Only fdsm, cosine, rp3beta and ease can say which items led to a suggestion, and this model is "
+            f"{model.name}."
         )
     liked = model.liked.take(model.user_ids.require([user], "user")).columns
     links = near.take(liked)

@@ -16,7 +16,7 @@ from fdsmlib.errors import InputError
 from fdsmlib.kernels.vectors import padded
 from fdsmlib.readers.buffers import to_numpy
 from fdsmlib.readers.columns.numbering import Ids
-from fdsmlib.recommend.record import FORMAT_VERSION, ModelRecord
+from fdsmlib.recommend.record import ModelRecord, format_version
 from fdsmlib.recommend.trained import Hyperparameters, Learned, Side, Trained
 from fdsmlib.sparse import NO_VALUES, Matrix
 from fdsmlib.store import lock, retention
@@ -68,6 +68,11 @@ class ModelFolder:
                 "--out, or pass --overwrite."
             )
         return record.fingerprint == fingerprint
+
+    def fingerprint(self) -> str | None:
+        """Return the fingerprint of the model that is stored here, if there is one."""
+        is_stored = self._place.size() is None and self._tables["model"].exists()
+        return self._record().fingerprint if is_stored else None
 
     def save(self, model: Trained, fingerprint: str, overwrite: bool, writer: Writer) -> None:
         """Write the model, unless it is already stored here with the same labels."""
@@ -143,6 +148,7 @@ def _trained(record: ModelRecord, snapshots: dict[str, Snapshot]) -> Trained:
         seen=_matrix(snapshots["ratings"], (len(users), len(items))),
         learned=Learned(_side(users), _side(items), record.offset, context_factors, neighbours),
         labels=labels,
+        trials=record.trials,
     )
 
 
@@ -159,7 +165,7 @@ def _contents(model: Trained, fingerprint: str) -> dict[str, pa.Table]:
     context_ids = model.context_ids or Ids(pa.nulls(0, pa.string()))
     contexts = np.empty((0, width), np.float32) if learned.contexts is None else learned.contexts
     record = ModelRecord(
-        format_version=FORMAT_VERSION,
+        format_version=format_version(model.name, model.options),
         fdsmlib_version=VERSION,
         name=model.name,
         options=model.options,
@@ -168,6 +174,7 @@ def _contents(model: Trained, fingerprint: str) -> dict[str, pa.Table]:
         integer_users=model.user_ids.is_integer,
         integer_items=model.item_ids.is_integer,
         integer_contexts=context_ids.is_integer,
+        trials=model.trials,
     )
     labels = pa.nulls(len(model.item_ids), pa.string()) if model.labels is None else model.labels
     no_neighbours = Matrix.identity(0)

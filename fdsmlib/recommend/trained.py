@@ -15,7 +15,7 @@ from fdsmlib.errors import InputError
 from fdsmlib.kernels.vectors import padded
 from fdsmlib.readers.columns.numbering import Ids
 from fdsmlib.readers.inputs.ratings import Interactions
-from fdsmlib.settings.recommend import RATING_MODELS, OptionValue, Training
+from fdsmlib.settings.recommend import RATING_MODELS, SOFT_LEVERAGE, OptionValue, Training
 from fdsmlib.sparse import Matrix
 
 IMPORTED = "okapi"
@@ -36,6 +36,8 @@ class Hyperparameters:
     start: str
     neighbours: int
     weight: str
+    alpha: float
+    beta: float
     seed: int
     min_rating: float | None
 
@@ -52,6 +54,8 @@ class Hyperparameters:
             start=str(options.get("start") or ""),
             neighbours=int(options.get("neighbours") or 0),
             weight=str(options.get("weight") or ""),
+            alpha=float(options.get("alpha") or 0),
+            beta=float(options.get("beta") or 0),
             seed=int(options.get("seed") or 0),
             min_rating=None if min_rating is None else float(min_rating),
         )
@@ -119,6 +123,10 @@ class Task:
         """Return users and items without factors, for the models that need none."""
         return Side.of(np.empty((self.matrix.height, 0))), Side.of(np.empty((self.matrix.width, 0)))
 
+    def with_neighbours(self, neighbours: Matrix) -> Learned:
+        """Return a model whose weights lead from the item of a row to that of a column."""
+        return Learned(*self.blank_sides(), neighbours=neighbours)
+
     def counts(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the number of ratings of each user, and of each item."""
         return self.matrix.lengths(), np.bincount(self.matrix.columns, minlength=self.matrix.width)
@@ -135,10 +143,27 @@ class Task:
             )
 
 
+def keeps_sources(name: str, options: Mapping[str, OptionValue]) -> bool:
+    """Say whether an item keeps the best weights that lead to it, instead of those that lead from it."""
+    return name == "cosine" or options.get("weight") == SOFT_LEVERAGE
+
+
 def liked(name: str, ratings: np.ndarray, least: float | None) -> np.ndarray | None:
     """Mark the ratings that a model learns from, or return None if it learns from all of them."""
     # Ratings may have been single precision, in which 3.3 is below the double 3.3.
     return None if least is None or name in RATING_MODELS else ratings.astype(np.float32) >= np.float32(least)
+
+
+class Trial(NamedTuple):
+    """One setting that tuning has tried."""
+
+    model: str
+    options: dict[str, OptionValue]
+    """The options that were searched."""
+    measure: str
+    figure: float | None
+    """The measure's value on the validation split, or None if the fit failed."""
+    chosen: bool
 
 
 @dataclass(frozen=True)
@@ -154,6 +179,8 @@ class Trained:
     """The items that each user has rated, with the ratings as values if those were read."""
     learned: Learned
     labels: pa.Array | None = None
+    trials: tuple[Trial, ...] = ()
+    """The trials that chose the options, if they were tuned."""
 
     @property
     def parameters(self) -> Hyperparameters:

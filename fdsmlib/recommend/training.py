@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
+
+from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.engines.memory import spare_bytes
 from fdsmlib.engines.progress import progress
 from fdsmlib.errors import InputError
+from fdsmlib.log import log
 from fdsmlib.readers.inputs.ratings import Interactions
-from fdsmlib.recommend.models import als, bpr, climf, cosine, fdsm, popularity, random, sgd, svdpp, tfmap
+from fdsmlib.recommend.item_pairs import paths
+from fdsmlib.recommend.models import (
+    als,
+    bpr,
+    climf,
+    cosine,
+    ease,
+    fdsm,
+    popularity,
+    random,
+    rp3beta,
+    sgd,
+    svdpp,
+    tfmap,
+)
+from fdsmlib.recommend.run_scores import scored_pairs
 from fdsmlib.recommend.trained import Hyperparameters, Learned, Task, Trained, liked
 from fdsmlib.settings import flag
-from fdsmlib.settings.recommend import DEFAULTS, OptionValue, Training
+from fdsmlib.settings.recommend import AUTO, DEFAULTS, RUN_DEFAULTS, SOFT_LEVERAGE, Fit, OptionValue, Training
 from fdsmlib.sparse import Matrix
 
 MODELS: dict[str, Callable[[Task], Learned]] = {
+    "fdsm": fdsm.fit,
     "cosine": cosine.fit,
     "als": als.fit,
     "sgd": sgd.fit,
@@ -25,9 +45,12 @@ MODELS: dict[str, Callable[[Task], Learned]] = {
     "tfmap": tfmap.fit,
     "popularity": popularity.fit,
     "random": random.fit,
+    "rp3beta": rp3beta.fit,
+    "ease": ease.fit,
 }
-"""The function that fits each model of `DEFAULTS`, except fdsm, which also needs the scores of a run."""
+"""The function that fits each model of `DEFAULTS`."""
 _BYTES_PER_RATING, _BYTES_PER_FACTOR, _BYTES_PER_NEIGHBOUR = 100, 24, 40
+_MOST_ITEMS_FOR_EASE = 10_000
 
 
 def check_options(names: Sequence[str], settings: Training) -> None:
@@ -40,61 +63,94 @@ def check_options(names: Sequence[str], settings: Training) -> None:
             )
     if settings.context_col is not None and "tfmap" not in names:
         raise InputError(f"--context-col does not apply to {', '.join(names)}. It is for tfmap.")
+    if settings.trials != Training.trials and not settings.tune and AUTO not in names:
+        raise InputError("--trials is the budget of tuning. Add --tune, or leave it out.")
 
 
-def options_for(name: str, settings: Training) -> dict[str, OptionValue]:
+def options_for(
+    name: str, settings: Training, defaults: Mapping[str, OptionValue] | None = None
+) -> dict[str, OptionValue]:
     """Return the options that are stored with a model.
 
     They are its hyperparameters with the defaults filled in, the columns that were chosen by name, the seed
-    and the lowest liked rating.
+    and the lowest liked rating. ``defaults`` replaces the model's own.
     """
+    if defaults is None:
+        has_run = isinstance(settings, Fit) and settings.run is not None
+        defaults = RUN_DEFAULTS if has_run else DEFAULTS.get(name, {})
     options: dict[str, OptionValue] = {}
-    for option, default in DEFAULTS[name].items():
+    for option, default in defaults.items():
         given = getattr(settings, option)
         options[option] = default if given is None else given
     columns = {"user_col": settings.user_col, "item_col": settings.item_col}
     if name == "tfmap":
         columns["context_col"] = settings.context_col
-    options |= {option: column for option, column in columns.items() if isinstance(column, str)}
+    for option, column in columns.items():
+        if isinstance(column, str | list):
+            options[option] = column if isinstance(column, str) else "+".join(map(str, column))
     return options | {"seed": settings.seed, "min_rating": settings.min_rating}
 
 
 def train(
-    name: str,
-    rows: Interactions,
-    settings: Training,
-    engine: Engine,
-    scored_pairs: Callable[[Task], fdsm.Pairs],
+    name: str, rows: Interactions, settings: Training, engine: Engine, run: StoredRun | None = None
 ) -> Trained:
-    """Train the model ``name`` on ``rows``.
-
-    ``scored_pairs`` gives the scores of a run of `fdsmlib.assess`. It is called only for the model fdsm.
-    """
+    """Train the model ``name`` on ``rows``. The model fdsm takes its pairs from ``run``, if there is one."""
     options = options_for(name, settings)
-    parameters = Hyperparameters.of(options)
-    spare_bytes(settings.memory, _bytes_needed(name, parameters, rows), f"The model {name}")
-    shape = len(rows.user_ids), len(rows.item_ids)
-    matrix = seen = Matrix.of(rows.users, rows.items, rows.ratings, shape)
-    if (is_liked := liked(name, rows.ratings, settings.min_rating)) is not None:
-        if not is_liked.any():
-            raise InputError(
-                f"--min-rating leaves nothing to learn from: the highest is {rows.ratings.max():g}."
-            )
-        rows = rows.take(is_liked)
-        matrix = Matrix.of(rows.users, rows.items, rows.ratings, shape)
-    task = Task(rows, matrix, parameters, settings, engine)
-    if name == "fdsm":
-        learned = fdsm.fit(task, scored_pairs(task))
+    seen, used = _matrix(rows), _learned_from(name, rows, settings)
+    task = Task(used, seen if used is rows else _matrix(used), Hyperparameters.of(options), settings, engine)
+    _check_memory(name, task.matrix, task.parameters, settings)
+    if name == "fdsm" and (run is not None or task.parameters.weight != SOFT_LEVERAGE):
+        learned = fdsm.fit_to_pairs(task, scored_pairs(run, task))
     else:
-        with progress(f"Fitting {name}", parameters.epochs or None, settings.quiet):
+        # A run that fdsm makes shows its own progress.
+        with progress(f"Fitting {name}", task.parameters.epochs or None, settings.quiet or name == "fdsm"):
             learned = MODELS[name](task)
     contexts = rows.context_ids if learned.contexts is not None else None
     return Trained(name, options, rows.user_ids, rows.item_ids, contexts, seen, learned)
 
 
-def _bytes_needed(name: str, parameters: Hyperparameters, rows: Interactions) -> int:
-    users, items = len(rows.user_ids), len(rows.item_ids)
-    size = _BYTES_PER_RATING * len(rows.users) + _BYTES_PER_FACTOR * (users + items) * parameters.factors
+def check_size(name: str, rows: Interactions, settings: Training) -> None:
+    """Refuse a model that would not fit in memory, without starting to train it."""
+    parameters = Hyperparameters.of(options_for(name, settings))
+    _check_memory(name, _matrix(_learned_from(name, rows, settings)), parameters, settings)
+
+
+def suits_ease(rows: Interactions, settings: Training) -> bool:
+    """Say whether to try ease although the user has not named it. If not, log the reason."""
+    items = len(np.unique(_learned_from("ease", rows, settings).items))
+    try:
+        if items > _MOST_ITEMS_FOR_EASE:
+            raise InputError(f"Its dense inverse is slow with {items:,} items.")
+        check_size("ease", rows, settings)
+    except InputError as reason:
+        log.info(f"ease is left out. {reason}")
+        return False
+    return True
+
+
+def _learned_from(name: str, rows: Interactions, settings: Training) -> Interactions:
+    if (is_liked := liked(name, rows.ratings, settings.min_rating)) is None:
+        return rows
+    if not is_liked.any():
+        raise InputError(f"--min-rating leaves nothing to learn from: the highest is {rows.ratings.max():g}.")
+    return rows.take(is_liked)
+
+
+def _matrix(rows: Interactions) -> Matrix:
+    return Matrix.of(rows.users, rows.items, rows.ratings, (len(rows.user_ids), len(rows.item_ids)))
+
+
+def _check_memory(name: str, matrix: Matrix, parameters: Hyperparameters, settings: Training) -> None:
+    size = _BYTES_PER_RATING * len(matrix.columns)
+    size += _BYTES_PER_FACTOR * (matrix.height + matrix.width) * parameters.factors
+    purpose, remedy = f"The model {name}", ""
     if "neighbours" in DEFAULTS[name]:
-        size += _BYTES_PER_NEIGHBOUR * items * min(parameters.neighbours or items, items)
-    return size
+        partners = paths(matrix)
+        items, remedy = int(np.count_nonzero(partners)), ", or keep fewer --neighbours"
+        if name == "ease":
+            partners = np.full(items, items)
+            size += ease.dense_bytes(int(np.count_nonzero(matrix.lengths())), items)
+            purpose = f"The model ease inverts a dense matrix of {items:,} by {items:,} items, and"
+            remedy = ", or use --model rp3beta, which suits large catalogues"
+        size += _BYTES_PER_NEIGHBOUR * int(partners.clip(0, min(parameters.neighbours or items, items)).sum())
+    spare_bytes(settings.memory, size, purpose, remedy)

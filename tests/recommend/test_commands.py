@@ -39,6 +39,14 @@ def test_fit_predict_top_similar_and_compare(command, tmp_path):
     assert f"{found.rmse[0]:.4f}" in (tmp_path / "plot.html").read_text()
 
 
+def test_what_compare_chose_can_be_given_to_fit(command, tmp_path):
+    line = "compare ratings.csv --models auto,cosine --neighbours 3 --trials 2 --plot plot.html"
+    auto, cosine = pd.read_csv(io.StringIO(command(line).out)).chosen
+    assert cosine == "cosine"
+    assert command(f"fit ratings.csv --out model --model {auto}").code == 0
+    assert recommend.load("model").name == auto.split()[0]
+
+
 def test_a_model_is_replaced_only_on_request(command, tmp_path):
     assert command("fit ratings.csv --model sgd --out model").code == 0
     files = set((tmp_path / "model").rglob("*"))
@@ -78,9 +86,9 @@ def test_a_save_that_is_cut_off_is_never_taken_for_a_model(tmp_path, monkeypatch
 
 def test_a_newer_format_is_refused(tmp_path):
     recommend.fit(RATINGS, "popularity", tmp_path)
-    newer = read_delta(tmp_path, "model").set_column(0, "format_version", [[2]])
+    newer = read_delta(tmp_path, "model").set_column(0, "format_version", [[3]])
     write_deltalake(tmp_path / "model", newer, mode="overwrite")
-    with pytest.raises(fdsmlib.InputError, match=r"format version 2.*Install a newer"):
+    with pytest.raises(fdsmlib.InputError, match=r"format version 3.*Install a newer"):
         recommend.load(tmp_path)
 
 
@@ -95,12 +103,23 @@ def test_a_newer_format_is_refused(tmp_path):
         ("fit pairs.txt --model sgd --out m", "--rating-col"),
         ("fit bad.txt --model sgd --out m", "line 2, column 3: the rating 'good' is not a number"),
         ("compare pairs.txt --split time", "--time-col"),
+        ("fit ratings.csv --model ease --regularization 0 --out m", "must be at least 0.001"),
+        ("fit ratings.csv --model cosine --beta 1 --out m", "It is for rp3beta"),
+        ("fit ratings.csv --model auto --factors 8 --out m", "does not apply to auto"),
+        ("fit ratings.csv --trials 5 --out m", "Add --tune"),
+        ("fit ratings.csv --model fdsm --run r --tune --out m", "has seen the ratings"),
+        ("fit pairs.txt --model auto --out m", "too few can be held out"),
+        ("compare ratings.csv --test ratings.csv", "repeats pairs of the training ratings"),
+        ("compare ratings.csv --test strangers.txt", "Use the same ids"),
+        ("compare ratings.csv --test pairs.txt --split time", "--split does not apply with --test"),
+        ("compare pairs.txt --test ratings.csv --to ratings.csv", "which is an input"),
         ("top nowhere", "no model in nowhere"),
         ("read-okapi pairs.txt --out m", "holds no factors"),
     ],
 )
 def test_bad_input_gets_one_message(command, tmp_path, line, words):
     (tmp_path / "pairs.txt").write_text("1 1\n1 2\n")
+    (tmp_path / "strangers.txt").write_text("1 1000\n1000 1\n")
     (tmp_path / "bad.txt").write_text("1 1 4\n1 2 good\n")
     code, out, err = command(line)
     assert (code, out) == (2, "")

@@ -103,6 +103,34 @@ def test_the_table_is_what_the_public_calls_give_on_the_split():
     assert found.coverage == lists.item.nunique() / learning.item.nunique()
 
 
+def test_a_given_test_table_is_judged_like_a_split(caplog):
+    learning, test = parts(RATINGS)
+    expected = recommend.compare(RATINGS, "sgd,bpr,rp3beta", min_rating=3.5).drop(columns="fit_seconds")
+    given = pd.concat([test, learning[:7]]).astype({"user": str}).sample(frac=1, random_state=0)
+    found = recommend.compare(learning, "sgd,bpr,rp3beta", test=given, min_rating=3.5)
+    pd.testing.assert_frame_equal(found.drop(columns="fit_seconds"), expected)
+    assert "Left out 7 test ratings" in caplog.text
+
+
+def test_test_ids_that_training_lacks_count_only_for_the_rmse():
+    learning, test = parts(RATINGS)
+    more = pd.concat([test, test[:9].assign(user=range(-9, 0)), test[:1].assign(item=1000)])
+    found, plain = (recommend.compare(learning, "sgd", test=rows).iloc[0] for rows in (more, test))
+    errors = recommend.fit(learning, "sgd").predict(more).prediction - more.rating.to_numpy()
+    assert (found.ndcg, found.rmse) == (plain.ndcg, pytest.approx(np.sqrt(np.mean(errors**2))))
+
+
+def test_a_test_table_may_have_other_contexts_and_another_case():
+    learning, test = (part.assign(item="Film " + part["item"].astype(str)) for part in parts(RATINGS))
+    learning, options = learning.assign(when="day"), {"context_col": "when", "fold_case": True, "epochs": 1}
+    other = test.assign(when="night", item=test["item"].str.upper())
+    found, expected = (
+        recommend.compare(learning, "tfmap", test=rows, **options).ndcg[0]
+        for rows in (other, test.assign(when="day"))
+    )
+    assert found == expected
+
+
 def test_every_learned_model_finds_the_tastes():
     ratings = three_tastes(300, 90)
     found = recommend.compare(ratings, min_rating=3.5).set_index("model")

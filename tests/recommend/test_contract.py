@@ -6,8 +6,8 @@ import pytest
 
 import fdsmlib
 from fdsmlib import recommend
-from fdsmlib.recommend import serving, strata, user_blocks
-from fdsmlib.recommend.models import als, cosine
+from fdsmlib.recommend import item_pairs, serving, strata, user_blocks
+from fdsmlib.recommend.models import als, ease
 from fdsmlib.settings.recommend import DEFAULTS, RATING_MODELS
 from tests.graphs import read_delta
 from tests.recommend.ratings import RATINGS
@@ -22,7 +22,8 @@ def _many_blocks():
             (strata, "_RATINGS_PER_BLOCK", 200),
             (user_blocks, "_RATINGS_PER_BLOCK", 200),
             (als, "_LEAST_SHARED_RATINGS", 0),
-            (cosine, "_WORK_PER_BLOCK", 10_000),
+            (item_pairs, "_WORK_PER_BLOCK", 10_000),
+            (ease, "_WEIGHTS_AT_A_TIME", 500),
             (serving, "_SCORES_AT_A_TIME", 1000),
         ):
             patch.setattr(module, name, value)
@@ -87,14 +88,16 @@ def test_a_stored_model_answers_alike_and_is_plain_delta(model, tmp_path):
     assert (loaded.name, loaded.options) == (model.name, model.options)
     assert loaded.top().equals(model.top())
     assert loaded.predict(RATINGS).equals(model.predict(RATINGS))
-    assert read_delta(tmp_path, "model")["format_version"].to_pylist() == [1]
+    assert read_delta(tmp_path, "model")["format_version"].to_pylist() == [
+        2 if model.name in ("cosine", "fdsm") else 1
+    ]
     assert {path.suffix for path in tmp_path.glob("*/**/*.*")} == {".json", ".parquet"}
 
 
 def test_row_order_repeats_and_workers_change_nothing_but_the_seed_does(model):
     shuffled = pd.concat([RATINGS, RATINGS[:20].assign(rating=0.5)]).sample(frac=1, random_state=0)
     assert recommend.fit(shuffled, model.name, workers=3).top().equals(model.top())
-    is_seeded = model.name not in ("cosine", "popularity")
+    is_seeded = model.name not in ("cosine", "popularity", "rp3beta", "ease")
     assert recommend.fit(RATINGS, model.name, seed=1).top().equals(model.top()) != is_seeded
 
 

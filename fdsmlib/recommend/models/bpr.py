@@ -9,7 +9,9 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+from numpy import uint64
 
+from fdsmlib.kernels.bits import prefetch
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.neighbours import first_at_least
 from fdsmlib.kernels.rng import random_below, shuffle
@@ -19,6 +21,8 @@ from fdsmlib.recommend.trained import Learned, Side, Task
 from fdsmlib.sparse import Matrix
 
 _SPREAD = 0.02
+_STEPS_AHEAD, _FACTORS_PER_LINE = 4, 16
+"""How early a step's vectors are fetched, and how many factors fill a line of the cache."""
 
 
 def fit(task: Task) -> Learned:
@@ -34,33 +38,55 @@ def steps(
 ) -> None:
     """Take one step for each entry of a block, in random order. See `strata.Steps` for the arguments."""
     scratch = np.zeros((2, users.factors.shape[1]), np.float32)
-    _steps(rate, penalty, block, rows, users.factors, *items, rest[-1], np.arange(len(rows)), scratch)
+    triples = np.empty((len(rows), 3), np.int32)
+    count = _draw(block, rows, rest[-1], np.arange(len(rows)), triples)
+    _steps(rate, penalty, triples[:count], users.factors, *items, scratch)
+
+
+@kernel
+def _draw(block: Matrix, users: np.ndarray, state: np.ndarray, order: np.ndarray, triples: np.ndarray) -> int:
+    """Write a user, an item of theirs and another item for each step. Return the number of steps."""
+    shuffle(state, order)
+    starts, columns, count = block.starts, block.columns, 0
+    # A bit for each of a user's items, by its remainder, rules out most draws without a search.
+    sieves = np.zeros(len(starts) - 1, np.uint64)
+    for entry in range(len(users)):
+        sieves[uint64(users[entry])] |= uint64(1) << uint64(columns[entry] & 63)
+    for entry in order:
+        user = uint64(users[uint64(entry)])
+        low, high = starts[user], starts[user + uint64(1)]
+        if high - low == block.width:
+            continue
+        while True:
+            other = int(random_below(state, block.width))
+            if not sieves[user] >> uint64(other & 63) & uint64(1):
+                break
+            place = first_at_least(columns, low, high, other)
+            if place == high or columns[place] != other:
+                break
+        triples[count, 0], triples[count, 1], triples[count, 2] = user, columns[uint64(entry)], other
+        count += 1
+    return count
 
 
 @kernel
 def _steps(
     rate: float,
     penalty: float,
-    block: Matrix,
-    users: np.ndarray,
+    triples: np.ndarray,
     p: np.ndarray,
     q: np.ndarray,
     biases: np.ndarray,
-    state: np.ndarray,
-    order: np.ndarray,
     difference: np.ndarray,
 ) -> None:
-    shuffle(state, order)
-    keep, starts, columns = 1 - rate * penalty, block.starts, block.columns
-    for entry in order:
-        user, item = users[entry], columns[entry]
-        low, high = starts[user], starts[user + 1]
-        if high - low == block.width:
-            continue
-        other = place = -1
-        while other < 0 or (place < high and columns[place] == other):
-            other = int(random_below(state, block.width))
-            place = first_at_least(columns, low, high, other)
+    keep, width = 1 - rate * penalty, p.shape[1]
+    for at in range(len(triples)):
+        later = min(at + _STEPS_AHEAD, len(triples) - 1)
+        for offset in range(0, width, _FACTORS_PER_LINE):
+            prefetch(p, triples[later, 0] * width + offset)
+            prefetch(q, triples[later, 1] * width + offset)
+            prefetch(q, triples[later, 2] * width + offset)
+        user, item, other = triples[at, 0], triples[at, 1], triples[at, 2]
         blend(difference, 0, 0, q, item, 1)
         blend(difference, 0, 1, q, other, -1)
         step = rate / (1 + np.exp(biases[item] - biases[other] + dot(p, user, difference, 0)))

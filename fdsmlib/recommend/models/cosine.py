@@ -1,37 +1,36 @@
 """Item-based neighbours, weighted by the cosine.
 
-The weight of two items is their number of shared users, divided by the geometric mean of their degrees.
+The weight of two items is their number of shared users, divided by the geometric mean of their degrees. An
+item is scored from its own nearest neighbours (Sarwar and others 2001). It would be worse to let each of the
+user's items vote for its nearest. Those are often rare items that met it once, and they push out the popular
+ones, whose many small weights should add up.
 """
 
 from __future__ import annotations
 
-import math
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
-from fdsmlib.kernels.products import COSINE, best_of_product
-from fdsmlib.recommend.trained import Learned, Task
-from fdsmlib.sparse import Matrix, even_cuts, stacked
-
-_WORK_PER_BLOCK = 1 << 25
+from fdsmlib.kernels.products import Ranking
+from fdsmlib.recommend.item_pairs import nearest
+from fdsmlib.recommend.trained import Learned, Task, Trained
 
 
 def fit(task: Task) -> Learned:
-    by_user = task.matrix._replace(values=np.ones(len(task.matrix.columns)))
-    by_item = by_user.transposed()
-    work = by_item.row_sums(by_user.lengths()[by_item.columns])
-    cuts = even_cuts(work, math.ceil(work.sum() / _WORK_PER_BLOCK))
-    blocks = task.engine.spread([(first, by_item.between(first, stop)) for first, stop in pairwise(cuts)])
-    state = by_user, by_item.lengths().astype(np.float64), task.parameters.neighbours
-    return Learned(*task.blank_sides(), neighbours=stacked(list(blocks.then(_partners, state).stream())))
+    degrees = task.counts()[1].clip(1).astype(np.float64)
+    return task.with_neighbours(
+        nearest(task, Ranking(degrees**-0.5), partial(_cosines, degrees)).transposed()
+    )
 
 
-def _partners(state: tuple[Matrix, np.ndarray, int], block: tuple[int, Matrix]) -> Matrix:
-    (by_user, degrees, most), (first, rows) = state, block
-    # An item is among its own best partners, so one more is asked for. 0 asks for all.
-    wanted = most + 1 if most else 0
-    best = best_of_product(rows, by_user, wanted, COSINE, degrees[first:], degrees)
-    best = best.where(best.columns != best.entry_rows() + first)
-    best = best.where(np.arange(len(best.columns)) - best.starts[best.entry_rows()] < (most or best.width))
-    return Matrix.of(best.entry_rows(), best.columns, best.values, (best.height, best.width))
+def with_all_items(model: Trained, item: int) -> np.ndarray:
+    """Return an item's cosine with each item. This is the same for both formats of a stored model."""
+    liked = model.liked
+    users = np.searchsorted(liked.starts, np.flatnonzero(liked.columns == item), "right") - 1
+    shared = np.bincount(liked.take(users).columns, minlength=liked.width)
+    return _cosines(model.popularity.clip(1), np.array(item), np.arange(liked.width), shared)
+
+
+def _cosines(degrees: np.ndarray, items: np.ndarray, partners: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    return shared / np.sqrt(degrees[items] * degrees[partners])

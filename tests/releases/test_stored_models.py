@@ -1,0 +1,46 @@
+"""Models that were stored with model format 2, or with their tuning, must open in every later release.
+
+The folder was written once, by ``python -m tests.releases.test_stored_models``, and is never written again.
+"""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fdsmlib import recommend
+from tests.graphs import read_delta
+from tests.releases.test_stored import LABELS, ratings, tidy
+
+FOLDER = Path(__file__).with_name("model-format-2")
+MODELS = {"cosine": {"neighbours": 2}, "fdsm": {"neighbours": 2}, "ease": {"tune": True, "trials": 2}}
+
+
+def answers(name):
+    model = recommend.load(FOLDER / name)
+    similar = pd.concat([model.similar(item) for item in LABELS])
+    tables = {"top": model.top(top_k=2), "similar": similar, "trials": model.trials()}
+    return {
+        what: json.loads(table.to_json(orient="records", double_precision=12))
+        for what, table in tables.items()
+    }
+
+
+@pytest.mark.parametrize(("name", "version"), [("cosine", 2), ("fdsm", 2), ("ease", 1)])
+def test_they_give_the_answers_that_they_gave(name, version):
+    found = answers(name)
+    assert found["top"]
+    assert read_delta(FOLDER / name, "model")["format_version"].to_pylist() == [version]
+    for what, rows in json.loads((FOLDER / "lists.json").read_text())[name].items():
+        then = pd.DataFrame(rows)
+        pd.testing.assert_frame_equal(pd.DataFrame(found[what])[then.columns], then, obj=what, rtol=1e-6)
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir()
+    for name, options in MODELS.items():
+        recommend.fit(ratings(), name, FOLDER / name, labels=LABELS, **options)
+    tidy(FOLDER)
+    lists = {name: answers(name) for name in MODELS}
+    (FOLDER / "lists.json").write_text(json.dumps(lists, separators=(",", ":")) + "\n")

@@ -28,8 +28,11 @@ PARAMETERS = {
     "input": ("hdfs:///data/ratings", "The edges: a file, folder, URL or table. {date} is the logical date."),
     "runs": ("hdfs:///fdsm/runs", "The folder or URL under which each date gets its run."),
     "table": ("hdfs:///fdsm/scores", "The Delta table that readers use."),
+    "partners_table": ("", "A second Delta table, for each item's best partners. There is none if empty."),
+    "partners_top_k": ("", "How many partners of each item that table holds; 10 if empty."),
     "config": ("", "A TOML file of options: a file on the Airflow worker, or a URL in cluster mode."),
     "min_rating": ("", "Keep only rows with this rating or more."),
+    "estimator": ("", "pooled, pairwise, analytic or auto. auto is far quicker on a large graph."),
     "samples": ("", "Random graphs to draw; automatic if empty."),
     "truth": ("", "Pairs of items that belong together."),
     "truth_groups": ("", "Items and the groups that they belong to."),
@@ -49,6 +52,11 @@ SPECIAL_IN_FILES = re.compile(r"[,#*?\[\]{}\\]")
 DATE = "{{ run_date(dag_run) }}"
 RUN = "{{ parameter(params, 'runs').rstrip('/') }}/" + DATE
 INPUT = "{{ parameter(params, 'input').replace('{date}', run_date(dag_run)) }}"
+PUBLISHED = (
+    "--to={{ parameter(params, 'table') }}",
+    "--partners-to={{ parameter(params, 'partners_table') }}",
+    "--top-k={{ parameter(params, 'partners_top_k') }}",
+)
 
 
 def parameter(params: Mapping[str, object], name: str) -> str:
@@ -220,8 +228,8 @@ dag = DAG(
 with dag:
     (
         job("ingest", [*options("config", "min_rating"), f"--out={RUN}", "--", INPUT])
-        >> job("tune", [*options("config"), "--", RUN])
-        >> job("sample", [*options("config", "samples"), "--", RUN])
+        >> job("tune", [*options("config", "estimator"), "--", RUN])
+        >> job("sample", [*options("config", "estimator", "samples"), "--", RUN])
         >> job("score", [*options("config"), "--", RUN])
         >> job(
             "evaluate", [*options("config", "truth", "truth_groups"), "--", RUN], ("truth", "truth_groups")
@@ -229,5 +237,5 @@ with dag:
         >> job("report", [*options("config"), "--", RUN])
         # The report comes first, since it is what explains a low PPV_k. A retry would find the same figure.
         >> job("floor", [*options("min_ppv", "ranking"), "--", RUN], ("min_ppv",), retries=0)
-        >> job("publish", ["--to={{ parameter(params, 'table') }}", f"--date={DATE}", "--", RUN])
+        >> job("publish", [*PUBLISHED, f"--date={DATE}", "--", RUN])
     )

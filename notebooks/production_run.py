@@ -28,6 +28,9 @@ dbutils.widgets.text("input", "main.default.ratings", "Table of edges")
 dbutils.widgets.text("user_col", "", "Users' column (found by its name if empty)")
 dbutils.widgets.text("item_col", "", "Items' column (found by its name if empty)")
 dbutils.widgets.text("min_rating", "", "Minimum rating (all rows if empty)")
+dbutils.widgets.text("where", "", "Condition on the rows, such as Quantity > 0 (optional)")
+dbutils.widgets.text("item_separator", "", "Separator, if a cell lists several items (optional)")
+dbutils.widgets.text("estimator", "", "Estimator (pooled if empty; auto is far quicker on a large graph)")
 dbutils.widgets.text("samples", "auto", "Random graphs")
 dbutils.widgets.text("schema", "main.fdsm", "Schema of the run")
 dbutils.widgets.dropdown("overwrite", "no", ["no", "yes"], "Replace a run of other input or settings")
@@ -42,9 +45,10 @@ dbutils.widgets.text("memory", "", "Memory for Python, such as 4G (optional)")
 schema, groups, floor, target = map(dbutils.widgets.get, ("schema", "truth_groups", "min_ppv", "publish"))
 if floor and not (groups and 0 <= float(floor) <= 1):
     raise fdsmlib.InputError("min_ppv must be from 0 to 1, and needs the table truth_groups.")
+reading = ("user_col", "item_col", "min_rating", "where", "item_separator")
 options = {
     name: dbutils.widgets.get(name) or None
-    for name in ("user_col", "item_col", "min_rating", "samples", "workers", "memory")
+    for name in (*reading, "estimator", "samples", "workers", "memory")
 }
 
 # COMMAND ----------

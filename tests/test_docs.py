@@ -43,6 +43,12 @@ def test_the_tutorial_and_the_readme_show_real_output(tmp_path):
     run_examples("README.md", tmp_path)
 
 
+@pytest.mark.slow
+def test_the_shop_tutorial_shows_real_output_in_under_ten_commands(tmp_path):
+    run_examples("docs/shop.md", tmp_path)
+    assert len(re.findall(r"^(fdsm|cut) ", (ROOT / "docs" / "shop.md").read_text("utf-8"), re.M)) < 10
+
+
 def test_the_reference_shows_real_output(tmp_path):
     run_examples("docs/reference.md", tmp_path)
 

@@ -32,6 +32,8 @@ resources:
         # An empty value leaves the option out. The TOML file may hold any other option.
         - { name: config, default: "" }
         - { name: min_rating, default: "" }
+        # pooled, pairwise, analytic or auto. auto is far quicker on a large graph.
+        - { name: estimator, default: "" }
         - { name: samples, default: "" }
         # A file of items and their groups, in a volume.
         - { name: truth_groups, default: none }
@@ -82,6 +84,7 @@ resources:
             parameters:
               - tune
               - --config={{job.parameters.config}}
+              - --estimator={{job.parameters.estimator}}
               - --
               - "{{job.parameters.run}}"
 
@@ -96,6 +99,7 @@ resources:
             parameters:
               - sample
               - --config={{job.parameters.config}}
+              - --estimator={{job.parameters.estimator}}
               - --samples={{job.parameters.samples}}
               - --
               - "{{job.parameters.run}}"

@@ -7,25 +7,30 @@ little memory needs more passes or is refused.
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 
 from fdsmlib import readers
+from fdsmlib.assessment.records.plan import ANALYTIC, USUAL_CHAINS
 from fdsmlib.engines.memory import PROCESS, jvm_overhead
 from fdsmlib.errors import InputError
+from fdsmlib.log import log
 from fdsmlib.readers.sources.remote import fetched
-from fdsmlib.settings import Settings, option_names
+from fdsmlib.settings import Settings
 from fdsmlib.store.place import Place, is_url
 from fdsmlib.submit.yarn_limits import MEGABYTE, YarnLimits
 
 _LEAST_HEAP = 1024 * MEGABYTE
 _MOST_CORES = 4
-_MOST_TASKS = 20
-"""An automatic run may stop after this many chains, and a chain is one task."""
 _EDGES_PER_TASK = 100_000
 _BLOCK_CELLS = 2 << 20
 _MOST_TOTALS = 4096 * MEGABYTE
 _LEAST_TOTALS = 512 * MEGABYTE
 _MOST_FETCHED = 256 * MEGABYTE
+_MOST_WHOLE_EDGES, _AUTO_MAY_SAMPLE = 10_000_000, 3
+"""A larger graph is divided. With ``auto`` the limit is some times higher, since a sampler needs it whole."""
+_DIVIDED_EDGES_PER_TASK, _MOST_DIVIDED_TASKS = 2_000_000, 200
+_GUESSED_BYTES_PER_EDGE, _MOST_GUESSED_ITEMS = 8, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -53,13 +58,19 @@ class Shape:
 
     @classmethod
     def of_input(cls, source: str, settings: Settings) -> Shape:
-        if is_url(source) and (place := Place.of(source)).local is None:
-            size = place.size() or sum(place.files().values())
-            if size > _MOST_FETCHED:
+        place = Place.of(source) if is_url(source) or os.path.exists(source) else None
+        if place and (size := place.size() or sum(place.files().values())) > _MOST_FETCHED:
+            if can_divide(settings):
+                log.warning(
+                    f"{source} is too large to count here, so its size is guessed from its bytes. With more "
+                    f"than {_MOST_GUESSED_ITEMS:,} items, give --shape USERS,ITEMS,EDGES."
+                )
+                edges = size // _GUESSED_BYTES_PER_EDGE
+                return cls(edges // 10, min(edges // 10, _MOST_GUESSED_ITEMS), edges)
+            if place.local is None:
                 raise InputError(f"{source} has {size // MEGABYTE:,} MB, too much to fetch only to count it.")
-        options = {name: getattr(settings, name) for name in option_names("ingest") if name != "labels"}
         with fetched(source) as local:
-            graph = readers.read_edges(local, readers.EdgeOptions(**options)).graph
+            graph = readers.read_edges(local, readers.EdgeOptions.of(settings)).graph
         return cls(graph.n_users, graph.n_items, graph.n_edges)
 
 
@@ -79,6 +90,10 @@ class Resources:
         return self.executor_python + jvm_overhead(self.executor_heap)
 
     @property
+    def executor_size(self) -> int:
+        return self.executor_heap + self.executor_overhead
+
+    @property
     def driver_overhead(self) -> int:
         return self.driver_python + jvm_overhead(self.driver_heap)
 
@@ -92,12 +107,52 @@ def resources_for(
 ) -> Resources:
     """Choose what is not given. An executor gets as many cores as fit into the largest container."""
     limits = limits or YarnLimits()
-    tasks = min(max(shape.edges // _EDGES_PER_TASK, 2), _MOST_TASKS)
+    whole = _for_whole_graph(shape, settings, executors, cores, limits)
+    is_large = shape.edges > _MOST_WHOLE_EDGES * (1 if settings.estimator == ANALYTIC else _AUTO_MAY_SAMPLE)
+    if not can_divide(settings) or (not is_large and whole.executor_size <= limits.memory):
+        return whole
+    tasks = min(max(shape.edges // _DIVIDED_EDGES_PER_TASK, 2), _MOST_DIVIDED_TASKS)
+    for tried in [cores] if cores else range(max(min(tasks, _MOST_CORES, limits.cores), 1), 0, -1):
+        found = _sized_divided(shape, settings, executors or -(-tasks // tried), tried)
+        if found.executor_size <= limits.memory:
+            break
+    return found
+
+
+def can_divide(settings: Settings) -> bool:
+    """Say whether a job with these settings divides a graph that is too large for a process."""
+    return (
+        settings.estimator in (ANALYTIC, "auto") and settings.strata is None and settings.strata_col is None
+    )
+
+
+def _sized_divided(shape: Shape, settings: Settings, executors: int, cores: int) -> Resources:
+    """No size depends on the users or the edges."""
+    process = PROCESS + 120 * shape.items
+    has_focus = settings.min_degree or settings.items is not None or settings.against is not None
+    heaps = 24 * shape.items * (min(settings.top_k, shape.items) if has_focus else 20)
+    # Spark keeps one Python worker for a core's RDD tasks, and another for its DataFrame tasks.
+    task = process + PROCESS + 220 * _BLOCK_CELLS + heaps
+    return Resources(
+        executors=executors,
+        cores=cores,
+        executor_heap=_LEAST_HEAP + 256 * MEGABYTE * cores,
+        executor_python=settings.memory or process + cores * task,
+        driver_heap=2 * _LEAST_HEAP + heaps,
+        # The report finds its groups on the driver, from 20 links of each item.
+        driver_python=process + 220 * _BLOCK_CELLS + 3000 * shape.items,
+    )
+
+
+def _for_whole_graph(
+    shape: Shape, settings: Settings, executors: int | None, cores: int | None, limits: YarnLimits
+) -> Resources:
+    tasks = min(max(shape.edges // _EDGES_PER_TASK, 2), max(settings.chains or 0, USUAL_CHAINS))
     if cores is not None:
         return _sized(shape, settings, executors or -(-tasks // cores), cores)
     for cores in range(max(min(tasks, _MOST_CORES, limits.cores), 1), 0, -1):
         found = _sized(shape, settings, executors or -(-tasks // cores), cores)
-        excess = found.executor_heap + found.executor_overhead - limits.memory
+        excess = found.executor_size - limits.memory
         if excess <= 0:
             return found
     # Even one core is too much. With less room for its totals, a task makes more passes over the samples.
@@ -113,7 +168,9 @@ def _totals(shape: Shape, settings: Settings) -> int:
     # Imported here, because the estimators load numba.
     from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 
-    return min(ESTIMATORS[settings.estimator].task_bytes(shape.items, shape.edges), _MOST_TOTALS)
+    # Whether auto will sample is not known before the graph is read.
+    estimator = ESTIMATORS["pooled" if settings.estimator == "auto" else settings.estimator]
+    return min(estimator.task_bytes(shape.items, shape.edges), _MOST_TOTALS)
 
 
 def _sized(shape: Shape, settings: Settings, executors: int, cores: int) -> Resources:

@@ -8,7 +8,7 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 import fdsmlib
-from jobs.publish import publish
+from jobs.publish import publish, publish_partners
 from tests.graphs import read_delta
 
 MONDAY, TUESDAY = date(2025, 3, 3), date(2025, 3, 4)
@@ -34,3 +34,14 @@ def test_another_table_is_not_replaced(in_process, tmp_path):
     with pytest.raises(fdsmlib.InputError, match="did not write"):
         publish(fdsmlib.open_run(in_process), str(tmp_path), MONDAY)
     assert DeltaTable(tmp_path).version() == 0
+
+
+def test_partners_get_a_table_of_their_own(in_process, tmp_path):
+    run, table = fdsmlib.open_run(in_process), str(tmp_path / "partners")
+    for day, top_k, version in ((TUESDAY, 2, 0), (TUESDAY, 2, 0), (MONDAY, 1, 0), (TUESDAY, 3, 1)):
+        publish_partners(run, table, day, top_k)
+        assert DeltaTable(table).version() == version
+    wanted = run.partners(3).sort_values(["item", "rank"])
+    assert read_delta(tmp_path, "partners")["partner"].to_pylist() == list(wanted["partner"])
+    with pytest.raises(fdsmlib.InputError, match="did not write with scores"):
+        publish(run, table, TUESDAY)

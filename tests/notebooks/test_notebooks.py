@@ -68,8 +68,13 @@ def test_the_production_run_publishes_only_above_its_floor(kernel, inputs):
         tuple(row.values()) for row in expected
     )
 
-    # This run has too few samples for a backbone, and the Python API must say so in the cell.
-    assert f"With {SAMPLES} samples a backbone can hold pairs by chance." in kernel.run("run.backbone();").err
+    # This run has too few samples for a counted backbone, and the Python API must say so in the cell.
+    warning = f"With {SAMPLES} samples a backbone can hold pairs by chance."
+    assert warning in kernel.run("run.backbone(counted_only=True);").err
+
+    run_notebook(kernel, "production_run", **widgets | {"estimator": "auto", "overwrite": "yes"})
+    assert kernel.value("run.status()['estimator']") == "analytic"
+    assert kernel.value("spark.table('shop.related').where('p_count IS NULL').count()") == len(expected)
 
 
 def test_the_thesis_experiments_show_the_transition_and_the_saving(kernel, tmp_path):

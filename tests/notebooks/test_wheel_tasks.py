@@ -68,9 +68,12 @@ def test_under_spark_connect_from_a_table_to_a_schema(connect, inputs):
 
     # Warnings show from a command, and also from the Python API once a command has run in the same kernel.
     warning = f"With {SAMPLES} samples a backbone can hold pairs by chance."
-    command = connect.run("runtime.run_wheel_task('fdsmlib', 'fdsm-job', ['backbone', 'catalog:bundle'])")
+    arguments = ["backbone", "catalog:bundle", "--counted-only"]
+    command = connect.run(f"runtime.run_wheel_task('fdsmlib', 'fdsm-job', {arguments})")
     assert command.err.count(f"Warning: {warning}") == 1
-    api = connect.run("import fdsmlib; fdsmlib.open_run('catalog:bundle', spark).backbone();")
+    api = connect.run(
+        "import fdsmlib; fdsmlib.open_run('catalog:bundle', spark).backbone(counted_only=True);"
+    )
     assert api.err.count(warning) == 1
 
     failed = connect.run("runtime.run_wheel_task('fdsmlib', 'fdsm-job', ['tune', 'nowhere'])", may_fail=True)

@@ -4,6 +4,7 @@ import io
 import shlex
 import sys
 
+import pyarrow.csv
 import pytest
 
 import fdsmlib
@@ -69,6 +70,29 @@ def test_a_larger_graph_gets_more_and_the_budget_fits_the_container(line):
         assert megabytes(small[key]) < megabytes(large[key])
     budget = megabytes(arguments[arguments.index("--memory") + 1])
     assert budget + 384 <= megabytes(large["spark.executor.memoryOverhead"])
+
+
+@pytest.mark.parametrize("estimator", ["analytic", "auto"])
+def test_a_divided_graph_gets_more_containers_and_not_larger_ones(line, estimator):
+    shapes = [f"{edges // 10},1000000,{edges}" for edges in (10**8, 10**10)]
+    small, large = (
+        line(*CLUSTER_MODE, "--shape", shape, *ON_HDFS, "--estimator", estimator)[0] for shape in shapes
+    )
+    assert int(small["spark.executor.instances"]) < int(large["spark.executor.instances"])
+    for role in ("executor", "driver"):
+        sizes = [
+            [found[f"spark.{role}.memory{part}"] for part in ("", "Overhead")] for found in (small, large)
+        ]
+        assert sizes[0] == sizes[1]
+        assert sum(map(megabytes, sizes[0])) <= 8192
+
+
+def test_an_input_too_large_to_count_is_sized_by_its_bytes(fdsm, tmp_path):
+    with (tmp_path / "edges.csv").open("wb") as file:
+        file.truncate(800_000_000)
+    done = fdsm("submit", "--dry-run", "--", "run", file.name, "--out", "unused", "--estimator", "analytic")
+    assert "guessed from its bytes" in done.err
+    assert "100,000,000 edges" in done.err
 
 
 def test_cores_are_given_up_to_stay_within_yarns_usual_container():
@@ -218,3 +242,28 @@ def test_a_scheduled_job_returns_on_success_and_leaves_out_empty_options(edges, 
     assert fdsmlib.open_run(tmp_path).status()["edges"] == MATRIX.sum()
     with pytest.raises(SystemExit, match="2"):
         job.main(["score", str(tmp_path)])
+
+
+def test_a_new_run_gets_a_chain_for_each_core(line):
+    def chains_and_cores(*arguments):
+        printed, words = line(*YARN, *arguments)
+        cores = int(printed["spark.executor.instances"]) * int(printed["spark.executor.cores"])
+        return [int(words[at + 1]) for at, word in enumerate(words) if word == "--chains"], cores
+
+    assert chains_and_cores("--shape", NETFLIX, *ON_HDFS) == ([200], 200)
+    assert chains_and_cores("--shape", "1000,1000,500000", *ON_HDFS)[0] == []
+    assert chains_and_cores("--shape", NETFLIX, "--executors", 16, "--executor-cores", 4, *ON_HDFS) == (
+        [64],
+        64,
+    )
+    assert chains_and_cores("--shape", NETFLIX, *ON_HDFS, "--chains", 80) == ([80], 80)
+    assert chains_and_cores("--shape", NETFLIX, *ON_HDFS, "--estimator", "analytic")[0] == []
+
+
+def test_a_run_that_has_a_plan_is_given_no_chains(line, fdsm, tmp_path):
+    pyarrow.csv.write_csv(edges_of(skewed(30, 20)), tmp_path / "edges.csv")
+    assert fdsm("ingest", tmp_path / "edges.csv", "--out", tmp_path / "run").code == 0
+    submit = "--master", "local[64]", "--", "sample", tmp_path / "run"
+    assert line(*submit)[1][:3] == ["sample", "--chains", "64"]
+    assert fdsm("sample", tmp_path / "run", "--steps", 30, "--samples", 2).code == 0
+    assert "--chains" not in line(*submit)[1]

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.yarn
 
 JOBS = CHECKOUT / "jobs"
 STAGES = ("ingest", "tune", "sample", "score", "evaluate", "report")
-OPTIONAL = ("config", "min_rating", "samples", "truth", "truth_groups", "min_ppv")
+OPTIONAL = ("config", "min_rating", "estimator", "samples", "truth", "truth_groups", "min_ppv")
 DATE = "2025-03-01"
 HOSTILE = "a b;$(touch ran) '{{ 6 * 7 }}' `id`, #1"
 CONFIG = "seed = 0\n"
@@ -81,6 +81,7 @@ def rendered(installed, hostile, tmp_path_factory):
     defaults = {"FDSM_RUNS": "hdfs:///mine", "FDSM_MIN_PPV": "0.1", "FDSM_RETRY_DELAY_SECONDS": "7"}
     cases = {
         "hostile": case(hostile | {"min_ppv": 0.5}, "client"),
+        "computed": case(hostile | {"runs": str(folder / "runs"), "estimator": "auto"}, "client"),
         "untouched": case({}),
         "null": case(dict.fromkeys(everything)),
         "empty": case(dict.fromkeys(everything, "")),
@@ -138,6 +139,8 @@ def test_cleared_fields_switch_their_options_off_or_take_the_default(rendered):
     assert job_line(rendered["null"]["ingest"])[1:] == ingest
     assert job_line(rendered["null"]["publish"])[1:] == [
         "--to=hdfs:///fdsm/scores",
+        "--partners-to=",
+        "--top-k=",
         f"--date={DATE}",
         "--",
         run,
@@ -160,7 +163,7 @@ def test_zero_is_a_value(rendered):
 
 
 def test_a_run_without_a_logical_date_takes_the_last_day_that_has_ended(rendered):
-    assert job_line(rendered["no date"]["publish"])[2:] == [
+    assert job_line(rendered["no date"]["publish"])[4:] == [
         "--date=2025-05-31",
         "--",
         "hdfs:///fdsm/runs/2025-05-31",
@@ -212,6 +215,12 @@ def test_hostile_names_stay_text_and_a_repeated_date_changes_nothing(rendered, h
     before = files()
     run_stages(rendered["hostile"])
     assert files() == before
+
+
+def test_the_estimator_reaches_the_stages(rendered):
+    run_stages(rendered["computed"])
+    status = fdsmlib.open_run(job_line(rendered["computed"]["report"])[-1]).status()
+    assert (status["estimator"], status["stages"][-1]) == ("analytic", "report")
 
 
 def test_a_floor_that_is_reached_passes(rendered, hostile_run):

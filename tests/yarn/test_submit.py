@@ -197,6 +197,22 @@ def test_a_killed_application_resumes_in_cluster_mode_with_local_settings_and_a_
     assert "Toy Story" in read_delta(copy, "items")["label"].to_pylist()
 
 
+def test_a_graph_too_large_for_the_memory_is_divided_and_outlives_its_executor(
+    cluster, submit, archive, ratings, tmp_path
+):
+    path = "/runs/divided"
+    cluster.hdfs.delete(path, recursive=True)
+    start = [*CLUSTER_MODE, "--archive", archive, "--executors", "1", "--executor-cores", "2", "--", "run"]
+    options = ["--min-rating", "3.5", "--estimator", "analytic", "--memory", "900M", "--top-k", "10"]
+    with submit([*start, "hdfs:///data/ratings", "--out", f"hdfs://{path}", *options]) as job:
+        job.wait_until(lambda: cluster.hdfs.glob_status(f"{path}/.pairs/rows/*"))
+        (executor,) = job.processes("YarnCoarseGrainedExecutorBackend")
+        executor.kill()
+        job.finish()
+    local = fdsmlib.assess(ratings, tmp_path / "local", min_rating=3.5, estimator="analytic", top_k=10)
+    assert_same_run(cluster, path, local.path, tmp_path / "run")
+
+
 @pytest.mark.parametrize(
     ("job_arguments", "message"),
     [

@@ -1,0 +1,41 @@
+"""Choose ``--chains`` for a submitted job, so that each of its cores has a chain to run.
+
+The choice becomes part of a new run's plan. A run that already has a plan keeps its chains, and so gives the
+same numbers on however many cores it is submitted again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from fdsmlib.assessment.records.plan import ANALYTIC, USUAL_CHAINS
+from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.settings import COMMAND_OPTIONS, Settings
+from fdsmlib.store import catalog
+from fdsmlib.store.place import is_url
+
+_FEWEST_CHAINS, _MOST_CHAINS = 30, 200
+_EDGES_PER_CHAIN = 500_000
+
+
+def is_open(command: str, arguments: Mapping[str, object], settings: Settings, has_shape: bool) -> bool:
+    """Say whether this job may make the plan of a sampled run, and its chains are not yet chosen."""
+    if "chains" not in COMMAND_OPTIONS[command] or settings.chains or settings.estimator == ANALYTIC:
+        return False
+    name = str(arguments.get("out") or arguments["folder"])
+    is_remote = name.startswith(catalog.PREFIX) or (is_url(name) and not name.startswith("file:"))
+    if is_remote and (has_shape or "out" in arguments):
+        # This machine may not reach the folder. If it holds a plan, the job leaves the flag aside.
+        return True
+    folder = RunFolder(name)
+    return not folder.table("run").exists() or "tune" not in folder.read_record().stages
+
+
+def worth_having(edges: int) -> int:
+    """Return the most chains to ask cores for. Each pays for a burn-in, so a small graph gets no more."""
+    return min(max(edges // (_EDGES_PER_CHAIN * USUAL_CHAINS), 1) * USUAL_CHAINS, _MOST_CHAINS)
+
+
+def chain_flags(cores: int) -> list[str]:
+    """Return the flags that give so many cores a chain each, or none if that would save little time."""
+    return ["--chains", str(cores)] if cores >= _FEWEST_CHAINS else []

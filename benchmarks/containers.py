@@ -12,12 +12,15 @@ import tempfile
 import time
 import uuid
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
+import pyarrow as pa
 
-from benchmarks.graphs import netflix_shaped, write_csv
+from benchmarks.graphs import catalogue_parts, edge_table, netflix_shaped
+from benchmarks.large_graphs import ITEMS, written
 from benchmarks.measuring import row, table
 from tests.deploy.machines import CHECKOUT, environment
 from tests.yarn.cluster import HADOOP_JARS, Cluster, running
@@ -25,9 +28,25 @@ from tests.yarn.cluster import HADOOP_JARS, Cluster, running
 USERS = (1_000, 10_000)
 SAMPLES = 100
 """Sampling goes in waves that each need the same memory, so more samples would only take longer."""
+_DIVIDED_EDGES = 20_000_000
 
 
 def main() -> None:
+    # We ask for one executor, since one machine cannot hold them all. That does not change its size.
+    jobs = [
+        ([edge_table(netflix_shaped(users))], ["--executors", 1], ["--samples", SAMPLES]) for users in USERS
+    ]
+    _on_cluster(jobs)
+
+
+def divided() -> None:
+    """The containers' Python gets less memory than a task would need for the whole graph."""
+    shape = f"{_DIVIDED_EDGES // 9},{ITEMS},{_DIVIDED_EDGES}"
+    sizing = ["--executors", 2, "--executor-cores", 1, "--shape", shape]
+    _on_cluster([(catalogue_parts(_DIVIDED_EDGES, ITEMS), sizing, ["--estimator", "analytic"])])
+
+
+def _on_cluster(jobs: list[tuple[Iterable[pa.Table], list[object], list[object]]]) -> None:
     archive = Path(os.environ.get("FDSM_TEST_DIST", CHECKOUT / "dist"), "environment.tar.gz")
     if not (archive.exists() and HADOOP_JARS.exists()):
         print("\nThe containers were not measured. First run: make dist build/jars/hadoop/.fetched")
@@ -41,27 +60,24 @@ def main() -> None:
             ["edges", "container", "asked for", "of which overhead", "peak", "peak of Python", "used"],
         )
         url = cluster.put(archive, f"/benchmark/{archive.name}")
-        for users in USERS:
-            measure(cluster, url, folder, users)
+        for job in jobs:
+            measure(cluster, url, folder, *job)
 
 
-def measure(cluster: Cluster, archive: str, folder: Path, users: int) -> None:
-    """Submit a run on a generated graph of so many users, and print a row for each of its containers."""
-    graph, name = netflix_shaped(users), uuid.uuid4().hex
-    source = cluster.put(write_csv(graph, folder / "edges.csv"), f"/benchmark/{name}/edges.csv")
-    # We ask for one executor, since one machine cannot hold them all. That does not change its size.
-    submit = [
-        "submit",
-        "--master",
-        "yarn",
-        "--deploy-mode",
-        "cluster",
-        "--archive",
-        archive,
-        "--executors",
-        1,
-    ]
-    job = ["run", source, "--out", f"hdfs:///benchmark/{name}/run", "--samples", SAMPLES]
+def measure(
+    cluster: Cluster,
+    archive: str,
+    folder: Path,
+    edges: Iterable[pa.Table],
+    sizing: list[object],
+    options: list[object],
+) -> None:
+    """Submit a run of these edges, and print a row for each of its containers."""
+    name = uuid.uuid4().hex
+    with written(edges) as file, file.open() as lines:
+        source, n_edges = cluster.put(file, f"/benchmark/{name}/edges.csv"), sum(1 for _ in lines) - 1
+    submit = ["submit", "--master", "yarn", "--deploy-mode", "cluster", "--archive", archive, *sizing]
+    job = ["run", source, "--out", f"hdfs:///benchmark/{name}/run", *options]
     command = [sys.executable, "-m", "fdsmlib", *submit, f"--conf=spark.yarn.tags={name}", "--", *job]
     python_peaks, log = Counter(), folder / "submit.log"
     with (
@@ -83,7 +99,7 @@ def measure(cluster: Cluster, archive: str, folder: Path, users: int) -> None:
         heap = int(properties[f"spark.{role}.memory"][:-1])
         overhead = int(properties[f"spark.{role}.memoryOverhead"][:-1])
         sizes = (f"{size:,}" for size in (heap + overhead, overhead, peak, python_peaks[container]))
-        row(f"{graph.n_edges:,}", label, *sizes, f"{peak / (heap + overhead):.0%}")
+        row(f"{n_edges:,}", label, *sizes, f"{peak / (heap + overhead):.0%}")
     cluster.hdfs.delete(f"/benchmark/{name}", recursive=True)
 
 

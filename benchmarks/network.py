@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,10 +16,10 @@ from sklearn.metrics import normalized_mutual_info_score
 from benchmarks import graphs
 from benchmarks.measuring import best_seconds, fdsm, measured, row, table
 from fdsmlib import network
-from fdsmlib.algorithms import components, kcore, pagerank, triangles
-from fdsmlib.algorithms.blocks import PartitionedNetwork
+from fdsmlib.algorithms import components, kcore, leiden, pagerank, triangles
+from fdsmlib.algorithms.blocks import PartitionedNetwork, View
 from fdsmlib.engines.threads import ThreadEngine
-from fdsmlib.readers.inputs.network import read_graph
+from fdsmlib.readers.inputs.network import GraphInput, read_graph
 from fdsmlib.settings import network as settings
 from fdsmlib.sparse import NO_VALUES, Matrix
 
@@ -48,8 +49,8 @@ def _peer_pagerank(graph: networkit.Graph) -> list[float]:
     return ranks.run()
 
 
-def algorithms() -> None:
-    """Time four algorithms against NetworKit, on a generated graph that both have already loaded.
+def _skewed_edges() -> tuple[np.ndarray, np.ndarray]:
+    """Return random edges between nodes of log-normal degrees.
 
     The hubs have the lowest ids. That is the hard case for sharing out the work, because ranges with equally
     many nodes then have very different numbers of edges.
@@ -57,9 +58,61 @@ def algorithms() -> None:
     rng = np.random.default_rng(0)
     odds = np.cumsum(np.sort(rng.lognormal(0, 1.3, _NODES))[::-1])
     ends = [np.searchsorted(odds, np.sort(rng.random(_EDGES)) * odds[-1]) for _ in range(2)]
-    src, dst = _distinct(ends[0], rng.permutation(ends[1]), _NODES)
+    return _distinct(ends[0], rng.permutation(ends[1]), _NODES)
+
+
+def _planted_edges() -> tuple[np.ndarray, np.ndarray]:
+    """Return edges of which 70% lie inside communities of 200 nodes. The ids do not give these away."""
+    rng = np.random.default_rng(0)
+    nodes, others = rng.integers(_NODES, size=(2, _EDGES))
+    others = np.where(rng.random(_EDGES) < 0.7, nodes // 200 * 200 + others % 200, others)
+    ids = rng.permutation(_NODES)
+    return _distinct(ids[nodes], ids[others], _NODES)
+
+
+def _loaded(src: np.ndarray, dst: np.ndarray) -> tuple[GraphInput, networkit.Graph]:
     found = read_graph(pa.table({"src": src, "dst": dst}), settings.GraphSettings(), None)
-    peer = networkit.GraphFromCoo(tuple(end.astype(np.uint64) for end in found.edges[:2]), n=len(found.ids))
+    ends = tuple(end.astype(np.uint64) for end in found.edges[:2])
+    return found, networkit.GraphFromCoo(ends, n=len(found.ids))
+
+
+def _clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
+
+
+def modularity() -> None:
+    """Compare leiden with NetworKit's PLM on two threads. NetworKit measures the modularity of both."""
+    header = [
+        "network",
+        "edges",
+        "leiden, s",
+        "PLM, s",
+        "ratio",
+        "ratio of CPU",
+        "leiden's modularity",
+        "PLM's",
+    ]
+    table("Communities of high modularity, with the network loaded on both sides", header)
+    networkit.setNumberOfThreads(2)
+    network.leiden([(1, 2), (2, 3)])
+    for name, edges in {"planted communities": _planted_edges, "log-normal degrees": _skewed_edges}.items():
+        found, peer = _loaded(*edges())
+        graph = PartitionedNetwork(found, ThreadEngine(2))
+        graph.blocks(View(values="strengths"))
+        start = _clocks()
+        labels = leiden.run(graph, settings.Leiden()).parts["label"].to_pylist()
+        middle = _clocks()
+        theirs = networkit.community.PLM(peer).run().getPartition()
+        own, other = middle - start, _clocks() - middle
+        ours = networkit.Partition(len(labels), labels)
+        qualities = [f"{networkit.community.Modularity().getQuality(p, peer):.4f}" for p in (ours, theirs)]
+        row(name, found.n_edges, float(own[0]), float(other[0]), *(own / other).tolist(), *qualities)
+
+
+def algorithms() -> None:
+    """Time four algorithms against NetworKit, on a generated graph that both have already loaded."""
+    src, dst = _skewed_edges()
+    found, peer = _loaded(src, dst)
     networks = {threads: PartitionedNetwork(found, ThreadEngine(threads)) for threads in (1, 2)}
     # Each algorithm is paired with the fastest way in which NetworKit gets the same result.
     work: dict[str, tuple[Callable, Callable]] = {

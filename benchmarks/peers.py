@@ -1,6 +1,7 @@
 """What the same work costs with other tools: NetworKit draws the graph, and SciPy counts its pairs."""
 
 import time
+from collections.abc import Iterator, Sequence
 
 import networkit
 import numpy as np
@@ -24,6 +25,17 @@ def curveball_seconds(graph: Graph, rounds: int = 20) -> float:
     began = time.process_time()
     sampler.run()
     return time.process_time() - began
+
+
+def curveball_rounds(graph: Graph, users: np.ndarray, rounds: Sequence[int]) -> Iterator[list[np.ndarray]]:
+    """Yield the items of these users after each of the ascending numbers of GlobalCurveball's rounds."""
+    directed = _directed(graph)
+    networkit.setSeed(0, False)
+    for steps in np.diff(rounds, prepend=0).tolist():
+        sampler = networkit.randomization.GlobalCurveball(directed, steps, False, False)
+        sampler.run()
+        directed = sampler.getGraph()
+        yield [np.array(list(directed.iterNeighbors(user))) - graph.n_users for user in users.tolist()]
 
 
 def product_seconds(graph: Graph) -> float:

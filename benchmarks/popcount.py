@@ -56,9 +56,8 @@ def main() -> None:
     instructions = 8 * _CHAINS * rounds / best_seconds(lambda: spin(state, rounds), 12)
     panels, band = _aligned_words(_ITEMS // PANEL, _WORDS, PANEL), np.zeros((_BAND, _ITEMS), np.int32)
     panels[:] = np.random.default_rng(0).integers(2**63, size=panels.shape)
-    seconds = best_seconds(
-        lambda: [count_band(panels, a, a + _BAND, band) for a in range(0, _ITEMS, _BAND)], 12
-    )
+    count = numba.njit(lambda panels, first, stop, band: count_band(panels, first, stop, band))
+    seconds = best_seconds(lambda: [count(panels, a, a + _BAND, band) for a in range(0, _ITEMS, _BAND)], 12)
     rate = _ITEMS * (_ITEMS - 1) / 2 * _WORDS / seconds / 1e9
     limit = instructions * _LANES / _INSTRUCTIONS / 1e9
     table(

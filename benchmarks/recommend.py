@@ -1,4 +1,4 @@
-"""The recommenders on MovieLens, and beside Surprise, implicit and MLlib on the same split."""
+"""The recommenders on MovieLens, and beside Surprise and MLlib on the same split."""
 
 import os
 import sys
@@ -9,10 +9,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import surprise
-from implicit.cpu.als import AlternatingLeastSquares
-from implicit.cpu.bpr import BayesianPersonalizedRanking
-from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from benchmarks import graphs
 from benchmarks.measuring import best_seconds, row, table
@@ -21,14 +17,12 @@ from fdsmlib import recommend
 from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.readers.inputs.ratings import Interactions
 from fdsmlib.recommend.metrics import Queries, ranking_figures, rmse
-from fdsmlib.recommend.trained import Learned, Side, Trained
+from fdsmlib.recommend.trained import Trained
 from fdsmlib.recommend.training import train
-from fdsmlib.settings.recommend import DEFAULTS, RATING_MODELS
+from fdsmlib.settings.recommend import DEFAULTS
 
 # One fit of Surprise's SVD++ takes most of a minute, so both sides search only half of our grid.
 _SVDPP_GRID = GRIDS["svdpp"] | {"epochs": [20]}
-# We have no ALS for ranking. implicit's gets a grid of the same size as BPR's, over its main parameters.
-_IMPLICIT_ALS_GRID = {"factors": [16, 64], "regularization": [1, 30], "alpha": [1, 4]}
 
 
 def _frame(rows: Interactions) -> pd.DataFrame:
@@ -37,7 +31,7 @@ def _frame(rows: Interactions) -> pd.DataFrame:
 
 def _ours(name: str, rows: Interactions, **options: object) -> tuple[Trained, float]:
     def fit() -> Trained:
-        return train(name, rows, replace(SETTINGS, **options), ThreadEngine(2), None)
+        return train(name, rows, replace(SETTINGS, **options), ThreadEngine(2))
 
     return fit(), best_seconds(fit, 3)
 
@@ -79,25 +73,6 @@ def _mllib(learning: Interactions, test: Interactions) -> tuple[float, float]:
     return float(np.sqrt((errors**2).mean())), seconds
 
 
-def _liked_matrix(ours: Trained) -> sparse.csr_matrix:
-    liked = ours.liked
-    return sparse.csr_matrix(
-        (np.ones(len(liked.columns)), liked.columns, liked.starts), (liked.height, liked.width)
-    )
-
-
-def _with_factors(ours: Trained, peer: AlternatingLeastSquares | BayesianPersonalizedRanking) -> Trained:
-    """Put the factors of implicit's model into ours, so that the same code judges both."""
-    return replace(ours, learned=Learned(Side.of(peer.user_factors), Side.of(peer.item_factors)))
-
-
-def _implicit(ours: Trained) -> tuple[Trained, float]:
-    matrix = _liked_matrix(ours)
-    models = [BayesianPersonalizedRanking(num_threads=2, random_state=0) for _ in range(3)]
-    seconds = min(best_seconds(partial(model.fit, matrix, show_progress=False), 1) for model in models)
-    return _with_factors(ours, models[0]), seconds
-
-
 def main() -> None:
     if not (data := graphs.data_folder()):
         return
@@ -126,9 +101,6 @@ def main() -> None:
     ):
         (model, seconds), (error, their_seconds) = _ours(name, learning), theirs()
         row(name, peer, "RMSE", f"{rmse(model, test):.4f}", f"{error:.4f}", seconds, their_seconds)
-    model, seconds = _ours("bpr", learning)
-    other, their_seconds = _implicit(model)
-    row("bpr", "implicit", "NDCG@10", ndcg(model), ndcg(other), seconds, their_seconds)
 
     table("NDCG@10 by the start", ["model", "the start alone", "from singular vectors", "from random ones"])
     for name, rate in ("climf", 0.001), ("tfmap", 0.03):
@@ -137,19 +109,12 @@ def main() -> None:
             {},
             {"start": "random", "epochs": 30, "learning_rate": rate},
         )
-        row(
-            name, *(ndcg(train(name, learning, replace(SETTINGS, **start), engine, None)) for start in starts)
-        )
-
-
-def _ndcg(model: Trained, learning: Interactions, test: Interactions) -> float:
-    queries = Queries.of(learning, test, SETTINGS.min_rating)
-    return ranking_figures(model, queries, ThreadEngine(1), SETTINGS)["ndcg"]
+        row(name, *(ndcg(train(name, learning, replace(SETTINGS, **start), engine)) for start in starts))
 
 
 def _judge_ours(name: str, learning: Interactions, test: Interactions, **options: float) -> float:
-    model = train(name, learning, replace(SETTINGS, **options), ThreadEngine(1), None)
-    return rmse(model, test) if name in RATING_MODELS else _ndcg(model, learning, test)
+    model = train(name, learning, replace(SETTINGS, **options), ThreadEngine(1))
+    return rmse(model, test)
 
 
 def _judge_surprise(
@@ -164,42 +129,24 @@ def _judge_surprise(
     return _surprise_rmse(model.fit(_surprise_rows(learning)), test)
 
 
-def _judge_implicit(kind: type, learning: Interactions, test: Interactions, **options: float) -> float:
-    if "epochs" in options:
-        options["iterations"] = options.pop("epochs")
-    ours = train("popularity", learning, SETTINGS, ThreadEngine(1), None)
-    with threadpool_limits(1):
-        peer = kind(num_threads=1, random_state=0, **options)
-        peer.fit(_liked_matrix(ours), show_progress=False)
-    return _ndcg(_with_factors(ours, peer), learning, test)
-
-
 def tuned_peers() -> None:
-    """Tune our models and their peers alike on the validation split, and test each one's best setting.
-
-    Everything runs on one thread, because implicit's BPR gives another result in every run on several.
-    """
+    """Tune the models of ratings and their peers on the validation split, and test the best settings."""
     if not (data := graphs.data_folder()):
         return
     training, test = movielens_split(data)
     learning, validation = validation_split(training)
 
-    def search(name: str, figure: str, judge: Callable[..., float], grid: dict) -> None:
+    def search(name: str, judge: Callable[..., float], grid: dict) -> None:
         tried = [(judge(learning, validation, **options), options) for options in combinations(grid)]
-        choose = min if figure == "RMSE" else max
-        validated, best = choose(tried, key=lambda entry: entry[0])
+        validated, best = min(tried, key=lambda entry: entry[0])
         setting = ", ".join(f"{option} {value}" for option, value in best.items())
-        row(name, figure, len(tried), setting, f"{validated:.3f}", f"{judge(training, test, **best):.3f}")
+        row(name, len(tried), setting, f"{validated:.3f}", f"{judge(training, test, **best):.3f}")
 
     table(
         "Beside other libraries, tuned alike",
-        ["model", "figure", "settings tried", "the best setting", "validation", "test"],
+        ["model", "settings tried", "the best setting", "validation", "test"],
     )
-    search("`bpr`", "NDCG@10", partial(_judge_ours, "bpr"), GRIDS["bpr"])
-    search("implicit's BPR", "NDCG@10", partial(_judge_implicit, BayesianPersonalizedRanking), GRIDS["bpr"])
-    search("`tfmap`", "NDCG@10", partial(_judge_ours, "tfmap"), GRIDS["tfmap"])
-    search("implicit's ALS", "NDCG@10", partial(_judge_implicit, AlternatingLeastSquares), _IMPLICIT_ALS_GRID)
-    search("`sgd`", "RMSE", partial(_judge_ours, "sgd"), GRIDS["sgd"])
-    search("Surprise's SVD", "RMSE", partial(_judge_surprise, surprise.SVD), GRIDS["sgd"])
-    search("`svdpp`", "RMSE", partial(_judge_ours, "svdpp"), _SVDPP_GRID)
-    search("Surprise's SVDpp", "RMSE", partial(_judge_surprise, surprise.SVDpp), _SVDPP_GRID)
+    search("`sgd`", partial(_judge_ours, "sgd"), GRIDS["sgd"])
+    search("Surprise's SVD", partial(_judge_surprise, surprise.SVD), GRIDS["sgd"])
+    search("`svdpp`", partial(_judge_ours, "svdpp"), _SVDPP_GRID)
+    search("Surprise's SVDpp", partial(_judge_surprise, surprise.SVDpp), _SVDPP_GRID)

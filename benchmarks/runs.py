@@ -93,11 +93,3 @@ def small() -> None:
                 "fdsm similar, MovieLens",
                 statistics.median(fdsm("similar", folder, 1).wall for _ in range(5)),
             )
-        _first_run(data / "finches" / "edges.csv")
-
-
-def _first_run(source: Path) -> None:
-    table("The first run on a machine, which compiles the kernels", ["command", "wall seconds"])
-    with tempfile.TemporaryDirectory() as empty_cache, tempfile.TemporaryDirectory() as folder:
-        cost = fdsm("run", source, "--out", folder, variables={"NUMBA_CACHE_DIR": empty_cache})
-    row("fdsm run, finches", cost.wall)

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from benchmarks import graphs, peers
 from benchmarks.measuring import row, table
 from fdsmlib.assessment.null import sampling, tallying
+from fdsmlib.assessment.null.observed import count_observed
+from fdsmlib.assessment.opening import from_input
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.assessment.stages import from_input
 from fdsmlib.graph import Graph
 
 _TURNS = 3
+_MOST_EDGES_FOR_TURNS = {"pooled": 5_000_000, "pairwise": 100_000}
 
 
 @contextmanager
@@ -51,7 +53,7 @@ def sample_seconds(graph: Graph, samples: int | None = None, **options: object) 
     ):
         stages._tune()
         run, seconds = stages.run, []
-        counted = sampling.count_observed(run.folder, run.model, stages.budget, quiet=True)
+        counted = count_observed(run.folder, run.model, stages.budget, quiet=True)
         job = sampling.Sampling(run.folder, run.model, stages.budget, counted, quiet=True)
         samples = samples or min(job._wave_end(run.model.plan.min_samples), run.model.plan.min_samples)
         began = time.process_time()
@@ -64,6 +66,7 @@ def compile_kernels() -> None:
     """Sample a tiny graph in both ways, so that no later timing includes the compiler."""
     for options in ({"estimator": "pooled"}, {"estimator": "pairwise", "sampler": "swap"}):
         sample_seconds(graphs.netflix_shaped(20), 2, **options)
+    sample_seconds(graphs.catalogue(2_000), 2)
 
 
 def main() -> None:
@@ -71,6 +74,8 @@ def main() -> None:
     named = {f"{users:,} users": graphs.netflix_shaped(users) for users in (1_000, 10_000)}
     if folder := graphs.data_folder():
         named = {"MovieLens": graphs.movielens(folder)} | named
+    # The sparse graphs have too many pairs for the pairwise estimator to be a sensible choice.
+    sparse = ({"Gowalla": graphs.gowalla(folder)} if folder else {}) | {"Catalogue": graphs.catalogue()}
     header = [
         "graph",
         "estimator",
@@ -81,11 +86,11 @@ def main() -> None:
         "times less",
     ]
     table("One sample against NetworKit (pooled), and against NetworKit plus SciPy (pairwise)", header)
-    for name, graph in named.items():
-        for estimator in ("pooled", "pairwise"):
+    for name, graph in (named | sparse).items():
+        for estimator in ("pooled",) if name in sparse else ("pooled", "pairwise"):
             # A shared machine is slow at times, so both sides take turns and each keeps its best time.
             turns = []
-            for _ in range(_TURNS if estimator == "pooled" or graph.n_edges < 10**6 else 1):
+            for _ in range(_TURNS if graph.n_edges < _MOST_EDGES_FOR_TURNS[estimator] else 1):
                 product = peers.product_seconds(graph) if estimator == "pairwise" else 0
                 seconds, stored = sample_seconds(graph, estimator=estimator)
                 turns.append((peers.curveball_seconds(graph) + product, sum(seconds) / len(seconds), stored))

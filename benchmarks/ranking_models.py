@@ -1,0 +1,141 @@
+"""The ranking models on five data sets, beside peers that are tuned by the same search and budget."""
+
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import similaripy
+from implicit.cpu.als import AlternatingLeastSquares
+from implicit.cpu.bpr import BayesianPersonalizedRanking
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from benchmarks import graphs
+from benchmarks.measuring import fdsm, row, table
+from benchmarks.ranking_data import CHOSEN_ON, DATA_SETS, ENGINE, Split, cosines
+from fdsmlib import recommend
+from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.recommend.search import climb
+from fdsmlib.recommend.trained import Trained
+from fdsmlib.recommend.training import suits_ease, train
+from fdsmlib.recommend.tuning import described, tuned
+from fdsmlib.settings.recommend import DEFAULTS, LADDERS
+
+Outcome = tuple[Trained, str]
+"""A model, and the options that tuning chose for it."""
+_ALS_START = {"regularization": 30, "alpha": 4, "factors": 64}
+_ALS_LADDERS = {
+    "alpha": (1, 4, 16, 64, 256),
+    "regularization": (1, 10, 30, 100, 300),
+    "factors": LADDERS["bpr"]["factors"],
+}
+
+
+def _similaripy_weights(
+    by_item: sparse.csr_matrix, threads: int, neighbours: int, **powers: float
+) -> sparse.spmatrix:
+    # similaripy counts an item among its own neighbours.
+    return similaripy.rp3beta(by_item, k=neighbours + 1, verbose=False, num_threads=threads, **powers)
+
+
+def _similaripy(part: Split, **options: float) -> Trained:
+    return part.with_weights(_similaripy_weights(part.liked().T.tocsr(), 1, **options))
+
+
+def _implicit(kind: type, part: Split, epochs: int = 15, **options: float) -> Trained:
+    """Fit on one thread, because implicit's BPR gives another result in every run on several."""
+    with threadpool_limits(1):
+        peer = kind(num_threads=1, random_state=0, iterations=epochs, **options)
+        peer.fit(part.liked(), show_progress=False)
+    return part.with_factors(peer.user_factors, peer.item_factors)
+
+
+def _at_defaults(name: str, part: Split) -> Outcome:
+    return part.fit(name), ""
+
+
+def _tuned(name: str, part: Split) -> Outcome:
+    model = tuned(name, part.rows, replace(part.settings, tune=True), ENGINE)
+    return model, next(described(trial.model, trial.options) for trial in model.trials if trial.chosen)
+
+
+def _tuned_peer(fit: Callable[..., Trained], start: dict, ladders: Mapping, part: Split) -> Outcome:
+    inner = part.validation("bpr" if "factors" in start else "rp3beta")
+    best, _ = climb(
+        lambda options: inner.figures(fit(inner, **options))["ndcg"], start, ladders, part.settings.trials
+    )
+    return fit(part, **best), described("", best)
+
+
+CONTENDERS: dict[str, Callable[[Split], Outcome]] = {
+    "`popularity`": partial(_at_defaults, "popularity"),
+    "uncut cosine kNN, by SciPy": lambda part: (part.with_weights(cosines(part)), ""),
+    **{f"`{name}`": partial(_at_defaults, name) for name in ("cosine", "fdsm", "rp3beta", "ease", "bpr")},
+    **{f"`{name}`, tuned": partial(_tuned, name) for name in ("auto", "cosine", "rp3beta", "ease", "bpr")},
+    "similaripy's RP3beta, tuned": partial(_tuned_peer, _similaripy, DEFAULTS["rp3beta"], LADDERS["rp3beta"]),
+    "implicit's BPR, tuned": partial(
+        _tuned_peer, partial(_implicit, BayesianPersonalizedRanking), DEFAULTS["bpr"], LADDERS["bpr"]
+    ),
+    "implicit's ALS, tuned": partial(
+        _tuned_peer, partial(_implicit, AlternatingLeastSquares), _ALS_START, _ALS_LADDERS
+    ),
+}
+
+
+def judge(data_set: str, part: Split, name: str) -> None:
+    if "ease" in name and not suits_ease(part.rows, part.settings):
+        row(data_set, name, "too large", "", "")
+        return
+    began = time.process_time()
+    model, chosen = CONTENDERS[name](part)
+    seconds = time.process_time() - began
+    row(data_set, name, part.cell(model), seconds, chosen)
+
+
+def main() -> None:
+    if not (data := graphs.data_folder()):
+        return
+    table("The ranking models on test data", ["data", "model", "Recall@20, NDCG@20", "CPU, s", "chosen"])
+    for data_set, read in DATA_SETS.items():
+        part = read(data)
+        for name in CONTENDERS:
+            judge(data_set, part, name)
+
+
+def _least_seconds(*works: Callable[[], object]) -> np.ndarray:
+    """Call the works in turn three times, and return each one's shortest wall time and CPU time."""
+    times = []
+    for work in works * 3:
+        began = np.array([time.perf_counter(), time.process_time()])
+        work()
+        times.append([time.perf_counter(), time.process_time()] - began)
+    return np.reshape(times, (3, len(works), 2)).min(axis=0)
+
+
+def speed() -> None:
+    if not (data := graphs.data_folder()):
+        return
+    table(
+        "Fitting rp3beta on two threads",
+        ["data", "neighbours", "ours, s", "similaripy's, s", "ratio", "ratio of CPU times"],
+    )
+    for data_set, read in CHOSEN_ON.items():
+        part = read(data)
+        by_item = part.liked().T.tocsr()
+        for neighbours in (20, 500):
+            options = DEFAULTS["rp3beta"] | {"neighbours": neighbours}
+            ours, theirs = _least_seconds(
+                partial(train, "rp3beta", part.rows, replace(part.settings, **options), ThreadEngine(2)),
+                partial(_similaripy_weights, by_item, 2, **options),
+            )
+            row(data_set, neighbours, ours[0], theirs[0], *(ours / theirs))
+
+    table("fdsm recommend fit --model auto on Gowalla", ["wall, s", "CPU, s", "GB", "trials", "test"])
+    with tempfile.TemporaryDirectory() as folder:
+        source = data / "gowalla" / "train.csv.gz"
+        cost = fdsm("recommend", "fit", source, "--model", "auto", "--workers", 2, "--out", folder)
+        model = recommend.load(folder)
+    row(*cost, len(model.trials()), CHOSEN_ON["Gowalla"](data).cell(model._trained))

@@ -146,8 +146,10 @@ def _doubt_columns(cells: Cells, is_doubted: np.ndarray, topic: str, what: str) 
 def _doubt_measuring_rows(cells: Cells, row_names: RowNames, is_user: np.ndarray) -> None:
     """Warn of rows such as "Depth" in a matrix that has a column for each site."""
     named = [row for row, name in row_names.outer().items() if len(name) > 3 and is_measure_name(name)]
-    if not named or cells.table.reading.is_network or matches(row_names.texts, r".*\d").mean() > 0.9:
+    if not named or cells.table.reading.is_network:
         return
+    if (is_numbered := matches(row_names.texts, r".*\d")).mean() > 0.9:
+        named = [row for row in named if not is_numbered[row]]
     graded = np.bincount(cells.rows[(cells.kinds == NUMBER) & (cells.numbers != 1)], minlength=cells.height)
     if rows := [row for row in named if is_user[row] and 5 * graded[row] >= 4 * len(cells.positions)]:
         _doubt_rows(cells, row_names, rows, "measuring rows", "measurements")

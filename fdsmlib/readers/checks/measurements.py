@@ -18,7 +18,7 @@ _MEASURES = re.compile(
     r"(itude|dd|deg|[xyencm]|km|cm|ha|m2|km2)?|[xy](coord)?|ph|n|id|no|year|month|day|week|date|time|season|"
     r"(site|plot|sample|station|row|patient)(id|no|number)?|transect|rep|replicate|block|batch|visit|group|class|"
     r"label|type|treatment|sex|gender|party|state|district|congress|icpsr|numotus|entrezgeneid|jahr|monat|année|"
-    r"mois|año|mes|breite|länge|fläche"
+    r"mois|año|mes|breite|länge|fläche|mean|average|avg|median|stdev|mittelwert|moyenne|promedio"
 )
 
 

@@ -18,6 +18,8 @@ _SUMMARY = (
 )
 _MOST_NAMED = 12
 _SURE_FROM, _DOUBTFUL_FROM = 6, 3
+_BITS_PER_SUM, _SPARE_BITS = 3, 8
+"""A cell is the sum of its neighbours by chance at most once in 2³, and a table may mislead once in 2⁸."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def find_totals(
     is_apart: np.ndarray,
     is_crossing: np.ndarray,
 ) -> Totals:
-    """Compare the outer lines, and those with the name of a total, with the sums of the others.
+    """Find the lines that add up all the others, or some neighbouring ones.
 
     Parameters
     ----------
@@ -61,6 +63,25 @@ def find_totals(
     is_crossing
         For each place along a line, whether it may belong to a total in the other direction.
     """
+    whole = _grand_totals(lines, across, numbers, is_named, is_apart, is_crossing)
+    inner = ~(whole.sure | is_apart)[lines] & ~is_crossing[across]
+    is_subtotal = _subtotals(lines[inner], across[inner], numbers[inner], len(is_named), len(is_crossing))
+    if is_subtotal.any() and not whole.sure.any():
+        # A grand total does not count the subtotals again.
+        inner = ~is_subtotal[lines]
+        whole = _grand_totals(lines[inner], across[inner], numbers[inner], is_named, is_apart, is_crossing)
+    return Totals(whole.sure, whole.likely | is_subtotal)
+
+
+def _grand_totals(
+    lines: np.ndarray,
+    across: np.ndarray,
+    numbers: np.ndarray,
+    is_named: np.ndarray,
+    is_apart: np.ndarray,
+    is_crossing: np.ndarray,
+) -> Totals:
+    """Compare the outer lines, and those with the name of a total, with the sums of the others."""
     count, length = len(is_named), len(is_crossing)
     is_graded = np.bincount(lines[numbers != 1], minlength=count) > 0
     is_used = np.bincount(lines, minlength=count) > 0
@@ -107,3 +128,24 @@ def find_totals(
     # Beside a sure total, a line that is named like one and that the total leaves out is a subtotal.
     likely |= is_named & ~is_part & (is_large | (sure.any() & (slot > 0)))
     return Totals(sure, likely & ~sure)
+
+
+def _subtotals(
+    lines: np.ndarray, across: np.ndarray, numbers: np.ndarray, count: int, length: int
+) -> np.ndarray:
+    """Mark the lines that are the sum of some lines just before or just after them, whatever their names."""
+    is_found = np.zeros(count, bool)
+    if (numbers < 0).any() or not np.isfinite(numbers).all():
+        return is_found
+    # Each line becomes one number, its sum with random weights. Those add up only if the lines do.
+    weighted = np.bincount(lines, numbers * np.random.default_rng(0).uniform(1, 2, length)[across], count)
+    filled = np.bincount(lines, minlength=count)
+    needed = (np.log2(max(count, 1)) + _SPARE_BITS) / _BITS_PER_SUM
+    for order in slice(None), slice(None, None, -1):
+        sums, cells = (np.append(0, np.cumsum(values[order])) for values in (weighted, filled))
+        wanted, tolerance = sums[:-1] - weighted[order], 1e-13 * sums[1:]
+        first = np.searchsorted(sums, wanted - tolerance)
+        # Rare items add up by chance, so only places at which several parts meet are evidence.
+        meetings = np.minimum(cells[:-1] - cells[first] - filled[order], filled[order])
+        is_found[order] |= (np.abs(sums[first] - wanted) <= tolerance) & (meetings >= needed)
+    return is_found

@@ -1,5 +1,6 @@
 """A doubtful table is read rightly, or its message names an option that leads to the right graph."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -149,6 +150,7 @@ def test_the_advice_of_an_error_leads_to_the_right_graph(rows, options, pairs):
         (wide("site,Year,pH,oak,elm,yew", before=("2020,6", "2021,7", "2020,5", "2021,6")), M, SITES),
         (wide("site,oak,elm,yew,celkem", after=(4, 13, 7, 7)), M, SITES),
         (wide("site,oak,elm,yew") + " / Depth,12,40,33", M, SITES),
+        (wide("site,oak,elm,yew") + " / Mean,2,5.25,0.5", M, SITES),
         ("2020-01-01,tea,jam,rye / 2020-01-01,tea,jam / 2020-01-02,rye / 2020-01-03,jam,oil", B, BASKETS),
         ("order,item / 1,tea;jam;rye / 2,tea;jam / 3,rye / 4,jam / 4,oil", {}, BASKETS),
         ("authors,paper / tea;jam;rye,1 / tea;jam,2 / rye,3 / jam;oil,4", {}, BASKETS),
@@ -201,6 +203,27 @@ def test_the_margins_of_a_crosstab_are_left_out(name):
     rows = pd.DataFrame(sorted(written(BASKETS)), columns=["order", "item"])
     frame = pd.crosstab(rows["order"], rows["item"], margins=True, margins_name=name)
     assert read_pairs(frame, **M) == written(BASKETS)
+
+
+@pytest.mark.parametrize("is_in_rows", [False, True])
+@pytest.mark.parametrize("has_total", [False, True])
+def test_subtotals_are_named_wherever_they_stand(is_in_rows, has_total):
+    counts = np.random.default_rng(1).poisson(1.2, (20, 9))
+    plain = pd.DataFrame(counts, [f"plot{row}" for row in range(20)], list("abcdefghi"))
+    frame = plain.assign(Total=counts.sum(axis=1)) if has_total else plain.copy()
+    frame.insert(3, "grasses", counts[:, :3].sum(axis=1))
+    frame.insert(5, "herbs", counts[:, 4:8].sum(axis=1))
+    plain, frame = ((table.T if is_in_rows else table).rename_axis("name") for table in (plain, frame))
+    (doubt,) = read(text(frame.to_csv()), **M).summary.doubts
+    assert read_pairs(text(frame.to_csv()), **M | advised(doubt)) == read_pairs(plain, **M)
+
+
+@pytest.mark.parametrize("shape", [(30_000, 4), (5000, 8), (12, 3000), (300, 300)])
+def test_counts_that_add_up_by_chance_are_no_subtotals(shape):
+    generator = np.random.default_rng(2)
+    counts = generator.poisson(generator.lognormal(0, 1, (shape[0], 1)), shape)
+    frame = pd.DataFrame(counts).add_prefix("taxon").rename("plot{}".format)
+    assert read(frame, **M).summary.doubts == []
 
 
 def test_a_frame_of_counts_does_not_pass_for_edges():

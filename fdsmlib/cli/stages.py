@@ -8,6 +8,7 @@ import typer
 
 from fdsmlib.cli.options import Given, RunFolderName, To
 from fdsmlib.cli.terminal import give, show, tell
+from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
     from fdsmlib.assessment.run.stored_run import StoredRun
@@ -222,7 +223,7 @@ def _give(stored: "StoredRun", table: str, to: str | None) -> None:
 def _show_scores(stored: "StoredRun", to: str | None) -> None:
     from fdsmlib.assessment.results import summary
 
-    tell([f"The table of scores holds {stored.scored.rows:,} pairs."])
+    tell([f"The table of scores holds {counted(stored.scored.rows, 'pair')}."])
     if found := summary.highlights(stored):
         show(found["groups"], summary.groups_title(stored, found))
     for title, rows in summary.leading_pairs(stored):

@@ -43,7 +43,7 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
         source=source,
         nouns=found.nouns,
         tiles=_tiles(found),
-        verdict=verdict.verdict(checks),
+        verdict=verdict.verdict(run, checks),
         checks=checks,
         warnings=_warnings(run),
         charts=charts,

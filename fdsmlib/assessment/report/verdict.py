@@ -30,8 +30,8 @@ def theta_search(run: StoredRun) -> ThetaSearch | None:
 
 
 def checks(run: StoredRun) -> list[Check]:
-    """Check the samples or the computed null. A graph that is the only one of its degrees needs no check."""
-    if run.tuned.method == "unique":
+    """Check the samples or the computed null. A graph with nothing to test needs no check."""
+    if summary.why_untestable(run):
         return []
     sampled = run.current(run.stages.sample)
     sums = [_sum(sampled)] if sampled and sampled.sum_error is not None else []
@@ -41,11 +41,10 @@ def checks(run: StoredRun) -> list[Check]:
     return [_mixing(run), _agreement(agree), _precision(run, precision), *sums]
 
 
-def verdict(made: list[Check]) -> Check:
+def verdict(run: StoredRun, made: list[Check]) -> Check:
     """Sum up the checks for the top of the report. One doubt is enough for a warning."""
     states = {check.name: check.state for check in made}
-    if not made:
-        text = "Only one graph has these degrees, so no pair can differ from chance."
+    if text := summary.why_untestable(run):
         return Check("There is nothing to test.", UNKNOWN, text)
     if DOUBT in states.values():
         text = " ".join(check.text for check in made if check.state == DOUBT)

@@ -120,6 +120,8 @@ def leading_pairs(run: StoredRun) -> list[tuple[str, list[dict[str, object]]]]:
 
 def groups_title(run: StoredRun, found: Highlights) -> str:
     """Return the title of the few groups that a summary shows."""
+    if found["n_groups"] == 1:
+        return f"The only group of {Nouns.of(run).items}"
     part = "The" if len(found["groups"]) == found["n_groups"] else f"The first {len(found['groups'])} of"
     return f"{part} {counted(found['n_groups'], 'group')} of {Nouns.of(run).items}"
 
@@ -180,6 +182,8 @@ def sampling_lines(run: StoredRun) -> list[str]:
         line = f"The null model was computed, without samples (analytic estimator). Engine: {found.engine}."
     if run.tuned.method == "unique":
         return [line]
+    if why := why_untestable(run):
+        return [line, why]
     if not run.counted.cooccurring_pairs:
         nouns, least = Nouns.of(run), max(plan.min_cooc, 1)
         return [
@@ -195,6 +199,18 @@ def sampling_lines(run: StoredRun) -> list[str]:
         agree = " The chains agree." if found.chains_agree else ""
         precision = f"SE(z) / max(1, |z|) is at most {found.precision:.2g} for 95% of the pairs.{agree}"
     return [line, f"Precision: {precision}", *sum_lines(found), tail_line(found)]
+
+
+def why_untestable(run: StoredRun) -> str:
+    """Say why no pair can differ from chance, or return "" if some can."""
+    if run.tuned.method == "unique":
+        return "Only one graph has these degrees, so no pair can differ from chance."
+    if run.record.items != 2:
+        return ""
+    return (
+        f"With only two {Nouns.of(run).items}, the degrees fix their overlap, so nothing can be tested. That "
+        "is no evidence that the two are unrelated. Add the others that were recorded."
+    )
 
 
 def sum_lines(found: Sampled) -> list[str]:
@@ -279,7 +295,11 @@ def backbone_lines(run: StoredRun, tried: BackboneFound | None = None) -> list[s
 def _tail_lines(found: BackboneFound) -> list[str]:
     """Say which tails the significant pairs were tested with, and how many pairs depend on that."""
     tails = {"computed": found.computed, "fitted": found.fitted}
-    used = [f"{count:,} of them were tested with the {name} tail" for name, count in tails.items() if count]
+    used = [
+        f"{count:,} of them {'was' if count == 1 else 'were'} tested with the {name} tail"
+        for name, count in tails.items()
+        if count
+    ]
     if not used:
         return []
     if found.uncounted is None:

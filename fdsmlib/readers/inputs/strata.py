@@ -29,6 +29,8 @@ class Strata:
         if len(self.names) == 1:
             return f"All users lie in one stratum, {shown(self.names[0].as_py())}, which changes nothing."
         sizes = np.bincount(self.of_users)
+        if sizes.min() == sizes.max():
+            return f"The users lie in {len(sizes):,} strata of equal size."
         return (
             f"The users lie in {len(sizes):,} strata, of {sizes.min():,} to {sizes.max():,} users. The "
             f"largest is {shown(self.names[int(sizes.argmax())].as_py())}."

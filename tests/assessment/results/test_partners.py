@@ -138,9 +138,13 @@ def test_explain_says_why_a_lift_above_1_can_be_below_chance():
     assert "lift is 2.2, which is above 1, and yet they fall below chance" in text
 
 
-def test_explain_says_when_the_degrees_fix_the_overlap():
+def test_explain_the_summary_and_the_report_say_when_the_degrees_fix_the_overlap(tmp_path):
     sites = [(site, "owl") for site in range(21)] + [(site, "vole") for site in range(20, 50)]
-    text = fdsmlib.assess(sites, samples=200).explain("owl", "vole").text
+    run = fdsmlib.assess(sites, tmp_path, samples=200)
+    run.report()
+    for shown in run._repr_html_(), (tmp_path / "report.html").read_text():
+        assert "the degrees fix their overlap" in shown
+    text = run.explain("owl", "vole").text
     assert "The degrees fix this overlap, so nothing can be tested" in text
     assert "p = " not in text
 

@@ -44,31 +44,42 @@ def shuffle(
     def result_rows(key: int, values: Iterator[ValueT]) -> Iterator[pa.RecordBatch]:
         return _whole_rows(0, [(key, consume(key, values))])
 
-    return _collect(shuffled(session, produce, n_tasks, result_rows, partitions, _ROWS))
+    return _collect(consumed(arrivals(session, produce, n_tasks, partitions), result_rows, _ROWS))
 
 
-def shuffled(
+def arrivals(
     session: SparkSession,
     produce: Callable[[int], Iterable[tuple[int, ValueT]]],
     n_tasks: int,
-    rows_of: Callable[[int, Iterator[ValueT]], Iterable[pa.RecordBatch]],
     partitions: int,
-    schema: StructType | str,
 ) -> DataFrame:
-    """Shuffle as `shuffle` does, and return the lazy DataFrame of all ``rows_of(key, values)``."""
+    """Shuffle as `shuffle` does, and return the lazy DataFrame of the values' slices, for `consumed`."""
     partitions = max(partitions, 1)
 
     def routed(number: int, entries: Iterable[tuple[int, object]]) -> Iterator[pa.RecordBatch]:
         return slices.routed(slices.cut(number, entries), partitions)
+
+    return by_key(_produced(session, produce, n_tasks, routed, slices.ROUTED_SCHEMA), partitions)
+
+
+def by_key(routed: DataFrame, partitions: int) -> DataFrame:
+    """Bring together the slices of each key, in their order."""
+    return routed.repartition(partitions, slices.ROUTE).sortWithinPartitions(*slices.ORDER)
+
+
+def consumed(
+    arrived: DataFrame,
+    rows_of: Callable[[int, Iterator[ValueT]], Iterable[pa.RecordBatch]],
+    schema: StructType | str,
+) -> DataFrame:
+    """Return the lazy DataFrame of ``rows_of(key, values)`` for each key whose slices have ``arrived``."""
 
     def consume_keys(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for key, entries in groupby(slices.join(batches), itemgetter(0)):
             yield from rows_of(key, map(itemgetter(1), entries))
             return_freed_memory()
 
-    produced = _produced(session, produce, n_tasks, routed, slices.ROUTED_SCHEMA)
-    by_key = produced.repartition(partitions, slices.ROUTE).sortWithinPartitions(*slices.ORDER)
-    return by_key.mapInArrow(consume_keys, schema)
+    return arrived.mapInArrow(consume_keys, schema)
 
 
 def _produced(

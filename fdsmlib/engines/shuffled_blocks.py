@@ -1,14 +1,16 @@
-"""Blocks that come out of a DataFrame's shuffle, for a large result that is read once.
+"""Blocks that come out of a DataFrame's shuffle, for a result that grows with the number of pairs.
 
-Without RDDs there is nowhere to keep blocks but on the driver. So these are not kept: each use shuffles
-them again, and the driver never sees their pieces.
+Without RDDs, the engine's usual blocks lie on the driver. The driver never sees the pieces of these. Each use
+shuffles them again, except within `cached`.
 """
 
 from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -48,18 +50,42 @@ def regroup_once(
         for origin, source in hands[hand]:
             yield from ((key, (origin, piece)) for key, piece in enumerate(split(state, source)))
 
-    def built(shared: SharedT, arrived: tuple[int, _Pieces]) -> ResultT:
-        return build(shared, arrived[0], [piece for _, piece in sorted(arrived[1], key=itemgetter(0))])
+    arrived = frame_shuffle.arrivals(engine.session, produce, len(hands), count)
+    return _ShuffledBlocks(engine, range(count), ((partial(_built, build), state),), arrived=arrived)
 
-    return _ShuffledBlocks(engine, range(count), ((built, state),), produce=produce, n_tasks=len(hands))
+
+@contextmanager
+def cached(blocks: Blocks[BlockT]) -> Iterator[Blocks[BlockT]]:
+    """Provide the same blocks for repeated use. Those of a shuffle stay on the executors' disks meanwhile."""
+    if not isinstance(blocks, _ShuffledBlocks):
+        yield blocks
+        return
+    from pyspark import StorageLevel
+    from pyspark.errors import PySparkException
+
+    frame = blocks.sliced()
+    with ExitStack() as cleanup:
+        # Serverless compute has no cache. There, each use repeats the shuffle.
+        with suppress(PySparkException):
+            cleanup.callback(frame.persist(StorageLevel.DISK_ONLY).unpersist)
+        yield replace(blocks, steps=((_only_value, None),), arrived=frame)
+
+
+def _built(
+    build: Callable[[SharedT, int, list[ValueT]], ResultT], state: SharedT, arrived: tuple[int, _Pieces]
+) -> ResultT:
+    return build(state, arrived[0], [piece for _, piece in sorted(arrived[1], key=itemgetter(0))])
+
+
+def _only_value(_state: None, arrived: tuple[int, Iterator[BlockT]]) -> BlockT:
+    return next(arrived[1])
 
 
 @dataclass(frozen=True, kw_only=True)
 class _ShuffledBlocks(ListedBlocks[BlockT]):
-    """The first of the ``steps`` makes a block from its number and its pieces."""
+    """The first of the ``steps`` makes a block from its number and the values that ``arrived`` for it."""
 
-    produce: Callable[[int], Iterable[tuple[int, Any]]]
-    n_tasks: int
+    arrived: DataFrame
 
     def map(self, work: Callable[[Any, BlockT], ResultT], state: object = None) -> list[ResultT]:
         return list(self.then(work, state).stream())
@@ -68,11 +94,28 @@ class _ShuffledBlocks(ListedBlocks[BlockT]):
         later: _ShuffledBlocks[Any] = replace(self, steps=(*self.steps, (work, state)))
         return later
 
+    def regroup(
+        self,
+        split: Callable[[SharedT, BlockT], list[ValueT]],
+        build: Callable[[SharedT, int, list[ValueT]], ResultT],
+        state: SharedT,
+        count: int,
+    ) -> Blocks[ResultT]:
+        def routed(origin: int, block: BlockT) -> Iterator[pa.RecordBatch]:
+            pieces = ((key, (origin, piece)) for key, piece in enumerate(split(state, block)))
+            return slices.routed(slices.cut(origin, pieces), count)
+
+        arrived = frame_shuffle.by_key(self._rows(routed, slices.ROUTED_SCHEMA), count)
+        return _ShuffledBlocks(self.engine, range(count), ((partial(_built, build), state),), arrived=arrived)
+
+    def sliced(self) -> DataFrame:
+        """Return the blocks as rows of `slices.SCHEMA`, with their numbers for keys."""
+        return self._rows(lambda key, block: slices.cut(key, [(key, block)]), slices.SCHEMA)
+
     def stream(self) -> Iterator[BlockT]:
         from fdsmlib.engines.task_errors import errors_of_tasks
 
-        frame = self._rows(lambda key, block: slices.cut(key, [(key, block)]), slices.SCHEMA)
-        early, due = {}, 0
+        frame, early, due = self.sliced(), {}, 0
         with errors_of_tasks():
             for key, rows in groupby(frame.select("key", "bytes").toLocalIterator(), itemgetter(0)):
                 # The partitions come in order, unless the platform routes the keys in another way.
@@ -95,7 +138,4 @@ class _ShuffledBlocks(ListedBlocks[BlockT]):
         def rows_of(key: int, pieces: _Pieces) -> Iterable[pa.RecordBatch]:
             return encode(key, apply_steps(steps, (key, pieces)))
 
-        assert self.engine.session is not None
-        return frame_shuffle.shuffled(
-            self.engine.session, self.produce, self.n_tasks, rows_of, len(self), schema
-        )
+        return frame_shuffle.consumed(self.arrived, rows_of, schema)

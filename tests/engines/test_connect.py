@@ -85,11 +85,23 @@ def test_the_command_line_takes_a_connect_url_as_its_master(server, tmp_path):
     assert_same_tables(out, local.path, ["null_stats", "scores", "backbone"])
 
 
-def test_a_graph_too_large_for_the_memory_is_divided_and_gives_its_partners(server, tmp_path):
+def test_a_graph_too_large_for_the_memory_is_divided_and_gives_partners_and_changes(server, tmp_path):
     source, out = write_csv(LARGE, tmp_path / "edges.csv"), tmp_path / "connect"
+    half = fdsmlib.assess(edges_of(LARGE[::2]), tmp_path / "half", estimator="analytic")
     for command in (
         ["run", source, "--out", out, "--estimator", "analytic", "--top-k", "5", "--memory", "880M"],
         ["partners", out, "--to", tmp_path / "partners.parquet"],
+        [
+            "compare",
+            out,
+            half.path,
+            "--correction",
+            "none",
+            "--alpha",
+            "0.5",
+            "--to",
+            tmp_path / "changes.parquet",
+        ],
     ):
         subprocess.run([sys.executable, "-m", "fdsmlib", *command, "--master", server], check=True)
     local = fdsmlib.assess(source, tmp_path / "local", estimator="analytic", top_k=5)
@@ -97,6 +109,10 @@ def test_a_graph_too_large_for_the_memory_is_divided_and_gives_its_partners(serv
     assert (out / ".pairs").exists()
     assert_same_tables(out, local.path, ["null_stats", "scores", "backbone"])
     assert pq.read_table(tmp_path / "partners.parquet") == pq.read_table(tmp_path / "local.parquet")
+    changes = local.compare(half, correction="none", alpha=0.5)
+    assert (
+        pq.read_table(tmp_path / "changes.parquet")["z_score"].to_pylist() == changes.z_score.tolist() != []
+    )
 
 
 def test_every_algorithm_and_model_gives_the_same_bits(server):

@@ -33,6 +33,7 @@ from fdsmlib.assessment.results.summary import CORRECTIONS
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Blocks, Engine, heartbeat
 from fdsmlib.engines.output import Output
+from fdsmlib.engines.shuffled_blocks import cached, regroup_once
 from fdsmlib.engines.spilling import regroup_on_disk
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.tally import add_sparse
@@ -102,12 +103,13 @@ def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTes
     labels = pc.coalesce(after.items["label"].chunk(0), before.items["label"].chunk(0).take(numbers))
     job = _Job(earlier, later, test, labels if labels.null_count < len(labels) else None)
     blocks = [run.model.plan.n_blocks for run in (earlier, later)]
-    sources = engine.spread([(time, block) for time in (0, 1) for block in range(blocks[time])])
-    joined = regroup_on_disk(engine, sources, _meeting_pairs, _with_earlier_null, job, blocks[0])
+    sources = [(time, block) for time in (0, 1) for block in range(blocks[time])]
+    joined = regroup_once(engine, sources, _meeting_pairs, _with_earlier_null, job, blocks[0])
     tested = regroup_on_disk(engine, joined, _by_later_block, _tested, job, blocks[1])
-    tests, estimated = map(sum, zip(*tested.map(_counts), strict=True))
-    passed = _passing(tested, test, tests)
-    stronger, weaker = map(sum, zip(*tested.map(_directions, (job.test, passed)), strict=True))
+    with cached(tested) as kept:
+        tests, estimated = map(sum, zip(*kept.map(_counts), strict=True))
+        passed = _passing(kept, test, tests)
+        stronger, weaker = map(sum, zip(*kept.map(_directions, (job.test, passed)), strict=True))
     integers = before.record.input.integer_items and after.record.input.integer_items
     output = Output(_schema(job), tested.then(_rows, (job, passed)), ("item_a", "item_b") if integers else ())
     nouns = Nouns.of(after)

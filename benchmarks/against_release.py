@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 import fdsmlib
 from benchmarks import graphs
 from benchmarks.measuring import Cost, measured, row, table
 
 _RELEASE = "fa8a5cb"
+_TRIALS = 3
 _CHECKOUT = Path(__file__).parents[1]
 
 
@@ -33,7 +36,7 @@ def _run(version: Path, cache: str, source: Path, *options: object) -> tuple[Cos
     variables = {"PYTHONPATH": str(version), "NUMBA_CACHE_DIR": cache}
     with tempfile.TemporaryDirectory() as folder:
         # -P keeps the working directory, which may be this checkout, out of the import path.
-        command = "-P", "-m", "fdsmlib", "run", source, "--out", folder, "--workers", 1, *options
+        command = "-P", "-m", "fdsmlib", "run", source, "--out", folder, *options
         return measured(*command, variables=variables), fdsmlib.open_run(folder).status()
 
 
@@ -46,8 +49,8 @@ def catalogue() -> None:
         source = graphs.write_csv(graphs.catalogue(), Path(folder, "edges.csv"))
         released = None
         for name, version in versions.items():
-            _run(version, folder, small, "--samples", 40)
-            cost, status = _run(version, folder, source)
+            _run(version, folder, small, "--samples", 40, "--workers", 1)
+            cost, status = _run(version, folder, source, "--workers", 1)
             released = released or cost.cpu
             row(name, status["samples"], status["precision"], cost.cpu, released / cost.cpu)
 
@@ -61,13 +64,17 @@ def compiling() -> None:
         "Groceries": (data / "formats" / "groceries.csv", "--layout", "baskets"),
         "MovieLens": (data / "movielens" / "ratings.csv", "--min-rating", 3.5),
     }
-    header = ["graph", "version", "first run", "second run", "compiling", "share of the release's"]
-    table("CPU seconds of the first run on a machine", header)
+    header = ["graph", "release, s", "today, s", "share", "release, CPU s", "today, CPU s", "share of CPU"]
+    table(f"What the first run on a machine takes more than the second, as the median of {_TRIALS}", header)
     with _versions() as versions:
-        for graph, given in inputs.items():
-            released = None
-            for name, version in versions.items():
-                with tempfile.TemporaryDirectory() as cache:
-                    first, second = (_run(version, cache, *given)[0].cpu for _ in range(2))
-                released = released or first - second
-                row(graph, name, first, second, first - second, (first - second) / released)
+        for graph, given in inputs.items() if versions else ():
+            trials = [[_extra(version, given) for version in versions.values()] for _ in range(_TRIALS)]
+            (old_wall, old_cpu), (wall, cpu) = np.median(trials, axis=0).tolist()
+            row(graph, old_wall, wall, wall / old_wall, old_cpu, cpu, cpu / old_cpu)
+
+
+def _extra(version: Path, given: tuple) -> tuple[float, float]:
+    """Return the wall seconds and the CPU seconds that an empty cache adds to a run."""
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (_run(version, cache, *given)[0] for _ in range(2))
+    return first.wall - second.wall, first.cpu - second.cpu

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from fdsmlib.assessment import preflight
+from fdsmlib.assessment import compiling_ahead, preflight
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
@@ -43,7 +43,11 @@ def from_input(
     if every stage will follow, so that their checks are made before anything is stored.
     """
     settings = Settings(**given)
-    with _engine(folder, settings, session) as engine, ingest.room_for_input(engine, settings) as room:
+    with (
+        _engine(folder, settings, session) as engine,
+        compiling_ahead.in_second_process(Budget.of(engine, settings.memory)) if whole else nullcontext(),
+        ingest.room_for_input(engine, settings) as room,
+    ):
         new = ingest.read_input(source, settings, engine.session, room)
         truth = ingest.read_truth(settings, new.named.item_ids)
         focus = read_focus(settings, new.named.graph, new.named.item_ids, None)

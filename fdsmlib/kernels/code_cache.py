@@ -94,6 +94,13 @@ class CodeCache(caching.NullCache):
             _write_checked(entry, serialize.dumps((_arguments(signature), compiled._reduce())))
 
 
+def is_empty() -> bool:
+    """Say whether there is a cache, and no kernel is in it yet."""
+    version = _kernels_version()
+    folder = cache_folder(version) if version else None
+    return folder is not None and not any(folder.glob("*.bin"))
+
+
 def _arguments(signature: KernelSignature) -> tuple[numba.types.Type, ...]:
     return tuple(sigutils.normalize_signature(signature)[0])
 

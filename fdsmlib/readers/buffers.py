@@ -69,7 +69,7 @@ def matches(values: pa.Array, pattern: str) -> np.ndarray:
     return to_mask(pc.match_substring_regex(values, rf"\A(?:{pattern})\z"))
 
 
-def as_one_value(data: bytes, kind: pa.DataType, start: int = 0) -> pa.Array:
+def as_one_value(data: bytes, kind: pa.DataType, start: int = 0, end: int | None = None) -> pa.Array:
     """View bytes as a single large string or large binary value, for Arrow's kernels to scan."""
-    offsets = np.array([start, len(data)], np.int64)
+    offsets = np.array([start, len(data) if end is None else end], np.int64)
     return pa.Array.from_buffers(kind, 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)])

@@ -25,6 +25,7 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 from scipy import sparse
 
+from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
 from fdsmlib.readers.inputs import edge_rows as edges_module
 from fdsmlib.readers.inputs.counting_sort import sorted_graph
@@ -270,6 +271,31 @@ def test_the_counting_sort_builds_the_same_graph(rows):
     users, items = np.array(rows, np.int32).T
     ours, plain = sorted_graph(users, items, 6, 6), Graph.from_edges(users, items, 6, 6)
     assert (ours.starts.tolist(), ours.items.tolist()) == (plain.starts.tolist(), plain.items.tolist())
+
+
+@pytest.mark.parametrize("order", ["by user", "by user and item", "shuffled"])
+@pytest.mark.parametrize("n_users", [3, 400])
+def test_short_and_long_lists_in_any_order_give_the_same_graph(order, n_users):
+    users, items = np.random.default_rng(0).integers([n_users, 900], size=(3000, 2), dtype=np.int32).T
+    keys = {"by user": [-users], "by user and item": [items, users], "shuffled": [np.arange(3000)]}[order]
+    edges = users[np.lexsort(keys)], items[np.lexsort(keys)], n_users, 900
+    ours, plain = sorted_graph(*edges), Graph.from_edges(*edges)
+    assert (ours.starts.tolist(), ours.items.tolist()) == (plain.starts.tolist(), plain.items.tolist())
+
+
+@pytest.mark.parametrize("prefix", ["", "u", "0"])
+@pytest.mark.parametrize("block", [1 << 10, 1 << 20])
+def test_quoted_lists_whose_users_and_cells_recur(save, monkeypatch, prefix, block):
+    monkeypatch.setattr("fdsmlib.readers.text.rows.LINE_LIMIT", block)
+    monkeypatch.setattr("fdsmlib.readers.text.quoting._CHECKED_BYTES", block)
+    rows = [
+        (f"{prefix}{u}", a, b) for u, a, b in np.random.default_rng(0).integers([90, 9, 9], size=(900, 3))
+    ]
+    content = "user,items,year\n" + "".join(f'{user},"{a};{b}",{2000 + a}\n' for user, a, b in rows)
+    expected = {(user, str(item)) for user, a, b in rows if a > 2 for item in (a, b)}
+    assert read_pairs(save(content), item_separator=";", where="year > 2002") == expected
+    with pytest.raises(InputError, match="line 902"):
+        read_pairs(save(content + '7,"1;2,2001\n'), item_separator=";")
 
 
 def test_a_file_of_many_blocks(save, monkeypatch):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -142,7 +143,8 @@ def numbered(
         selection = select_rows(table, positions, options.min_rating, label)
     _require_rows(table, positions, selection, options)
     selected = (selection.users, selection.items)[::order]
-    users, items = map(canonical, selected)
+    with ThreadPoolExecutor(2) as pool:
+        users, items = pool.map(canonical, selected)
     graph, counts, labels = _graph(users, items), selection.counts, selection.labels
     if options.max_user_degree is not None and graph.user_degrees.max() > options.max_user_degree:
         is_heavy = graph.user_degrees > options.max_user_degree

@@ -170,7 +170,7 @@ def _repeated(column: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
     starts = np.cumsum([0, *map(len, column.chunks)])
     ends = np.searchsorted(rows, starts.astype(rows.dtype))
     chunks = [
-        _compact(chunk).take(from_numpy(rows[first:end] - rows.dtype.type(start)))
+        _compact(chunk).take(from_numpy(rows[first:end] - rows.dtype.type(start) if start else rows[:end]))
         for chunk, start, first, end in zip(column.chunks, starts, ends, ends[1:], strict=False)
     ]
     return pa.chunked_array(chunks) if chunks else column

@@ -100,14 +100,15 @@ class DelimitedTable(SourceTable):
 
     def _parse_anew(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         text, start, width = self._text, self.head.start, len(self.columns)
+        wanted = self._dialect, width, positions, bool(self.reading.shaping.item_separator)
         if self._lines is None:
             if not has_comment_lines(text, start) and not self._ends_with_totals():
                 with suppress(pa.ArrowInvalid):
-                    columns = parse_rows(pa.py_buffer(text.data)[start:], self._dialect, width, positions)
+                    columns = parse_rows(pa.py_buffer(text.data)[start:], *wanted)
                     if not all(map(_has_blank, columns)):
                         return columns
             self._lines = self._sort_out(Lines.of(text, start))
-        return parse_rows(self._lines.joined(), self._dialect, width, positions)
+        return parse_rows(self._lines.joined(), *wanted)
 
     def _sort_out(self, lines: Lines) -> Lines:
         """Remove empty lines and comments, and reject a row of totals and rows of the wrong width."""

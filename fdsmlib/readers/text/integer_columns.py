@@ -11,13 +11,17 @@ _SLOTS_PER_ROW = 4
 _MOST_SORTED_ROWS = 2_000_000
 """Up to this, sorting beats hashing many distinct values, and makes their later sorting quick."""
 _INT32_DIGITS = 9
+_LONG_ROW_BYTES = 200
+"""With longer rows, checking the whole text costs more than hashing their few ids."""
 # Small enough to stay in the cache through all comparisons.
 _SCAN_BYTES = 1 << 17
 
 
 def integer_columns(data: pa.Buffer, separator: str) -> set[int]:
-    """Return the columns whose first rows are short runs of digits."""
+    """Return the columns whose first rows are short runs of digits, unless those rows are long."""
     rows = [line.split(separator.encode()) for line in data[:4096].to_pybytes().split(b"\n")[:-1] if line]
+    if len(rows) * _LONG_ROW_BYTES < min(len(data), 4096):
+        return set()
     return {
         position
         for position, cells in enumerate(zip(*rows, strict=False))
@@ -33,6 +37,8 @@ def has_only_plain_integers(data: pa.Buffer, separator: str) -> bool:
         piece = text[at - 1 : at + _SCAN_BYTES + 1] if at else np.append(newline, text[: _SCAN_BYTES + 1])
         before, first, second = piece[:-2], piece[1:-1], piece[2:]
         is_odd = (first == ord("0")) & (second >= ord("0")) & (second != ord(separator))
+        # A list such as 0;5 or 0|5 is no number.
+        is_odd &= (second != ord(";")) & (second != ord("|"))
         is_odd |= (first == ord("-")) | (first == ord("+"))
         # Newlines, blanks and the quote come first in ASCII.
         if (is_odd & ((before <= ord('"')) | (before == ord(separator)))).any():

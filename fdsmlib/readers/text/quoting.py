@@ -7,13 +7,17 @@ track of the lines, so that line numbers in messages are those of the user's fil
 from __future__ import annotations
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise, repeat
 
 import pyarrow as pa
 
 from fdsmlib.readers.buffers import as_one_value, matches
 from fdsmlib.readers.text.dialect import COMMENT, QUOTED, Dialect
 from fdsmlib.readers.text.lines import BREAK, Text
+
+_CHECKED_BYTES = 1 << 23
 
 
 def make_plain(text: Text, start: int, dialect: Dialect) -> tuple[Text, Dialect]:
@@ -60,7 +64,12 @@ def _is_plain(data: bytes, start: int, dialect: Dialect) -> bool:
     padding = "" if dialect.separator == " " else " *"
     field = rf'(?:"(?:[^"\n]|"")*"|{padding}(?:{bare})?)'
     rows = rf"(?:(?:{COMMENT}|{field}(?:{separator}{field})*)\n)*"
-    return bool(matches(as_one_value(data, pa.large_binary(), start), rows)[0])
+    # A plain text has no line break inside quotes, so stretches of its lines can be checked side by side.
+    places = range(start + _CHECKED_BYTES, len(data), _CHECKED_BYTES)
+    cuts = [start, *(data.find(b"\n", place) + 1 or len(data) for place in places), len(data)]
+    stretches = [as_one_value(data, pa.large_binary(), *ends) for ends in pairwise(cuts)]
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return all(found[0] for found in pool.map(matches, stretches, repeat(rows)))
 
 
 def _tighten(data: bytes, start: int, dialect: Dialect) -> bytes | int:

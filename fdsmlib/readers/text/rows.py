@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fdsmlib.readers.buffers import to_numpy
+from fdsmlib.readers.buffers import from_numpy, to_numpy
 from fdsmlib.readers.table import Reading
 from fdsmlib.readers.text.dialect import COMMENT, SEPARATORS, Dialect
 from fdsmlib.readers.text.integer_columns import encode_integers, has_only_plain_integers, integer_columns
@@ -28,18 +28,30 @@ _WINDOWS, _WINDOW_BYTES = 16, 1 << 15
 
 
 def parse_rows(
-    data: pa.Buffer, dialect: Dialect, width: int, positions: Sequence[int]
+    data: pa.Buffer, dialect: Dialect, width: int, positions: Sequence[int], has_lists: bool = False
 ) -> list[pa.ChunkedArray]:
-    """Return the columns at ``positions``. A line without ``width`` fields raises `pa.ArrowInvalid`."""
-    kinds = dict.fromkeys(positions, TEXT)
+    """Return the columns at ``positions``. A line without ``width`` fields raises `pa.ArrowInvalid`.
+
+    In a table that ``has_lists`` in its cells, few values recur. Hashing them would be wasted, so each row
+    then has its own entry in the dictionary, and `ids.encode` merges the equal ones.
+    """
+    kinds = dict.fromkeys(positions, pa.string() if has_lists else TEXT)
     integers = integer_columns(data, dialect.byte) & set(positions) if len(kinds) <= _FEW_COLUMNS else set()
     if integers and has_only_plain_integers(data, dialect.byte):
         with suppress(pa.ArrowInvalid), ThreadPoolExecutor(pa.cpu_count()) as pool:
             columns = parse_typed(data, dialect, width, kinds | dict.fromkeys(integers, pa.int32()))
-            return list(
-                pool.map(lambda column: column if column.type == TEXT else encode_integers(column), columns)
-            )
-    return parse_typed(data, dialect, width, kinds)
+            return list(pool.map(_encoded, columns))
+    return list(map(_encoded, parse_typed(data, dialect, width, kinds)))
+
+
+def _encoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if column.type != pa.string():
+        return column if column.type == TEXT else encode_integers(column)
+    chunks = [
+        pa.DictionaryArray.from_arrays(from_numpy(np.arange(len(chunk), dtype=np.int32)), chunk, safe=False)
+        for chunk in column.chunks
+    ]
+    return pa.chunked_array(chunks, TEXT)
 
 
 def parse_typed(

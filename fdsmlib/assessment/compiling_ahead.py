@@ -58,7 +58,8 @@ def compile_later_kernels() -> None:
     """Call the kernels with the types of arguments that a run gives them."""
     is_edge = np.random.default_rng(0).random((_USERS, _ITEMS)) < np.linspace(0.5, 0.2, _ITEMS)
     is_edge[:, 0] |= ~is_edge.any(axis=1)
-    graph, _ = Graph.from_edges(*np.nonzero(is_edge), _USERS, _ITEMS).ranked()
+    users, columns = np.nonzero(is_edge)
+    graph, _ = Graph.from_edges(users, columns, _USERS, _ITEMS).ranked()
     items, degrees = np.arange(_ITEMS, dtype=np.int32), graph.item_degrees
 
     index, pairs = Counter(graph).load(graph.items), np.empty((3, _ITEMS**2), np.int32)

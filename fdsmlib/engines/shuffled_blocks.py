@@ -1,14 +1,14 @@
 """Blocks that come out of a DataFrame's shuffle, for a result that grows with the number of pairs.
 
 Without RDDs, the engine's usual blocks lie on the driver. The driver never sees the pieces of these. Each use
-shuffles them again, except within `cached`.
+shuffles them again, unless they come from a `regroup`, which keeps them on the executors.
 """
 
 from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -54,23 +54,6 @@ def regroup_once(
     return _ShuffledBlocks(engine, range(count), ((partial(_built, build), state),), arrived=arrived)
 
 
-@contextmanager
-def cached(blocks: Blocks[BlockT]) -> Iterator[Blocks[BlockT]]:
-    """Provide the same blocks for repeated use. Those of a shuffle stay on the executors' disks meanwhile."""
-    if not isinstance(blocks, _ShuffledBlocks):
-        yield blocks
-        return
-    from pyspark import StorageLevel
-    from pyspark.errors import PySparkException
-
-    frame = blocks.sliced()
-    with ExitStack() as cleanup:
-        # Serverless compute has no cache. There, each use repeats the shuffle.
-        with suppress(PySparkException):
-            cleanup.callback(frame.persist(StorageLevel.DISK_ONLY).unpersist)
-        yield replace(blocks, steps=((_only_value, None),), arrived=frame)
-
-
 def _built(
     build: Callable[[SharedT, int, list[ValueT]], ResultT], state: SharedT, arrived: tuple[int, _Pieces]
 ) -> ResultT:
@@ -105,17 +88,33 @@ class _ShuffledBlocks(ListedBlocks[BlockT]):
             pieces = ((key, (origin, piece)) for key, piece in enumerate(split(state, block)))
             return slices.routed(slices.cut(origin, pieces), count)
 
-        arrived = frame_shuffle.by_key(self._rows(routed, slices.ROUTED_SCHEMA), count)
-        return _ShuffledBlocks(self.engine, range(count), ((partial(_built, build), state),), arrived=arrived)
+        arrived = frame_shuffle.by_key(self._kept()._rows(routed, slices.ROUTED_SCHEMA), count)
+        steps = ((partial(_built, build), state),)
+        return _ShuffledBlocks[ResultT](self.engine, range(count), steps, arrived=arrived)._kept()
 
-    def sliced(self) -> DataFrame:
+    def _kept(self) -> _ShuffledBlocks[BlockT]:
+        """Compute the blocks now, and keep them on the executors for as long as something refers to them.
+
+        A cache would not do. Its plan would still hold the state of all earlier steps, which every later task
+        would receive, and Spark Connect does not always find a cached plan with Python functions again.
+        """
+        from pyspark.errors import PySparkException
+
+        from fdsmlib.engines.task_errors import errors_of_tasks
+
+        # Serverless compute and Spark Connect 3.5 have no checkpoints. There, each use repeats the shuffles.
+        with suppress(PySparkException), errors_of_tasks():
+            return replace(self, steps=((_only_value, None),), arrived=self._sliced().localCheckpoint())
+        return self
+
+    def _sliced(self) -> DataFrame:
         """Return the blocks as rows of `slices.SCHEMA`, with their numbers for keys."""
         return self._rows(lambda key, block: slices.cut(key, [(key, block)]), slices.SCHEMA)
 
     def stream(self) -> Iterator[BlockT]:
         from fdsmlib.engines.task_errors import errors_of_tasks
 
-        frame, early, due = self.sliced(), {}, 0
+        frame, early, due = self._sliced(), {}, 0
         with errors_of_tasks():
             for key, rows in groupby(frame.select("key", "bytes").toLocalIterator(), itemgetter(0)):
                 # The partitions come in order, unless the platform routes the keys in another way.

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pytest
 
-from fdsmlib.engines.shuffled_blocks import cached, regroup_once
+from fdsmlib.engines.shuffled_blocks import regroup_once
 from fdsmlib.engines.threads import ThreadEngine
 
 
@@ -49,7 +49,7 @@ def test_blocks_that_are_regrouped_once_keep_their_order_in_every_use(engine):
 
 
 @pytest.mark.parametrize("engine", ["frames"], indirect=True)
-def test_blocks_are_regrouped_twice_and_cached_without_the_driver(engine, tmp_path):
+def test_blocks_are_regrouped_twice_and_kept_without_the_driver(engine, tmp_path):
     # This is how the engine brings the results of tasks to the driver.
     engine.map = None
 
@@ -63,10 +63,8 @@ def test_blocks_are_regrouped_twice_and_cached_without_the_driver(engine, tmp_pa
 
     twice = regroup_once(engine, ["a", "b"], split, build, "+", 2).regroup(split, build, "/", 2)
     expected = ["a0+b00/a1+b10", "a0+b01/a1+b11"]
-    with cached(twice) as kept:
-        assert list(kept.stream()) == kept.map(lambda _, block: block) == expected
+    assert list(twice.stream()) == twice.map(lambda _, block: block) == expected
     assert sorted((tmp_path / "built").read_text()) == [*"++//"]
-    assert list(twice.stream()) == expected
 
 
 def test_a_shuffle_brings_each_key_all_its_values(engine):

@@ -13,7 +13,7 @@ so this choice does not bias it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from statistics import NormalDist
 
@@ -33,9 +33,10 @@ from fdsmlib.assessment.results.summary import CORRECTIONS
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Blocks, Engine, heartbeat
 from fdsmlib.engines.output import Output
-from fdsmlib.engines.shuffled_blocks import cached, regroup_once
+from fdsmlib.engines.shuffled_blocks import regroup_once
 from fdsmlib.engines.spilling import regroup_on_disk
 from fdsmlib.errors import InputError
+from fdsmlib.graph import Graph, Outline
 from fdsmlib.kernels.tally import add_sparse
 from fdsmlib.settings.questions import ChangeTest
 from fdsmlib.store.columns import ColumnValues, to_arrow, to_numpy, to_table
@@ -105,11 +106,11 @@ def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTes
     blocks = [run.model.plan.n_blocks for run in (earlier, later)]
     sources = [(time, block) for time in (0, 1) for block in range(blocks[time])]
     joined = regroup_once(engine, sources, _meeting_pairs, _with_earlier_null, job, blocks[0])
+    job = replace(job, before=_without_edges(earlier), after=_without_edges(later))
     tested = regroup_on_disk(engine, joined, _by_later_block, _tested, job, blocks[1])
-    with cached(tested) as kept:
-        tests, estimated = map(sum, zip(*kept.map(_counts), strict=True))
-        passed = _passing(kept, test, tests)
-        stronger, weaker = map(sum, zip(*kept.map(_directions, (job.test, passed)), strict=True))
+    tests, estimated = map(sum, zip(*tested.map(_counts), strict=True))
+    passed = _passing(tested, test, tests)
+    stronger, weaker = map(sum, zip(*tested.map(_directions, (job.test, passed)), strict=True))
     integers = before.record.input.integer_items and after.record.input.integer_items
     output = Output(_schema(job), tested.then(_rows, (job, passed)), ("item_a", "item_b") if integers else ())
     nouns = Nouns.of(after)
@@ -142,6 +143,14 @@ def _prepared(engine: Engine, run: StoredRun, other: StoredRun) -> _Run:
         excess = np.divide(expected, products, out=np.full(len(products), usual), where=products > 0)
     in_other = to_numpy(pc.coalesce(numbers, to_arrow(np.full(len(numbers), -1, np.int32))))
     return _Run(model, stats, run.focus, in_other, basket_variance(model.degrees), excess)
+
+
+def _without_edges(run: _Run) -> _Run:
+    """Leave out the largest part of what tasks are sent. Once the pairs are counted, only strata need it."""
+    graph = run.model.degrees
+    if not isinstance(graph, Graph) or graph.strata is not None:
+        return run
+    return replace(run, model=replace(run.model, degrees=Outline.of(graph)))
 
 
 def _degree_bins(lower: np.ndarray, higher: np.ndarray) -> np.ndarray:

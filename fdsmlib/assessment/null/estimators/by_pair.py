@@ -35,12 +35,12 @@ class PairEstimator(Estimator):
 
     def most_cells(self, model: NullModel) -> int:
         plan = model.plan
-        return int(np.add.reduceat(pair_bounds(model.graph, plan.min_cooc), plan.blocks[:-1]).max())
+        return int(np.add.reduceat(pair_bounds(model.degrees, plan.min_cooc), plan.blocks[:-1]).max())
 
     def observed_cells(self, model: NullModel, block: int) -> Columns:
         a, b, cooc = np.concatenate(list(model.observed_pairs(block, model.plan.min_cooc)), axis=1)
         order = np.argsort((a.astype(np.int64) << 32) | b, kind="stable")
-        a, b, degrees = a[order], b[order], model.graph.item_degrees
+        a, b, degrees = a[order], b[order], model.degrees.item_degrees
         return {
             "index_a": a,
             "index_b": b,
@@ -57,7 +57,7 @@ class PairEstimator(Estimator):
         is_ordered = np.all((a[1:] > a[:-1]) | ((a[1:] == a[:-1]) & (b[1:] > b[:-1])))
         if not (is_ordered and first <= a[0] and a[-1] < stop and b.min() >= 0 and np.all(b < a)):
             return False
-        degrees = model.graph.item_degrees
+        degrees = model.degrees.item_degrees
         return all(
             np.array_equal(cells[name], degrees[items])
             for name, items in (("degree_a", a), ("degree_b", b))
@@ -71,7 +71,7 @@ class PairEstimator(Estimator):
         yield cells["index_a"][chosen], cells["index_b"][chosen], chosen
 
     def item_keys(self, model: NullModel) -> np.ndarray:
-        return np.arange(model.graph.n_items)
+        return np.arange(model.degrees.n_items)
 
     def focused_pairs(self, model: NullModel, block: int, cells: Columns, focus: Focus) -> np.ndarray:
         return focus.has(cells["index_a"], cells["index_b"]).astype(np.int64)

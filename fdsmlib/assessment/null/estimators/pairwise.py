@@ -46,4 +46,4 @@ class PairwiseEstimator(PairEstimator, SampledEstimator):
 
     def most_samples(self, model: NullModel) -> int:
         # No two items share more users than the second most popular one has.
-        return (2**63 - 1) // int(model.graph.item_degrees[1]) ** 2
+        return (2**63 - 1) // int(model.degrees.item_degrees[1]) ** 2

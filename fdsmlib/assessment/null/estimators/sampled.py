@@ -129,7 +129,7 @@ class SampledEstimator(Estimator):
         if "observations" in cells and not np.array_equal(cells["observations"], observations):
             return False
         if "sum" in cells:
-            total, least = cells["sum"], np.maximum(degree_b - (model.graph.n_users - degree_a), 0)
+            total, least = cells["sum"], np.maximum(degree_b - (model.degrees.n_users - degree_a), 0)
             if not _within(total, least * observations, most * observations):
                 return False
             if "sum_squares" in cells and not _within(cells["sum_squares"], total, most * total):
@@ -178,7 +178,7 @@ class SampledEstimator(Estimator):
         # x² equals x only for 0 and 1, so these groups saw no values but the mean's floor and the next one.
         two_valued = np.equal(*moments.about_floor(*sums))
         mean, std = moments.mean_and_std(*sums)
-        table = factorial_tables(model.graph.n_users)[0]
+        table = factorial_tables(model.degrees.n_users)[0]
         return fitted_tails(
             table, cells["degree_a"], cells["degree_b"], mean, std, two_valued, cells["cooc"], way
         )

@@ -152,6 +152,7 @@ def test_bad_strata_are_named(options, message):
         fdsmlib.assess(edges, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"estimator": "analytic"}, {"samples": 50, "steps": 20}], ids=str)
 def test_spark_gives_the_same_tables(spark, options):
     edges = two_kinds(150, 2)

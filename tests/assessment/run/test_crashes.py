@@ -32,6 +32,7 @@ class Crash(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replaces_a_run", [False, True])
 def test_a_crash_at_every_commit(tmp_path, monkeypatch, unbroken, replaces_a_run):
     monkeypatch.setattr(sampling, "_SHORTEST_WAVE_SECONDS", 0)

@@ -53,9 +53,11 @@ def measuring_columns(cells: Cells, is_item: np.ndarray) -> np.ndarray:
         is_odd |= is_outer & is_graded & (is_binary or not is_graded[is_body].any())
         is_odd |= is_full & (not is_graded[is_body].any())
         is_odd |= is_outer & is_full & _is_constant_or_rising(cells)
-        # A column of yes and no among columns of counts is a property of the row, such as "grazed".
+        # Among counts, a column of yes and no, or all of yes, describes the row, such as "grazed".
         is_flag = (cells.counts[:, YES] > 0) & (cells.counts[:, NO] > 0)
-        is_odd |= is_flag & (2 * is_flag.sum() < is_item.sum()) & (is_graded[is_body].mean() > 0.5)
+        is_flag |= cells.counts[:, YES] == cells.height
+        others = is_graded[is_body & ~is_flag]
+        is_odd |= is_flag & (2 * is_flag.sum() < is_item.sum()) & (2 * others.sum() > len(others))
     is_odd &= is_item & ~_is_one_of_a_series(cells.names)
     # What stands before a leading measurement is one too.
     leading = np.flatnonzero(is_odd[: is_body.argmax()])

@@ -27,7 +27,7 @@ from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.change_statistic import Side, basket_variance, changes, two_sided_p
-from fdsmlib.assessment.results.correction import DROPPED_BITS, adjust, passing_bound
+from fdsmlib.assessment.results.correction import DROPPED_BITS, adjust, merge, passing_bound
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.summary import CORRECTIONS
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -37,7 +37,6 @@ from fdsmlib.engines.shuffled_blocks import regroup_once
 from fdsmlib.engines.spilling import regroup_on_disk
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph, Outline
-from fdsmlib.kernels.tally import add_sparse
 from fdsmlib.settings.questions import ChangeTest
 from fdsmlib.store.columns import ColumnValues, to_arrow, to_numpy, to_table
 from fdsmlib.wording import counted
@@ -272,9 +271,8 @@ def _passing(tested: Blocks[_Tested], test: ChangeTest, tests: int) -> _Passed:
         return None
 
     def tally(dropped_bits: int, below: int) -> tuple[np.ndarray, np.ndarray]:
-        return reduce(lambda one, other: add_sparse(*one, *other), tested.map(_tally, (dropped_bits, below)))
+        return reduce(merge, tested.map(_tally, (dropped_bits, below)))
 
-    # Whatever passes another correction also passes Benjamini-Hochberg, so its bound serves for all.
     bins, pairs = tally(DROPPED_BITS, np.iinfo(np.int64).max)
     bits, pairs = tally(0, passing_bound(bins, pairs, tests, test.alpha))
     q = adjust(bits.view(np.float64), pairs, tests, test.correction)
@@ -318,8 +316,7 @@ def _rows(state: tuple[_Job, _Passed], block: _Tested) -> pa.Table:
     pairs = take(pairs, np.lexsort((pairs["b"], pairs["a"], -np.abs(pairs["z_score"]))))
     columns: dict[str, ColumnValues] = {**pairs, "sign": np.sign(pairs["z_score"])}
     for time, side in zip(_TIMES, _sides(job, pairs), strict=True):
-        most = np.sqrt(side.degree_a * side.degree_b)
-        columns[f"strength_{time}"] = (side.cooc - side.expected) / (most - side.expected + scores.DAMPING)
+        columns[f"strength_{time}"] = scores.strength(side.cooc, side.expected, side.degree_a, side.degree_b)
     a, b = pairs["a"], pairs["b"]
     in_order = model.id_order[a] < model.id_order[b]
     for name, items in (("a", np.where(in_order, a, b)), ("b", np.where(in_order, b, a))):

@@ -13,9 +13,8 @@ from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.records.stages import BackboneFound, SignificanceTest
-from fdsmlib.assessment.results.correction import Tally, adjust
+from fdsmlib.assessment.results.correction import Tally, adjust, merge, tally
 from fdsmlib.engines import Engine, heartbeat
-from fdsmlib.kernels.tally import add_sparse
 from fdsmlib.store.columns import to_numpy
 from fdsmlib.store.snapshot import Snapshot
 
@@ -31,8 +30,8 @@ def count_uncounted(
     """Return how many pairs of a sampled run's ``backbone`` are not significant by counted p-values alone."""
     if found.counted_only or not backbone.files:
         return 0
-    tally = partial(_tally_blocks, stats, replace(found.test, counted_only=True), focus)
-    bits, pairs = engine.reduce(tally, _merge, _unchanged, model, range(model.plan.n_blocks))[0]
+    tallies = partial(_tally_blocks, stats, replace(found.test, counted_only=True), focus)
+    bits, pairs = engine.reduce(tallies, merge, _unchanged, model, range(model.plan.n_blocks))[0]
     p = bits.view(np.float64)
     largest = p[adjust(p, pairs, found.tests, found.correction) <= found.alpha].max(initial=0)
     count = partial(_count_above, float(largest) / (2 if found.signed else 1))
@@ -48,17 +47,12 @@ def _tally_blocks(
             cells["pairs"] = model.estimator.focused_pairs(model, block, cells, focus)
         p = np.minimum(1, (2 if test.signed else 1) * model.estimator.tested_tails(model, cells, test)["p"])
         small = (p <= test.alpha) & (cells["pairs"] > 0)
-        bits, which = np.unique(p[small].view(np.int64), return_inverse=True)
         heartbeat()
-        yield 0, (bits, np.bincount(which, cells["pairs"][small], len(bits)).astype(np.int64))
+        yield 0, tally(p[small].view(np.int64), cells["pairs"][small])
 
 
-def _merge(tally: Tally, more: Tally) -> Tally:
-    return add_sparse(*tally, *more)
-
-
-def _unchanged(_model: NullModel, _key: int, tally: Tally) -> Tally:
-    return tally
+def _unchanged(_model: NullModel, _key: int, total: Tally) -> Tally:
+    return total
 
 
 def _count_above(largest: float, _model: NullModel, part: Snapshot) -> int:

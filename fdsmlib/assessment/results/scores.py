@@ -33,8 +33,15 @@ def strengths(model: NullModel, cells: Columns) -> np.ndarray:
 
 
 def _strengths(cells: Columns, expected: np.ndarray) -> np.ndarray:
-    most = np.sqrt(cells["degree_a"].astype(np.int64) * cells["degree_b"])
-    return (cells["cooc"] - expected) / (most - expected + DAMPING)
+    return strength(cells["cooc"], expected, cells["degree_a"], cells["degree_b"])
+
+
+def strength(
+    cooc: np.ndarray, expected: np.ndarray, degree_a: np.ndarray, degree_b: np.ndarray
+) -> np.ndarray:
+    """Return the excess over chance, as a share of the most that the degrees allow."""
+    most = np.sqrt(degree_a.astype(np.int64) * degree_b)
+    return (cooc - expected) / (most - expected + DAMPING)
 
 
 def of_cells(model: NullModel, cells: Columns) -> Columns:

@@ -66,7 +66,12 @@ class Snapshot:
 
     @classmethod
     def latest(cls, folder: Place) -> Snapshot:
-        handle = open_delta(folder)
+        return cls.at(folder, None)
+
+    @classmethod
+    def at(cls, folder: Place, version: int | None) -> Snapshot:
+        """Open the given version of a table, or the latest one if that is None."""
+        handle = open_delta(folder, version)
         try:
             schema, partitions = pa.schema(handle.schema().to_arrow()), handle.metadata().partition_columns
             actions = handle.get_add_actions(flatten=True)

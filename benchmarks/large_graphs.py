@@ -51,7 +51,7 @@ def _compile() -> None:
 def _measure(parts: Iterable[pa.Table]) -> None:
     with written(parts) as source:
         cost, folder = run(source), RunFolder(source.with_name("run"))
-        record, stored = folder.read_record(), sum(folder.counted_pairs.files().values())
+        record, stored = folder.read_record(), sum(folder.pair_folders[0].files().values())
     assert record.stages.count is not None
     pairs = record.stages.count.cooccurring_pairs
     per_pair = (amount / pairs for amount in (1e9 * cost.cpu, cost.shuffled_bytes, stored))

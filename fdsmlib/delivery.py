@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -17,8 +17,8 @@ from fdsmlib.engines.shared_storage import check_not_local
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.readers import is_spark_frame
-from fdsmlib.settings.shared import OutputSettings
-from fdsmlib.store import lock, retention
+from fdsmlib.settings.shared import OutputSettings, table_options
+from fdsmlib.store import lock, outputs, retention
 from fdsmlib.store.place import Place
 from fdsmlib.store.spark_frames import small_spark_frame
 from fdsmlib.store.table import StagedFile, Table, check_path
@@ -53,15 +53,20 @@ def engine_for(
     any_name
         Whether ``to`` may have any extension, because the output has a text format of its own.
     inputs
-        The job's inputs, which ``to`` must not overwrite.
+        The job's inputs, which the result must not replace.
     """
     if settings.to is not None and settings.out is not None:
         raise InputError("Give --to or --out, not both.")
     if settings.to is not None and not any_name and exports.check_target(settings.to) == ".graphml":
         raise InputError("GraphML is for a run's scores and backbone. Write this table as .csv or .parquet.")
-    exports.check_not_input(settings.to, *inputs)
+    inputs = [*inputs, *(getattr(settings, name) for name in table_options(type(settings)) if name != "to")]
+    outputs.check_not_input("--to", settings.to, inputs)
+    outputs.check_not_input("--out", settings.out, inputs)
+    if settings.to is not None:
+        outputs.check_file(settings.to)
     if settings.out is not None:
         check_not_local(settings.out, settings.master)
+        outputs.check_folder(settings.out)
         _table_at(settings.out, settings)
     with open_engine(settings, session) as engine:
         yield engine
@@ -157,15 +162,22 @@ def _write_table(output: Output, out: PathLike, engine: Engine, settings: Output
     # Spark's writer needs an empty folder for a new table, so even the lock file must be kept elsewhere.
     guarded = folder if table.exists() else table.staging
     with lock.locked(guarded, str(settings.out)) as confirm_lock:
-        if isinstance(output.parts, pa.Table):
-            files = _stage(table, output.parts)
-        else:
-            files = [file for staged in output.parts.map(_stage, table) for file in staged]
-        confirm_lock()
-        writer.replace(table, output.schema, files)
-        retention.remove_expired(table, retention.RESULT_TABLES)
-    if table.apart:
-        table.apart.delete()
+        # Another writer may have made the table since it was checked.
+        _table_at(out, settings)
+        try:
+            if isinstance(output.parts, pa.Table):
+                files = _stage(table, output.parts)
+            else:
+                files = [file for staged in output.parts.map(_stage, table) for file in staged]
+            confirm_lock()
+            writer.replace(table, output.schema, files)
+        finally:
+            # After an error, this frees the space of the files that were staged.
+            with suppress(InputError, OSError):
+                confirm_lock()
+                retention.remove_expired(table, retention.RESULT_TABLES)
+                if table.apart:
+                    table.apart.delete()
     log.info(f"Wrote {sum(file.rows for file in files):,} rows to {settings.out}.")
 
 

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from deltalake import DeltaTable
 
 import fdsmlib
-from fdsmlib.store import lock
+from fdsmlib.store import lock, outputs
 from fdsmlib.store.commits import Commit, write_commit
 from fdsmlib.store.place import Place
 from fdsmlib.store.session import start_session
@@ -43,6 +43,7 @@ def _publish(run: fdsmlib.Run, table: str, day: date, content: str, write: Calla
         raise fdsmlib.InputError("The run has no scores for its samples. Score it first.")
     target = Table(Place.of(table))
     check_path(target.folder)
+    outputs.check_folder(table)
     _published_day(target, content)
     with lock.locked(target.folder, table), tempfile.TemporaryDirectory() as folder:
         published = _published_day(target, content)

@@ -12,13 +12,14 @@ from fdsmlib.assessment.records.stages import Reported
 from fdsmlib.assessment.report import groups
 from fdsmlib.assessment.results import frames, summary
 from fdsmlib.assessment.results.backbone_notes import backbone_used
-from fdsmlib.assessment.run.folder import REPORT, SWEEP_PAGE, RunFolder
+from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.sweep import sweep
 from fdsmlib.errors import InputError
 from fdsmlib.exports import Rows, replacing
 from fdsmlib.log import log
+from fdsmlib.store.outputs import REPORT, SWEEP_PAGE, check_file
 from fdsmlib.store.place import Place
 from fdsmlib.type_aliases import PathLike, Source
 
@@ -56,7 +57,8 @@ def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
         settings.estimator if "estimator" in given else "pairwise",
         settings.samples if "samples" in given else "auto",
     )
-    return _write(stages.run.folder.place / SWEEP_PAGE, report.render_sweep(stages.run).encode())
+    stages.run.folder.write_page(SWEEP_PAGE, report.render_sweep(stages.run).encode())
+    return stages.run.folder.place / SWEEP_PAGE
 
 
 def run_groups(stages: Stages) -> Rows:
@@ -77,16 +79,17 @@ def renew_report(stages: Stages, copy_to: PathLike | None = None) -> Place:
     Return the report's path, or that of its copy if ``copy_to`` names a file.
     """
     run, path = stages.run, stages.run.folder.place / REPORT
+    copy = path if copy_to is None else Place.of(copy_to)
+    if copy_to is not None and copy != path:
+        check_file(copy_to)
     stages.ingest()
     stages.renew()
-    if summary.highlights(run) is None or not path.exists():
+    if summary.highlights(run) is None or not run.folder.has_page(REPORT):
         page, highlights = report.render_report(run, stages.engine)
-        _write(path, page.encode())
+        run.folder.write_page(REPORT, page.encode())
         run.finish(Reported(run.samples(), run.stages.digest(), highlights))
-    return path if copy_to is None else _write(Place.of(copy_to), path.read_bytes())
-
-
-def _write(path: Place, page: bytes) -> Place:
-    with replacing(str(path)) as file:
-        file.write(page)
-    return path
+    run.folder.publish()
+    if copy != path:
+        with replacing(str(copy)) as file:
+            file.write(path.read_bytes())
+    return copy

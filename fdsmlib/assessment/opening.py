@@ -11,17 +11,23 @@ from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.run import ingest, route
+from fdsmlib.assessment.run.changes import check_same_plan, plan_differences
 from fdsmlib.assessment.run.focusing import read_focus
-from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.folder import TABLES, RunFolder
+from fdsmlib.assessment.run.locked_folder import locked
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.tuning import estimator_choice
 from fdsmlib.engines import Engine, open_engine
 from fdsmlib.engines.shared_storage import check_not_local, check_shared
 from fdsmlib.errors import InputError
 from fdsmlib.settings import Settings, option_names
-from fdsmlib.store.writers import choose_writer
+from fdsmlib.settings.shared import table_options
+from fdsmlib.store import outputs
+from fdsmlib.store.writers import Writer, choose_writer
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -43,8 +49,11 @@ def from_input(
     if every stage will follow, so that their checks are made before anything is stored.
     """
     settings = Settings(**given)
+    if settings.overwrite:
+        inputs = [source, *(given.get(name) for name in table_options(Settings))]
+        outputs.check_holds_no_input(folder.place, TABLES, inputs)
     with (
-        _engine(folder, settings, session) as engine,
+        _engine(folder, settings, session) as (engine, writer),
         compiling_ahead.in_second_process(Budget.of(engine, settings.memory)) if whole else nullcontext(),
         ingest.room_for_input(engine, settings) as room,
     ):
@@ -54,9 +63,12 @@ def from_input(
         settings = estimator_choice.resolved(new.named.graph, settings, given)
         if whole:
             preflight.check_run(new.named.graph, settings, Budget.of(engine, settings.memory), folder.place)
-        with folder.locked():
+        with locked(folder, writer) as own:
             check_shared(folder.name, folder.scratch, engine)
-            stages = Stages(ingest.store_input(folder, new, settings.overwrite), settings, engine)
+            run = ingest.store_input(own, new, settings.overwrite)
+            if whole:
+                _resume(run, settings)
+            stages = Stages(run, settings, engine)
             room.cached.close()
             stages.new_input, stages.new_truth, stages.focus = new, truth, focus
             yield stages
@@ -71,8 +83,8 @@ def from_stored(
     ``given`` holds the checked options that the user gave, and all others keep their stored values.
     """
     StoredRun(folder).require("ingest", "graph")
-    with _engine(folder, Settings(**given), session) as engine, folder.locked():
-        run = StoredRun(folder)
+    with _engine(folder, Settings(**given), session) as (engine, writer), locked(folder, writer) as own:
+        run = WritableRun(own)
         implied: dict[str, object] = (
             {"samples": "auto"} if given.keys() & {"precision", "max_samples"} else {}
         )
@@ -83,7 +95,6 @@ def from_stored(
                 "estimator, and this version of fdsmlib lacks one of them. Upgrade fdsmlib."
             )
         check_shared(folder.name, folder.scratch, engine)
-        run.drop_unclaimed()
         stages = Stages(run, settings, engine)
         stages.choose_route()
         if "estimator" in given:
@@ -94,16 +105,31 @@ def from_stored(
         stages.new_truth = ingest.read_truth(settings, run.items["item"].chunk(0))
         if given.keys() & set(option_names("focus")):
             stages.focus = read_focus(settings, run.degrees, run.items["item"].chunk(0), run.stages.focus)
+        _resume(run, settings)
         if "count" in run.stages and settings.estimator == ANALYTIC:
             route.count_rows(run, stages.budget, settings.quiet)
         yield stages
 
 
+def _resume(run: WritableRun, settings: Settings) -> None:
+    """If the command replaces the run's samples, go on from where a command with that plan was stopped."""
+
+    def fits(draft: RunRecord) -> bool:
+        tuned = draft.stages.tune
+        return draft.fingerprint == run.record.fingerprint and bool(
+            tuned and not plan_differences(tuned, settings)
+        )
+
+    if settings.overwrite and run.folder.draft is None and not check_same_plan(run, settings):
+        run.record = run.folder.resume_draft(fits) or run.record
+
+
 @contextmanager
-def _engine(folder: RunFolder, settings: Settings, session: SparkSession | None) -> Iterator[Engine]:
+def _engine(
+    folder: RunFolder, settings: Settings, session: SparkSession | None
+) -> Iterator[tuple[Engine, Writer]]:
     check_not_local(folder.name, settings.master)
     folder.check_usable()
     with open_engine(settings, session, folder.scratch) as engine:
         check_not_local(folder.name, engine.master)
-        folder.writer = choose_writer(settings.delta, engine.session)
-        yield engine
+        yield engine, choose_writer(settings.delta, engine.session)

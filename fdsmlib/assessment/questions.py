@@ -9,18 +9,16 @@ from typing import TYPE_CHECKING
 from fdsmlib.assessment.results import change, summary
 from fdsmlib.assessment.results.partner_choice import PartnerChoice
 from fdsmlib.assessment.results.partner_table import partner_table
-from fdsmlib.assessment.run.folder import TABLES, RunFolder
+from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun, read_consistently
 from fdsmlib.delivery import engine_for
 from fdsmlib.engines import Engine
 from fdsmlib.engines.output import Output
 from fdsmlib.engines.progress import progress
 from fdsmlib.engines.shared_storage import check_not_local
-from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.settings.questions import ChangeSettings, PartnerSettings
 from fdsmlib.settings.shared import OutputSettings
-from fdsmlib.store.place import Place
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -75,18 +73,7 @@ def _engine(
     for folder in folders:
         folder.read_record()
         check_not_local(folder.name, settings.master)
-        if settings.out is not None:
-            _check_outside(folder, Place.of(settings.out))
     with engine_for(settings, session) as engine:
         for folder in folders:
             check_not_local(folder.name, engine.master)
         yield engine
-
-
-def _check_outside(folder: RunFolder, out: Place) -> None:
-    for name in TABLES:
-        table = folder.place / name
-        if out.local.resolve() == table.local.resolve() if out.local and table.local else out == table:
-            raise InputError(
-                f"--out would replace the table {name!r} of {folder.name}. Choose another folder."
-            )

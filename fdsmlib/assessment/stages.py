@@ -38,7 +38,7 @@ from fdsmlib.assessment.run.changes import (
     no_statistics,
     plan_options,
 )
-from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.assessment.tuning import estimator_choice
 from fdsmlib.assessment.tuning import steps as tuning
 from fdsmlib.engines import Engine
@@ -59,7 +59,7 @@ _OPTIONAL_THETA_SECONDS = 60
 class Stages:
     """A locked run, with the settings and the engine of the command that works on it."""
 
-    def __init__(self, run: StoredRun, settings: Settings, engine: Engine) -> None:
+    def __init__(self, run: WritableRun, settings: Settings, engine: Engine) -> None:
         self.run, self.settings, self.engine = run, settings, engine
         self.budget = Budget.of(engine, settings.memory)
         self.new_input: ingest.Input | None = None
@@ -118,9 +118,9 @@ class Stages:
             log.info(f"{tuning.NO_TWINS}, so only the pilot chains were measured.")
             return
         rows = [row for row in run.snapshot("tuning").read().to_pylist() if row["method"] != "theta"]
+        run.begin("report")
         run.folder.write("tuning", tuning.tuning_table(rows + search.rows))
         result = ThetaSearch(*asked, search.gap, not search.warnings, search.notes)
-        run.begin("report")
         run.finish(replace(found, search=result))
 
     def _tune(self, *later: str) -> None:
@@ -144,6 +144,7 @@ class Stages:
             )
             run.finish(Tuned(found.method, found.notes, found.warnings, plan_options(settings)))
         elif (remembered := run.record.settings.updated(settings.of_stages(*later))) != run.record.settings:
+            run.folder.open_draft()
             run.record.settings = remembered
             run.save()
 
@@ -159,6 +160,7 @@ class Stages:
         if model.estimator.is_filled(model, settings, run.current(run.stages.sample)):
             return
         run.check_writable("count")
+        run.folder.publish_unless_resumable()
         if model.plan.draws_samples and not is_new:
             estimator_choice.say_what_auto_saves(run.graph, settings, run.samples(), self.engine.workers)
         if "count" not in run.stages:
@@ -277,10 +279,10 @@ class Stages:
         run = self.run
         if self.focus == run.stages.focus:
             return
-        stages = run.stages.without("focus", "score", "backbone", "report")
         run.record.format_version = FORMAT_VERSION
-        run.record.stages = stages.with_finding(self.focus) if self.focus else stages
-        run.save()
+        run.begin("focus", "score", "backbone", "report")
+        if self.focus:
+            run.finish(self.focus)
 
     def _evaluate_if_possible(self) -> None:
         if "truth" in self.run.stages and self.run.model.plan.min_cooc <= 1:

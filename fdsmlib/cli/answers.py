@@ -27,7 +27,13 @@ def status(
             return json.dumps(found, indent=2), []
         lines = [summary.graph_line(run), *summary.tuning_lines(run), *summary.sampling_lines(run)]
         lines.append(f"Up to date: {', '.join(found['stages']) or 'nothing'}.")
-        return printable("\n".join(lines)), summary.warnings(run)
+        warnings = summary.warnings(run)
+        if run.folder.journal.read() or run.folder.read_state()[1]:
+            warnings.append(
+                "A command began to replace this run and did not finish, or is still at work. Until it has "
+                "ended, the run is unchanged. If it was stopped, the same command resumes it."
+            )
+        return printable("\n".join(lines)), warnings
 
     text, warnings = _read(folder, describe)
     print(text)

@@ -44,14 +44,17 @@ def register(app: typer.Typer, command: Callable[..., None], name: str = "") -> 
             if takes_options:
                 values = flag_values({option: arguments.pop(option) for option in options}, defined)
                 arguments["given"] = command_options(name, values)
-            # The report's --to names a page, and every other --to names a table.
-            if name != "report" and arguments.get("to") is not None:
-                from fdsmlib.exports import check_not_input, check_target
+            if arguments.get("to") is not None:
+                from fdsmlib.exports import check_target
+                from fdsmlib.store.outputs import check_file, check_not_input
 
                 tables = table_options(COMMANDS[name][0]) if takes_options else []
                 inputs = [arguments.get("source"), *(arguments["given"].get(table) for table in tables)]
-                check_target(arguments["to"])
-                check_not_input(arguments["to"], *inputs)
+                check_not_input("--to", arguments["to"], inputs)
+                # The report's --to names a page, and every other --to names a table.
+                if name != "report":
+                    check_target(arguments["to"])
+                    check_file(arguments["to"])
             command(**arguments)
             sys.stdout.flush()
 

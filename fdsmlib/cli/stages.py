@@ -31,8 +31,9 @@ def run(source: Input, out: Out, given: Given, to: To = None) -> None:
     """
     from fdsmlib.assessment.jobs import run_all
     from fdsmlib.assessment.results import summary
-    from fdsmlib.assessment.run.folder import REPORT, RunFolder
+    from fdsmlib.assessment.run.folder import RunFolder
     from fdsmlib.engines.shared_storage import is_shared
+    from fdsmlib.store.outputs import REPORT
 
     stored = run_all(source, RunFolder(out), given)
     tell([summary.graph_line(stored), *summary.tuning_lines(stored), *summary.sampling_lines(stored)])
@@ -206,7 +207,7 @@ def _stages(folder: str, given: Given) -> Iterator["Stages"]:
 
 
 def _warn_of_old_report(stored: "StoredRun") -> None:
-    from fdsmlib.assessment.run.folder import REPORT
+    from fdsmlib.store.outputs import REPORT
 
     if not stored.current(stored.stages.report) and (stored.folder.place / REPORT).exists():
         tell(

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import errno
 import os
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -23,10 +19,11 @@ from fdsmlib.exports.plain import (
 )
 from fdsmlib.exports.rows import Rows
 from fdsmlib.exports.xlsx import write_xlsx
-from fdsmlib.store.place import Place
+from fdsmlib.store.outputs import check_file
+from fdsmlib.store.replacing import replacing
 from fdsmlib.type_aliases import PathLike
 
-__all__ = ["Rows", "check_not_input", "check_target", "replacing", "write_csv", "write_file", "write_lines"]
+__all__ = ["Rows", "check_target", "replacing", "write_csv", "write_file", "write_lines"]
 
 _WRITERS: dict[str, Callable[[Rows, BinaryIO], None]] = {
     ".csv": write_delimited,
@@ -51,26 +48,6 @@ def check_target(to: PathLike) -> str:
     return extension
 
 
-def check_not_input(to: PathLike | None, *sources: object) -> None:
-    """Refuse to write the file ``to`` if it is one of the ``sources`` that the result is computed from."""
-    if to is None:
-        return
-    for source in sources:
-        if isinstance(source, str | os.PathLike) and _same_file(to, source):
-            raise InputError(
-                f"--to would replace {os.fspath(source)}, which is an input. Choose another name."
-            )
-
-
-def _same_file(first: PathLike, second: PathLike) -> bool:
-    try:
-        one, other = Place.of(first), Place.of(second)
-        return one.local.samefile(other.local) if one.local and other.local else one == other
-    except (InputError, OSError, ValueError):
-        # The reader or the writer has the better message for a path that leads nowhere.
-        return False
-
-
 def write_file(rows: Rows, to: PathLike, safe: bool = False) -> None:
     """Write ``rows`` to the file ``to``, in the format that its extension names.
 
@@ -78,6 +55,7 @@ def write_file(rows: Rows, to: PathLike, safe: bool = False) -> None:
     like one, by putting an apostrophe before them.
     """
     extension = check_target(to)
+    check_file(to)
     with replacing(to) as file:
         if safe and extension in (".csv", ".tsv"):
             # Without the mark, Excel reads UTF-8 as the system's code page.
@@ -89,45 +67,3 @@ def write_file(rows: Rows, to: PathLike, safe: bool = False) -> None:
 def write_csv(rows: Rows, file: BinaryIO, safe: bool = False) -> None:
     """Write CSV to an open file, such as standard output. ``safe`` is explained at ``write_file``."""
     write_delimited(spreadsheet_safe(rows) if safe else rows, file)
-
-
-@contextmanager
-def replacing(to: PathLike) -> Iterator[BinaryIO]:
-    """Open a temporary file for writing, which replaces ``to`` only once it is complete."""
-    place = Place.of(to)
-    path = place.local
-    if path is None or place.is_databricks_mount:
-        # These stores cannot seek while writing, which the writer of a workbook needs to do.
-        with tempfile.TemporaryFile() as spool:
-            yield spool
-            spool.seek(0)
-            with place.create() as target:
-                shutil.copyfileobj(spool, target, 16 << 20)
-        return
-    draft = path.with_name(f".fdsm-{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            yield file
-        _put_in_place(draft, path)
-    except (
-        PermissionError,
-        IsADirectoryError,
-        NotADirectoryError,
-        FileExistsError,
-        FileNotFoundError,
-    ) as error:
-        raise InputError(f"Cannot write {os.fspath(to)}: {error.strerror}.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
-
-
-def _put_in_place(draft: Path, path: Path) -> None:
-    try:
-        draft.replace(path)
-    except OSError as error:
-        if error.errno in (errno.EISDIR, errno.ENOSPC, errno.EDQUOT):
-            raise
-        # Mounted object stores may have no renames.
-        shutil.copyfile(draft, path)

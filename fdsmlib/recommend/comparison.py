@@ -28,6 +28,7 @@ from fdsmlib.settings import command_options, flag
 from fdsmlib.settings.keyword_types import CompareOptions
 from fdsmlib.settings.public import public
 from fdsmlib.settings.recommend import AUTO, DEFAULTS, RATING_MODELS, Compare
+from fdsmlib.store import outputs
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.type_aliases import Source
 
@@ -154,7 +155,10 @@ def compared(ratings: Source, settings: Compare) -> pa.Table:
 def _check(ratings: Source, settings: Compare) -> None:
     if settings.to is not None:
         exports.check_target(settings.to)
-        exports.check_not_input(settings.to, ratings, settings.test)
+    for name, file in (("--to", settings.to), ("--plot", settings.plot)):
+        if file is not None:
+            outputs.check_not_input(name, file, [ratings, settings.test])
+            outputs.check_file(file)
     if settings.plot is not None and not os.fspath(settings.plot).lower().endswith((".html", ".htm")):
         raise InputError("--plot writes a web page. End its name in .html.")
     if settings.test is not None:

@@ -18,6 +18,7 @@ from fdsmlib.readers.inputs.ratings import Interactions
 from fdsmlib.recommend.trained import IMPORTED, Learned, Side, Trained
 from fdsmlib.sparse import NO_VALUES, Matrix
 from fdsmlib.store.columns import to_arrow
+from fdsmlib.store.outputs import check_file
 from fdsmlib.type_aliases import PathLike
 
 _MOST_FACTOR = 1e12
@@ -30,6 +31,7 @@ def lines(model: Trained, ratings: bool) -> exports.Rows:
 
 def write_file(model: Trained, to: PathLike, ratings: bool) -> None:
     """Write the model's `lines` to the file ``to``."""
+    check_file(to)
     rows = lines(model, ratings)
     with exports.replacing(to) as file:
         exports.write_lines(rows, file)

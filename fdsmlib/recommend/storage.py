@@ -1,7 +1,8 @@
 """Storing a model as Delta tables in a folder, and loading it again.
 
-A save gives all its tables the same new transaction version, and commits the table ``model`` last. If a save
-is interrupted, the versions differ, so the remains are never mistaken for a model.
+A save gives all its tables the same new transaction version, and commits the table ``model`` last. A reader
+opens the version of each table that has the transaction of ``model``. So until a save is whole, and after one
+that was interrupted, it finds the former model.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from fdsmlib.readers.columns.numbering import Ids
 from fdsmlib.recommend.record import ModelRecord, format_version
 from fdsmlib.recommend.trained import Hyperparameters, Learned, Side, Trained
 from fdsmlib.sparse import NO_VALUES, Matrix
-from fdsmlib.store import lock, retention
+from fdsmlib.store import lock, outputs, retention
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.store.place import Place
 from fdsmlib.store.snapshot import Snapshot
@@ -50,6 +51,7 @@ class ModelFolder:
         if self._place.size() is not None:
             raise InputError(f"{self.name} is a file. A model needs a folder: choose another --out.")
         if not self._tables["model"].exists():
+            outputs.check_folder(self.name, "model")
             # The record is staged first, and may be left from a save that was cut off.
             is_ours = (self._spare / "model").exists() or (
                 (self._place / "model").exists() and not self._tables["model"].has_foreign_files()
@@ -59,8 +61,8 @@ class ModelFolder:
                     f"{self.name} holds {taken[0]!r}, which a model would replace. Choose another --out."
                 )
             return False
-        record = self._record()
-        if not self._is_whole():
+        record, snapshots = self._open()
+        if snapshots is None:
             return False
         if record.fingerprint != fingerprint and not overwrite:
             raise InputError(
@@ -68,6 +70,10 @@ class ModelFolder:
                 "--out, or pass --overwrite."
             )
         return record.fingerprint == fingerprint
+
+    def check_not_made_from(self, *sources: object) -> None:
+        """Refuse to replace the model with one that is fitted to its own tables."""
+        outputs.check_holds_no_input(self._place, _TABLES, sources)
 
     def fingerprint(self) -> str | None:
         """Return the fingerprint of the model that is stored here, if there is one."""
@@ -79,7 +85,11 @@ class ModelFolder:
         contents = _contents(model, fingerprint)
         self.holds(fingerprint, overwrite)
         with lock.locked(self._place, self.name) as confirm_lock:
-            if self.holds(fingerprint, overwrite) and self.load()[0].labels == model.labels:
+            if (
+                self.holds(fingerprint, overwrite)
+                and self._is_whole()
+                and self.load()[0].labels == model.labels
+            ):
                 return
             version = 1 + max((stored or 0 for stored in self._versions()), default=0)
             tables = {name: writer.table(self._place / name, self._spare / name) for name in _TABLES}
@@ -89,6 +99,7 @@ class ModelFolder:
             for name, table in tables.items():
                 confirm_lock()
                 writer.replace(table, contents[name].schema, staged[name], version)
+            for table in tables.values():
                 retention.remove_expired(table)
             self._spare.delete()
 
@@ -96,6 +107,11 @@ class ModelFolder:
         """Remove the files of the models that this one replaced. Return the bytes that were freed."""
         self._record()
         with lock.locked(self._place, self.name):
+            if not self._is_whole():
+                raise InputError(
+                    f"A save to {self.name} was interrupted, and the model there needs its replaced files. "
+                    "Fit it again with the same --out first."
+                )
             return sum(map(retention.remove_unused, self._tables.values()))
 
     def load(self) -> tuple[Trained, str]:
@@ -104,16 +120,20 @@ class ModelFolder:
             raise InputError(
                 f"There is no model in {self.name}. Make one: fdsm recommend fit RATINGS --out MODEL"
             )
-        record = self._record()
-        snapshots = {name: table.snapshot() for name, table in self._tables.items() if table.exists()}
-        if (
-            len(snapshots) < len(_TABLES)
-            or len({snapshot.transaction for snapshot in snapshots.values()}) > 1
-        ):
+        record, snapshots = self._open()
+        if snapshots is None:
             raise InputError(
                 f"The model in {self.name} was not saved whole. Fit it again with the same --out."
             )
         return _trained(record, snapshots), record.fingerprint
+
+    def _open(self) -> tuple[ModelRecord, dict[str, Snapshot] | None]:
+        """Return the record, and the tables that were saved with it. Those are None if one is lost."""
+        described = self._tables["model"].snapshot()
+        record = ModelRecord.parse(described.read(), self.name)
+        snapshots = {name: _saved_with(described, self._tables[name]) for name in _TABLES[:-1]}
+        found = {name: snapshot for name, snapshot in snapshots.items() if snapshot is not None}
+        return record, found if len(found) == len(snapshots) else None
 
     def _record(self) -> ModelRecord:
         return ModelRecord.parse(self._tables["model"].snapshot().read(), self.name)
@@ -123,6 +143,16 @@ class ModelFolder:
 
     def _is_whole(self) -> bool:
         return len(set(self._versions())) == 1
+
+
+def _saved_with(described: Snapshot, table: Table) -> Snapshot | None:
+    """Return the newest version of a table that has the same transaction as the model's record."""
+    for age, version in enumerate(reversed(table.versions())):
+        snapshot = Snapshot.at(table.folder, version)
+        if snapshot.transaction == described.transaction:
+            is_kept = not age or all((table.folder / file.path).exists() for file in snapshot.files)
+            return snapshot if is_kept else None
+    return None
 
 
 def _trained(record: ModelRecord, snapshots: dict[str, Snapshot]) -> Trained:

@@ -64,6 +64,13 @@ class ArrowFiles:
         return self._system.open_output_stream(self._prefix + path, compression=None)
 
     @_without_signature()
+    def upload(self, file: Path, path: str) -> None:
+        if not self._store:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+        # An object appears when it is closed. Ctrl-C would close a stream half-written, but not this call.
+        fs.copy_files(str(file), self._prefix + path, fs.LocalFileSystem(), self._system, chunk_size=16 << 20)
+
+    @_without_signature()
     def delete(self, path: str) -> None:
         if entry := self.entry(path):
             delete = self._system.delete_dir if entry.size is None else self._system.delete_file

@@ -7,6 +7,7 @@ written here. It holds the same actions: add the staged files, and remove all ot
 from __future__ import annotations
 
 import json
+import re
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,6 +37,8 @@ class Commit:
     """The version to store for each application id."""
     notes: Mapping[str, str] = field(default_factory=dict)
     """Entries for the commit's description in the table's history."""
+    keeps_rows: bool = False
+    """Whether the table's files stay. Otherwise the commit removes them all."""
 
     @property
     def partition_columns(self) -> list[str]:
@@ -95,7 +98,8 @@ def _commit_with_delta_rs(table: Table, commit: Commit, handle: DeltaTable | Non
     schema, partitions = Schema.from_arrow(commit.schema), commit.partition_columns or None
     if handle is None:
         create_table_with_add_actions(
-            str(table.folder),
+            # delta-rs stores this URL in the log, and takes its credentials from the environment.
+            re.sub(r"://[^/]*:[^/]*@", "://", str(table.folder)),
             schema,
             added,
             partition_by=partitions,
@@ -103,9 +107,8 @@ def _commit_with_delta_rs(table: Table, commit: Commit, handle: DeltaTable | Non
             commit_properties=properties,
         )
     else:
-        handle.create_write_transaction(
-            [*added], "overwrite", schema, partitions, commit_properties=properties
-        )
+        mode = "append" if commit.keeps_rows else "overwrite"
+        handle.create_write_transaction([*added], mode, schema, partitions, commit_properties=properties)
 
 
 def _commit_in_place(table: Table, commit: Commit, handle: DeltaTable | None) -> None:
@@ -147,7 +150,8 @@ def _write_new_file(path: Path, content: bytes) -> None:
 
 def _actions(commit: Commit, handle: DeltaTable | None) -> Iterator[dict[str, object]]:
     now = int(time.time() * 1000)
-    description = {"timestamp": now, "operation": "WRITE", "operationParameters": {"mode": "Overwrite"}}
+    mode = "Append" if commit.keeps_rows else "Overwrite"
+    description = {"timestamp": now, "operation": "WRITE", "operationParameters": {"mode": mode}}
     yield {
         "commitInfo": {
             delta_log.LENGTH_KEY: "0" * _LENGTH_DIGITS,
@@ -173,8 +177,9 @@ def _actions(commit: Commit, handle: DeltaTable | None) -> Iterator[dict[str, ob
                 "configuration": former.configuration if former else {},
             }
         }
-    for path in [] if handle is None else handle.get_add_actions().column("path").to_pylist():
-        yield {"remove": {"path": path, "deletionTimestamp": now, "dataChange": True}}
+    if handle is not None and not commit.keeps_rows:
+        for path in handle.get_add_actions().column("path").to_pylist():
+            yield {"remove": {"path": path, "deletionTimestamp": now, "dataChange": True}}
     for file in commit.files:
         yield {
             "add": {

@@ -55,6 +55,11 @@ def removed_since(folder: Place, moment: float) -> set[str] | None:
     return removed if known[:1] == [0] else None
 
 
+def removed_ever(folder: Place) -> set[str]:
+    """Return the data files that any commit in the log has removed."""
+    return {path for version in versions(folder) for path, _ in _removals(commit_file(folder, version))}
+
+
 def _removals(commit: Place) -> Iterator[tuple[str, int | None]]:
     """Yield the path of each file that a commit removes, and the time in milliseconds if it gives one."""
     for line in commit.read_bytes().splitlines():

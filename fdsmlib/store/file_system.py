@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
 import pyarrow as pa
@@ -32,6 +33,9 @@ class FileSystem(Protocol):
 
     def create(self, path: str) -> pa.NativeFile:
         """Open a file for writing from its start, and make the folders above it."""
+
+    def upload(self, file: Path, path: str) -> None:
+        """Replace a file by a copy of a local one, so that no reader finds a part of it."""
 
     def delete(self, path: str) -> None:
         """Delete a file, or a folder with everything in it. A missing one is not an error."""

@@ -5,9 +5,12 @@ from __future__ import annotations
 import io
 import os
 import re
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -78,10 +81,23 @@ class HdfsFiles:
         with _explained("read", self._store + path):
             return pa.PythonFile(_Reader(self._client.read(path), self._store + path), "r")
 
-    def create(self, path: str) -> pa.NativeFile:
+    def create(self, path: str, permission: int | None = None) -> pa.NativeFile:
+        options = WriteOptions(permission=permission, overwrite=True, create_parent=True)
         with _explained("write", self._store + path):
-            file = self._client.create(path, WriteOptions(overwrite=True, create_parent=True))
+            file = self._client.create(path, options)
         return pa.PythonFile(io.BufferedWriter(_Writer(file, self._store + path), _BUFFER), "w")
+
+    def upload(self, file: Path, path: str) -> None:
+        draft = f"{path.rpartition('/')[0]}/.fdsm-{uuid.uuid4().hex}.part"
+        with _explained("write", self._store + path):
+            permission = self._client.get_file_info(path).permission if self.entry(path) else None
+        try:
+            with file.open("rb") as source, self.create(draft, permission) as target:
+                shutil.copyfileobj(source, target, _BUFFER)
+            with _explained("write", self._store + path):
+                self._client.rename(draft, path, overwrite=True)
+        finally:
+            self.delete(draft)
 
     def delete(self, path: str) -> None:
         if self.entry(path):

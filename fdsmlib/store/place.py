@@ -141,6 +141,10 @@ class Place:
         """Open the file for writing from its start, and make the folders above it."""
         return self._system().create(self.path)
 
+    def upload(self, file: Path) -> None:
+        """Replace this file by a copy of a local one, in one step."""
+        self._system().upload(file, self.path)
+
     def read_bytes(self) -> bytes:
         with self.open() as file:
             return file.read()

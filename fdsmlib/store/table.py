@@ -16,7 +16,12 @@ from fdsmlib.store import delta_log
 from fdsmlib.store.place import Place
 from fdsmlib.store.snapshot import BLOCK, ROW_GROUP, Snapshot
 
-STAGED_PREFIX = "fdsm-"
+STAGED_NAME = re.compile(rf"({BLOCK}=\d+/)?fdsm-\d+-[0-9a-f]{{32}}\.parquet")
+"""The path of a file that `Table.stage` wrote. A file in any other folder may belong to another table."""
+DATA_NAME = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}[^/]*\.parquet$")
+"""Delta writers put a UUID in the name of each data file."""
+_LEFTOVER = re.compile(rf"\.[^/]*|{delta_log.LOG}/([._][^/]*|0{{20}}\.json[^/]*)")
+"""A hidden file, or a part of a first commit."""
 _SHORT_TEXT_BYTES = 14
 """The size of an average text in Arrow, which includes 4 bytes for its offset."""
 
@@ -51,8 +56,15 @@ class Table:
 
     def has_foreign_files(self) -> bool:
         """Say whether the folder holds files other than the leftovers of an interrupted first write."""
-        names = self.folder.files().keys() - {f"{delta_log.LOG}/{delta_log.commit_file(self.folder, 0).name}"}
-        return any(not name.rpartition("/")[2].startswith((STAGED_PREFIX, ".")) for name in names)
+        names = self.folder.files()
+        # Spark makes the folder of the log before it writes its data files.
+        by_spark = bool(names) and (self.folder / delta_log.LOG).exists()
+        return any(
+            not STAGED_NAME.fullmatch(name)
+            and not _LEFTOVER.fullmatch(name)
+            and not (by_spark and "/" not in name and DATA_NAME.search(name))
+            for name in names
+        )
 
     def stage(
         self, parts: Iterable[pa.Table], number: int = 0, *, is_block: bool = False
@@ -66,7 +78,7 @@ class Table:
         if first is None:
             return []
         # A new name each time, so that a repeated task never writes over a committed file.
-        name = f"{STAGED_PREFIX}{number:06}-{uuid.uuid4().hex}.parquet"
+        name = f"fdsm-{number:06}-{uuid.uuid4().hex}.parquet"
         if is_block:
             name = f"{BLOCK}={number}/{name}"
         # For short texts, a dictionary takes twice the time to write and saves little space.
@@ -95,12 +107,6 @@ class Table:
 
     def snapshot(self) -> Snapshot:
         return Snapshot.latest(self.folder)
-
-    def drop(self) -> None:
-        """Delete the table. A crash may leave part of it, so withdraw it from the run's record first."""
-        # The log goes first, so that no reader finds a table whose files are missing.
-        (self.folder / delta_log.LOG).delete()
-        self.folder.delete()
 
 
 def check_path(place: Place) -> None:

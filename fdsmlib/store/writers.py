@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.store import features
+from fdsmlib.store import features, retention
 from fdsmlib.store.commits import Commit, check_staged, remove_unfinished, write_commit
 from fdsmlib.store.mounts import is_object_mount
 from fdsmlib.store.place import Place
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 NO_TRANSACTION = -1
-"""The transaction version of a table that was emptied. Delta cannot take a version away, only set one."""
+"""The transaction version of a table whose count starts again. Delta can set a version, but not remove it."""
 
 
 class Writer(Protocol):
@@ -51,14 +51,13 @@ def choose_writer(choice: str, session: SparkSession | None) -> Writer:
     return RustWriter()
 
 
-def empty(table: Table) -> None:
-    """Commit a version without rows, so that readers of earlier versions keep their files."""
-    snapshot = table.snapshot()
-    has_transaction = snapshot.transaction not in (None, NO_TRANSACTION)
-    if snapshot.files or has_transaction:
-        write_commit(
-            table, Commit(snapshot.schema, [], {APPLICATION: NO_TRANSACTION} if has_transaction else {})
-        )
+def reset_transaction(table: Table) -> None:
+    """Let the table take a lower transaction version than it has. No row changes.
+
+    Spark's writer cannot lower a version, so fdsmlib's own writer makes this commit.
+    """
+    marks = {APPLICATION: NO_TRANSACTION}
+    write_commit(table, Commit(table.snapshot().schema, [], marks, keeps_rows=True))
 
 
 class RustWriter:
@@ -88,7 +87,7 @@ class SparkWriter:
     """Copies the staged files into the table through delta-spark.
 
     The files are staged outside the table. Databricks refuses to read Parquet files below a Delta log, and
-    to create a table in a folder that is not empty.
+    to create a table in a folder that is not empty. The caller deletes the staged files afterwards.
     """
 
     def __init__(self, session: SparkSession) -> None:
@@ -109,9 +108,8 @@ class SparkWriter:
         writer = frame.write.format("delta").mode("overwrite")
         writer = writer.option("overwriteSchema", "true").option("partitionOverwriteMode", "static")
         if not table.exists():
-            if not table.has_foreign_files():
-                # This removes the leftovers of a writer that was stopped before its first commit.
-                table.drop()
+            # This removes the leftovers of a writer that was stopped before its first commit.
+            retention.remove_unused(table)
             # Databricks would turn deletion vectors on, and every task would then have to use delta-rs.
             writer = writer.option("delta.enableDeletionVectors", "false")
         if BLOCK in schema.names:
@@ -119,5 +117,3 @@ class SparkWriter:
         if transaction is not None:
             writer = writer.option("txnAppId", APPLICATION).option("txnVersion", transaction)
         writer.save(table.folder.for_spark)
-        for file in files:
-            (table.staging / file.path).delete()

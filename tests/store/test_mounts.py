@@ -9,6 +9,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.locked_folder import locked
 from fdsmlib.store import lock
 from fdsmlib.store.commits import Commit, write_commit
 from fdsmlib.store.snapshot import open_delta
@@ -115,15 +116,15 @@ class TestCommitsInPlace(WriterContract):
 def test_a_lease_refuses_a_second_writer_and_stops_one_that_has_lost_it(fdsm, tmp_path):
     run = fdsmlib.assess(edges_of(MATRIX), tmp_path, samples=5, report=False)
     folder = RunFolder(tmp_path)
-    with folder.locked():
+    with locked(folder):
         assert "Another process is writing" in fdsm("sample", tmp_path, "--samples", 9).err
 
     def write_after_a_takeover():
-        with folder.locked():
+        with locked(folder) as own:
             while (tmp_path / ".lease").read_bytes() != b"another writer":
                 (tmp_path / ".lease").write_bytes(b"another writer")
                 lock.time.sleep(0.2)
-            folder.write("scores", run.to_arrow().slice(0, 1))
+            own.write("scores", run.to_arrow().slice(0, 1))
 
     with pytest.raises(fdsmlib.InputError, match="Another process is writing"):
         write_after_a_takeover()

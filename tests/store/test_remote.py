@@ -16,10 +16,12 @@ from moto.server import ThreadedMotoServer
 
 import fdsmlib
 from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.locked_folder import locked
 from fdsmlib.engines import shared_storage as storage
 from fdsmlib.store import lock, place
 from fdsmlib.store.place import Place
 from tests.graphs import edges_of, read_delta, skewed, write_csv
+from tests.store.failing import assert_a_remote_run_survives
 
 MATRIX = skewed(60, 40)
 
@@ -82,6 +84,11 @@ def test_input_run_report_and_export_in_an_object_store(fdsm, bucket, tmp_path, 
     ]
 
 
+@pytest.mark.slow
+def test_each_step_of_a_replacement_in_an_object_store_fails_in_turn(bucket, tmp_path):
+    assert_a_remote_run_survives(f"s3://{bucket.name}/run", tmp_path)
+
+
 def test_faults_in_an_object_store_are_named_by_their_url(fdsm, bucket, tmp_path):
     url = f"s3://{bucket.name}"
     bucket.put_object(Key="ragged.csv", Body=b"user,item\n1,2\n3\n4,5\n")
@@ -102,10 +109,10 @@ def test_faults_in_an_object_store_are_named_by_their_url(fdsm, bucket, tmp_path
 
 def test_a_lease_refuses_a_second_writer_and_passes_on_when_its_holder_is_dead(bucket):
     folder = RunFolder(f"s3://{bucket.name}/run")
-    with folder.locked(), pytest.raises(fdsmlib.InputError, match="Another process"), folder.locked():
+    with locked(folder), pytest.raises(fdsmlib.InputError, match="Another process"), locked(folder):
         pass
     bucket.put_object(Key="run/.lease", Body=b"left by a killed writer")
-    with folder.locked():
+    with locked(folder):
         assert (folder.place / ".lease").read_bytes() != b"left by a killed writer"
     assert not [thread for thread in threading.enumerate() if "renew" in thread.name]
 

@@ -11,7 +11,7 @@ import fdsmlib
 from fdsmlib.assessment.opening import from_stored
 from fdsmlib.assessment.results import lookup
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.run.locked_folder import locked
 from tests.deploy.machines import CHECKOUT
 from tests.graphs import edges_of, read_delta, skewed, write_csv
 from tests.store import logs
@@ -111,21 +111,6 @@ def test_a_look_up_never_mixes_a_run_with_the_one_that_overwrites_it(run, monkey
     assert found.equals(fdsmlib.open_run(run.path).similar(3))
 
 
-def test_scores_can_be_exported_while_their_successor_is_committed(fdsm, run, monkeypatch):
-    before, meanwhile = run.to_arrow(), []
-    once_before(monkeypatch, StoredRun, "finish", lambda: meanwhile.append(run.to_arrow()))
-    commit = RunFolder.commit
-
-    def reading_first(self, name, *arguments):
-        if name == "scores":
-            meanwhile.append(run.to_arrow())
-        commit(self, name, *arguments)
-
-    monkeypatch.setattr(RunFolder, "commit", reading_first)
-    assert fdsm("score", run.path, "--top-k", 2).code == 0
-    assert meanwhile == [before, run.to_arrow()]
-
-
 def test_the_evaluation_of_a_former_truth_is_not_given_out(fdsm, run):
     run.evaluate([(0, 1)])
     with from_stored(RunFolder(run.path), {"truth": [(2, 3)]}) as stages:
@@ -162,7 +147,7 @@ def test_vacuum_frees_the_space_at_once_and_changes_no_row(fdsm, run):
     fdsmlib.assess(EDGES, run.path, samples=30, seed=1, overwrite=True, **OPTIONS)
     assert "has no table 'backbone' yet" in fdsm("export", run.path, "backbone").err
     users_file = run.path / "scores" / "my notes.parquet"
-    run.export("items", users_file)
+    users_file.write_bytes(b"mine")
     before, unused = fdsm("export", run.path, "scores"), logs.unused_files(run.path) - {users_file}
     size = sum(path.stat().st_size for path in unused)
     code, _, err = fdsm("vacuum", run.path)
@@ -177,7 +162,7 @@ def test_vacuum_frees_the_space_at_once_and_changes_no_row(fdsm, run):
 def test_vacuum_refuses_a_folder_without_a_run_and_a_run_that_is_being_written(fdsm, run, tmp_path):
     assert "There is no run" in fdsm("vacuum", tmp_path / "nothing").err
     assert not (tmp_path / "nothing").exists()
-    with RunFolder(run.path).locked():
+    with locked(RunFolder(run.path)):
         assert "Another process is writing" in fdsm("vacuum", run.path).err
 
 

@@ -17,6 +17,7 @@ from fdsmlib.store.writers import SparkWriter
 from tests.deploy.machines import CHECKOUT, environment
 from tests.graphs import assert_same_tables, edges_of, read_delta, skewed, write_csv
 from tests.store import logs
+from tests.store.failing import Faults, assert_a_remote_run_survives
 from tests.store.writer_contract import WriterContract
 
 pytestmark = pytest.mark.delta
@@ -128,9 +129,15 @@ def test_a_submitted_job_is_killed_and_resumes_to_the_integers_of_delta_rs(sessi
 
     assert logs.unused_files(folder)
     resumed.vacuum()
-    assert not logs.unused_files(folder)
+    # No log names a file that Spark was writing when it was killed, so only Delta's VACUUM removes that.
+    named = {
+        action["path"] for log in folder.glob("*/_delta_log") for action in logs.actions(log.parent, "add")
+    }
+    assert not {path.name for path in logs.unused_files(folder)} & {name.split("/")[-1] for name in named}
     assert not list(folder.rglob("fdsm-*"))
-    assert len(list(folder.glob("null_stats/block=*/.*.crc"))) == len(logs.live_files(folder / "null_stats"))
+    assert len(list(folder.glob("null_stats/block=*/.*.crc"))) == len(
+        list(folder.glob("null_stats/*/*.parquet"))
+    )
 
     options["samples"] += 100
     fdsmlib.open_run(folder).sample(options["samples"], master="none")
@@ -158,6 +165,25 @@ def test_a_catalog_run_that_delta_rs_began_is_extended_and_an_earlier_frame_keep
     assert [row.asDict() for row in published] == read_delta(by_delta_rs / "30", "scores").to_pylist()
     expected = sum(read_delta(by_delta_rs / "20", "scores")["p_count"].to_pylist())
     assert earlier.groupBy().sum("p_count").first()[0] == expected
+
+
+@pytest.mark.usefixtures("like_databricks")
+def test_each_commit_of_a_replacement_fails_in_turn(session, tmp_path):
+    failed = assert_a_remote_run_survives(tmp_path / "run", tmp_path, "replace|commit", delta="native")
+    assert len(failed) >= 10
+    assert writers_of(tmp_path / "run" / "scores")[-1] == "Apache-Spark"
+
+
+@pytest.mark.parametrize("writers", [("native", "rs"), ("rs", "native")])
+def test_either_writer_finishes_the_replacement_that_the_other_began(session, by_delta_rs, tmp_path, writers):
+    folder = shutil.copytree(by_delta_rs / "30", tmp_path / "run")
+    options = OPTIONS | {"edges": edges_of(MATRIX), "out": folder, "overwrite": True}
+    assert Faults("lost answer", "replace|commit").attempt(
+        lambda: fdsmlib.assess(delta=writers[0], **options)
+    )
+    assert fdsmlib.open_run(folder).status()["samples"] == 30
+    assert fdsmlib.assess(delta=writers[1], **options).status()["samples"] == 20
+    assert_same_tables(folder, fdsmlib.assess(edges_of(MATRIX), master="none", **OPTIONS).path)
 
 
 @pytest.mark.usefixtures("like_databricks")

@@ -4,9 +4,9 @@ import pyarrow as pa
 import pytest
 
 import fdsmlib
+from fdsmlib.store.drafts import Content
 from fdsmlib.store.place import Place
-from fdsmlib.store.snapshot import BLOCK
-from fdsmlib.store.writers import empty
+from fdsmlib.store.snapshot import BLOCK, Snapshot
 from tests.graphs import read_delta
 
 SCHEMA = pa.schema([(BLOCK, pa.int32()), ("x", pa.int64())])
@@ -38,15 +38,16 @@ class WriterContract:
         assert table.snapshot().read(["x"], block=2).to_pydict() == {"x": [5]}
         assert first.read().to_pydict() == {BLOCK: [0, 1], "x": [1, 2]}
 
-    def test_an_emptied_table_takes_another_schema_and_counts_from_zero(self, writer, tmp_path):
+    def test_a_table_takes_another_schema_and_counts_from_zero_and_is_never_empty(self, writer, tmp_path):
         table = table_in(writer, tmp_path)
         commit(writer, table, {0: [1]}, 10)
-        empty(table)
-        assert not len(read_delta(tmp_path, "table"))
         files = table.stage([pa.table({"y": ["new"]})], 3, is_block=True)
-        writer.replace(table, pa.schema([SCHEMA.field(BLOCK), ("y", pa.string())]), files, 0)
-        assert read_delta(tmp_path, "table").to_pydict() == {BLOCK: [3], "y": ["new"]}
-        assert table.snapshot().transaction == 0
+        content = Content(pa.schema([SCHEMA.field(BLOCK), ("y", pa.string())]), tuple(files), 0)
+        for _ in range(2):
+            content.commit(table, writer)
+            assert read_delta(tmp_path, "table").to_pydict() == {BLOCK: [3], "y": ["new"]}
+            assert table.snapshot().transaction == 0
+        assert all(len(Snapshot.at(table.folder, version).read()) == 1 for version in table.versions())
 
     def test_a_missing_file_is_never_committed(self, writer, tmp_path):
         table = table_in(writer, tmp_path)

@@ -13,10 +13,12 @@ from deltalake import DeltaTable, write_deltalake
 
 import fdsmlib
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.store import lock
+from fdsmlib.assessment.run.locked_folder import locked
+from fdsmlib.store import hdfs, lock
 from fdsmlib.store.place import Place
 from tests.deploy.machines import SAMPLES
 from tests.graphs import assert_same_tables
+from tests.store.failing import assert_a_remote_run_survives
 from tests.yarn.settings import read_xml, write_xml
 
 pytestmark = [pytest.mark.yarn, pytest.mark.usefixtures("hadoop_conf")]
@@ -121,18 +123,37 @@ def test_the_main_job_runs_in_process_and_without_java(
     assert (done.code, Place.of(source).read_bytes()) == (2, edges.read_bytes())
 
 
+def test_each_step_of_a_replacement_fails_in_turn(path, tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "_RENEWAL_SECONDS", 0.3)
+    assert_a_remote_run_survives(f"hdfs://{path}/run", tmp_path)
+
+
+def test_a_replaced_file_is_old_or_new_and_keeps_its_mode(cluster, path, in_process):
+    run, file = fdsmlib.open_run(in_process), Place.of(f"hdfs://{path}/scores.csv")
+    file.write_bytes(b"old")
+    cluster.hdfs.set_permission(file.path, 0o600)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hdfs._Writer, "write", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            run.export("scores", str(file))
+    assert Place.of(f"hdfs://{path}").files() == {"scores.csv": 3}
+    run.export("scores", str(file))
+    assert file.read_bytes().startswith(b"item_a,")
+    assert cluster.hdfs.get_file_info(file.path).permission == 0o600
+
+
 def test_a_lease_refuses_a_second_writer_and_passes_on_from_one_killed_while_renewing(
     cluster, path, monkeypatch
 ):
     monkeypatch.setattr(lock, "_RENEWAL_SECONDS", 0.3)
     folder = RunFolder(f"hdfs://{path}")
-    with folder.locked(), pytest.raises(fdsmlib.InputError, match="Another process"), folder.locked():
+    with locked(folder), pytest.raises(fdsmlib.InputError, match="Another process"), locked(folder):
         pass
     # HDFS still counts this file as open for writing.
     unclosed = cluster.hdfs.create(f"{path}/.lease")
     unclosed.write(b"left by a killed writer")
     unclosed.hsync()
-    with folder.locked():
+    with locked(folder):
         assert (folder.place / ".lease").read_bytes() != b"left by a killed writer"
     assert folder.place.files() == {}
 

@@ -29,7 +29,6 @@ def count_observed(folder: SampleStore, model: NullModel, budget: Budget, quiet:
     """Commit ``null_stats`` with its cells, and with every statistic at 0. Also choose the probes."""
     engine, table = budget.engine, folder.table("null_stats")
     budget.fit_blocks(model.degrees, model.estimator.most_cells(model), "Counting the observed graph")
-    folder.discard("null_stats")
     spans_of_block = Counter(span.block for span in model.spans)
     whole = [block for block, spans in spans_of_block.items() if spans == 1]
     with progress("Counting", model.plan.n_blocks, quiet):

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from fdsmlib.store.snapshot import Snapshot
 from fdsmlib.store.table import StagedFile, Table
 
 
@@ -21,6 +22,8 @@ class SampleStore(Protocol):
         self, name: str, schema: pa.Schema, files: Sequence[StagedFile], transaction: int | None = None
     ) -> None: ...
 
-    def discard(self, name: str) -> None: ...
+    def remove_expired(self, *names: str) -> None: ...
+
+    def retire_wave(self, name: str, replaced: Snapshot) -> None: ...
 
     def samples(self) -> int: ...

@@ -28,7 +28,6 @@ from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.graph import Graph
 from fdsmlib.kernels.counting import choose_split
 from fdsmlib.kernels.tally import MOST_OBSERVATIONS
-from fdsmlib.store import retention
 from fdsmlib.store.lock import busy
 from fdsmlib.store.table import StagedFile
 
@@ -69,7 +68,7 @@ class Sampling:
         self._block_cells, self._cells = counted.cells, sum(counted.cells)
         self._finished = finished
         # A killed writer may have left the staged files of a whole wave.
-        retention.remove_expired(folder.table("null_stats"))
+        folder.remove_expired("null_stats")
         self._passes, self._held = budget.sampling_passes(model, counted.cells)
         if self._engine.session is None and self._seconds_per_sample() < _SECONDS_WORTH_THREADS:
             self._engine = ThreadEngine(1)
@@ -138,13 +137,12 @@ class Sampling:
         # On some file systems the lock does not stop a writer on another machine.
         if self._folder.samples() != self.samples:
             raise busy(self._folder.name)
-        sums_table = self._folder.table("chain_stats")
-        former_sums = sums_table.snapshot() if self.samples else None
+        former_sums = self._folder.table("chain_stats").snapshot() if self.samples else None
         precision.write_sums(self._folder, {self.samples: self._sums, stop: sums})
         self._folder.commit("null_stats", null_stats.schema(model), files, transaction=stop)
         # Only a version at which the run had finished is kept for the whole retention time.
         if self.samples != self._finished:
-            retention.retire_wave(table, stats.snapshot)
+            self._folder.retire_wave("null_stats", stats.snapshot)
             if former_sums:
-                retention.retire_wave(sums_table, former_sums)
+                self._folder.retire_wave("chain_stats", former_sums)
         self.samples, self._sums = stop, sums

@@ -19,6 +19,8 @@ from fdsmlib.version import VERSION
 
 FORMAT_VERSION = 2
 """Version 2 added the analytic estimator, strata, the focus, and the last four fields of `Plan`."""
+SWITCHING_VERSION = 3
+"""The version of a record while the run's tables are being replaced. Earlier releases would mix them up."""
 _SCHEMA = pa.schema(
     [("fingerprint", pa.string())]
     + [(name, pa.int64()) for name in ("users", "items", "edges")]
@@ -102,7 +104,29 @@ class RunRecord:
             del plan["random_representatives"], plan["computed_tail"], plan["in_groups"], plan["chains"]
         return plan
 
-    def to_table(self) -> pa.Table:
+    def to_row(self) -> dict[str, Any]:
         row = self.as_dict()
-        row |= {name: json.dumps(row[name]) for name in ("input", "settings", "plan", "stages")}
-        return to_table({name: [value] for name, value in row.items()}, _SCHEMA)
+        return row | {name: json.dumps(row[name]) for name in ("input", "settings", "plan", "stages")}
+
+    def to_table(self) -> pa.Table:
+        return row_table(self.to_row())
+
+
+def row_table(row: Mapping[str, Any]) -> pa.Table:
+    return to_table({name: [value] for name, value in row.items()}, _SCHEMA)
+
+
+def switching_row(former: RunRecord, draft: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the row that describes the ``former`` run and the ``draft`` that is about to replace it."""
+    switch = {"draft": draft, "format_version": former.format_version}
+    return former.to_row() | {
+        "stages": json.dumps(former.stages.to_json() | {"switching": switch}),
+        "format_version": max(SWITCHING_VERSION, former.format_version, draft["record"]["format_version"]),
+    }
+
+
+def without_switching(row: Mapping[str, Any]) -> tuple[Mapping[str, Any], Mapping[str, Any] | None]:
+    """Undo `switching_row`: return the former run's row and the draft. Any other row has no draft."""
+    is_known = SWITCHING_VERSION <= row["format_version"] <= max(SWITCHING_VERSION, FORMAT_VERSION)
+    switch = json.loads(row["stages"]).get("switching") if is_known else None
+    return ({**row, "format_version": switch["format_version"]}, switch["draft"]) if switch else (row, None)

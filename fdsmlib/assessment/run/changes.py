@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.records.run import RunRecord
-from fdsmlib.assessment.records.stages import Focused
+from fdsmlib.assessment.records.stages import Focused, Tuned
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import is_submitted
 from fdsmlib.errors import InputError
@@ -65,6 +65,15 @@ def check_same_input(run: StoredRun, new: RunRecord, overwrite: bool) -> bool:
     )
 
 
+def plan_differences(stored: Tuned, settings: Settings) -> str:
+    """Describe how the options of a stored plan have changed. The text is empty if none has."""
+    asked = plan_options(settings)
+    # fdsm submit chooses chains from its cores. The run must resume with other cores, and without the flag.
+    if settings.chains is None or (is_submitted() and not settings.overwrite):
+        asked.pop("chains", None)
+    return differences({"chains": None, **stored.options}, asked, asked)
+
+
 def check_same_plan(run: StoredRun, settings: Settings) -> bool:
     """Say whether the stored plan and samples can stay.
 
@@ -72,11 +81,8 @@ def check_same_plan(run: StoredRun, settings: Settings) -> bool:
     """
     if "tune" not in run.stages:
         return False
-    asked, samples = plan_options(settings), run.samples()
-    # fdsm submit chooses chains from its cores. The run must resume with other cores, and without the flag.
-    if settings.chains is None or (is_submitted() and not settings.overwrite):
-        asked.pop("chains", None)
-    changed = differences({"chains": None, **run.tuned.options}, asked, asked)
+    samples = run.samples()
+    changed = plan_differences(run.tuned, settings)
     if not changed and isinstance(settings.samples, int) and settings.samples < samples:
         changed = f"--samples is {settings.samples:,}, and samples cannot be taken out"
     if changed and (samples or "sample" in run.stages) and not settings.overwrite:

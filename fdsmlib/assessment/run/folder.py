@@ -1,30 +1,33 @@
-"""A run's folder: its tables, the record that describes them, and the lock that admits one writer."""
+"""A run's folder: where its tables and other files lie, and the record that describes them."""
 
 from __future__ import annotations
 
 import os
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from fdsmlib.assessment.records.run import FORMAT_VERSION, RunRecord
-from fdsmlib.assessment.records.stages import StageName
+from fdsmlib.assessment.records.run import FORMAT_VERSION, RunRecord, without_switching
+from fdsmlib.assessment.records.stages import FinishedStages, StageName
+from fdsmlib.assessment.run.draft import Draft, Journal
 from fdsmlib.errors import InputError
-from fdsmlib.store import catalog, lock, retention
+from fdsmlib.store import catalog, outputs, retention
+from fdsmlib.store.drafts import Content
 from fdsmlib.store.faults import damaged
+from fdsmlib.store.outputs import REPORT, SWEEP_PAGE
 from fdsmlib.store.place import Place
+from fdsmlib.store.snapshot import Snapshot
 from fdsmlib.store.table import StagedFile, Table, check_path
-from fdsmlib.store.writers import NO_TRANSACTION, RustWriter, Writer, empty
+from fdsmlib.store.writers import NO_TRANSACTION, RustWriter, Writer
 from fdsmlib.type_aliases import PathLike
 from fdsmlib.version import VERSION
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-REPORT, SWEEP_PAGE = "report.html", "sweep.html"
 TABLES = (
     *("run", "items", "users", "edges", "tuning", "null_stats", "chain_stats"),
     *("scores", "truth", "evaluation", "backbone", "sweep"),
@@ -45,25 +48,36 @@ STAGE_OF: dict[str, StageName] = {
 """The stage that makes each table. A table belongs to the run only while the record lists that stage."""
 
 
+def tables_of(stages: FinishedStages) -> list[str]:
+    """Name the tables that a run with these finished stages has."""
+    return [name for name in TABLES if name == "run" or STAGE_OF[name] in stages]
+
+
+def samples_in(null_stats: Snapshot) -> int:
+    """Return the number of samples in a version of ``null_stats``, which is its transaction version."""
+    if null_stats.transaction is None:
+        raise damaged(null_stats.folder, "its log has lost the transaction that counts the samples")
+    return 0 if null_stats.transaction == NO_TRANSACTION else null_stats.transaction
+
+
 class RunFolder:
     """The place where a run is stored, or will be.
 
     ``name`` is a path, a URL or a schema in a catalog, as the user gave it. Only a catalog needs the Spark
-    ``session``.
+    ``session``. A command writes to a run through `locked_folder.locked`.
     """
 
     def __init__(self, name: PathLike, session: SparkSession | None = None) -> None:
         self.name = os.fspath(name)
         if not self.name:
             raise InputError("The run's name is empty. Give a folder.")
-        self._schema: catalog.CatalogSchema | None = None
+        self.schema: catalog.CatalogSchema | None = None
         if self.name.startswith(catalog.PREFIX):
-            self._schema = catalog.CatalogSchema(self.name, session)
-        self.place = self._schema.folder if self._schema else Place.of(name)
+            self.schema = catalog.CatalogSchema(self.name, session)
+        self.place = self.schema.folder if self.schema else Place.of(name)
         check_path(self.place)
         self.writer: Writer = RustWriter()
-        # While the folder is locked, this raises an error if the lock has been lost.
-        self._confirm_lock: Callable[[], None] = lambda: None
+        self.is_locked = False
 
     @property
     def scratch(self) -> Place:
@@ -71,9 +85,36 @@ class RunFolder:
         return self.place / ".scratch"
 
     @property
-    def counted_pairs(self) -> Place:
-        """The folder in which a divided graph's co-occurrences are kept."""
-        return self.place / ".pairs"
+    def staged(self) -> Place:
+        """The folder for staged files that must lie outside the tables. A draft's files outlast a crash."""
+        return self.place / ".staged"
+
+    @property
+    def staged_pages(self) -> Place:
+        return self.staged / "pages"
+
+    def staging(self, name: str, draft: Draft) -> Place:
+        """Return the folder that holds a draft's files of the table ``name``."""
+        return (self.staged if draft.is_apart else self.place) / name
+
+    @property
+    def journal(self) -> Journal:
+        return Journal(self.place / ".draft")
+
+    @property
+    def pair_folders(self) -> tuple[Place, Place]:
+        """Where a divided graph's co-occurrences are kept. A run and its replacement each need one folder."""
+        return self.place / ".pairs", self.place / ".pairs-2"
+
+    def counted_pairs(self, fingerprint: str) -> Place | None:
+        """Return the folder that holds the co-occurrences of the graph with this fingerprint, if any does."""
+        for place in filter(Place.exists, self.pair_folders):
+            # Imported here, so that a look at a run's status or tables does not load numba.
+            from fdsmlib.assessment.null.divided.store import DividedGraph
+
+            if DividedGraph.open(place, fingerprint) is not None:
+                return place
+        return None
 
     @property
     def quoted_name(self) -> str:
@@ -81,13 +122,17 @@ class RunFolder:
         return shlex.quote(self.name)
 
     def table(self, name: str) -> Table:
-        return self.writer.table(self.place / name, self.scratch / "staged" / name)
+        return self.writer.table(self.place / name, self.staged / name)
 
     def has_run(self) -> bool:
         return self.table("run").exists()
 
     def read_record(self) -> RunRecord:
         """Read the table ``run``. It is an error if that is missing, damaged or of a newer format."""
+        return self.read_state()[0]
+
+    def read_state(self) -> tuple[RunRecord, Draft | None]:
+        """Return the record, and the draft whose tables a writer is committing, if one is."""
         if not self.has_run():
             raise InputError(
                 f"There is no run in {self.name}. Make one: fdsm run INPUT --out {self.quoted_name}"
@@ -97,21 +142,29 @@ class RunFolder:
             raise InputError(
                 f"The table 'run' in {self.name} was not written by fdsmlib. Use another folder."
             )
-        row = rows[0]
+        with self._parsing():
+            row, draft = without_switching(rows[0])
+            return self.parse_record(row), None if draft is None else Draft.from_json(draft)
+
+    def parse_record(self, row: Mapping[str, Any]) -> RunRecord:
         if row["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"The run in {self.name} has format version {row['format_version']}, and this fdsmlib "
                 f"({VERSION}) reads up to {FORMAT_VERSION}. Install a newer fdsmlib."
             )
-        try:
+        with self._parsing():
             return RunRecord.from_row(row)
+
+    @contextmanager
+    def _parsing(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(
                 self.place / "run", f"its description of the run cannot be read ({error})"
             ) from None
-
-    def write_record(self, record: RunRecord) -> None:
-        self.write("run", record.to_table())
 
     def write(self, name: str, content: pa.Table) -> None:
         """Replace a table with content that the driver holds."""
@@ -124,75 +177,53 @@ class RunFolder:
 
         ``transaction`` is a number to store with the commit. ``null_stats`` keeps its count of samples there.
         """
-        self._confirm_lock()
-        self.writer.replace(self.table(name), schema, files, transaction)
+        table, content = self.table(name), Content(schema, tuple(files), transaction)
+        if transaction:
+            # A wave that is committed again must not count twice.
+            self.writer.replace(table, schema, files, transaction)
+        else:
+            content.commit(table, self.writer)
+        for path in content.paths if table.apart else ():
+            (table.staging / path).delete()
 
-    def discard(self, name: str) -> None:
-        """Empty a table that is no longer part of the run, and delete it once no reader can need it."""
-        table = self.table(name)
-        if table.exists():
-            self._confirm_lock()
-            # A table that is damaged, or that this writer cannot change, is deleted at once.
+    def remove_expired(self, *names: str) -> None:
+        """Remove the tables' expired files, and those that a killed writer staged outside a draft."""
+        draft = self.journal.read()
+        kept = {name: content.paths for name, content in draft.tables.items()} if draft else {}
+        for name in names:
+            # A table that cannot be read is reported by the command that needs it.
             with suppress(InputError):
-                empty(table)
-                retention.remove_expired(table)
-                if retention.has_unused_files(table):
-                    return
-        table.drop()
+                retention.remove_expired(Table(self.place / name), keep=kept.get(name, ()))
+        for path in self.staged.files():
+            name, _, file = path.partition("/")
+            if name in names and file not in kept.get(name, ()):
+                (self.staged / path).delete()
+
+    def retire_wave(self, name: str, replaced: Snapshot) -> None:
+        """Give up a version of a table that a wave of sampling has replaced."""
+        retention.retire_wave(self.table(name), replaced)
 
     def samples(self) -> int:
-        """Return the number of samples stored so far, which is the transaction version of ``null_stats``."""
+        """Return the number of samples stored so far."""
         table = self.table("null_stats")
-        if not table.exists():
-            return 0
-        transaction = table.snapshot().transaction
-        if transaction is None:
-            raise damaged(table.folder, "its log has lost the transaction that counts the samples")
-        return 0 if transaction == NO_TRANSACTION else transaction
+        return samples_in(table.snapshot()) if table.exists() else 0
 
     def check_usable(self) -> None:
         """Refuse a place where a run would overwrite something else."""
         if self.place.size() is not None:
             raise InputError(f"{self.name} is a file. A run needs a folder: choose another --out.")
-        if self._schema:
-            self._schema.prepare(TABLES)
+        if self.schema:
+            self.schema.prepare(TABLES)
         if self.has_run():
             self.read_record()
             return
-        # The folder of the table `run` is never deleted, and may be left from a run killed at its start.
+        outputs.check_folder(self.place, "run")
+        # The folder of the table `run` may be left from a run that was killed at its start.
         taken = [
             name for name in (*TABLES, REPORT, SWEEP_PAGE) if (self.place / name).exists() and name != "run"
         ]
-        if taken or (self.place / "run").size() is not None:
+        if taken or (self.place / "run").size() is not None or self.table("run").has_foreign_files():
             raise InputError(
                 f"{self.name} holds {(taken or ['run'])[0]!r}, which is not part of a run and would be "
                 "replaced by one. Choose another --out."
             )
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Hold the lock that makes this process the run's only writer.
-
-        At the end, temporary and expired files are removed. If there was no error and the run is in a
-        catalog, its tables are also published there.
-        """
-        with lock.locked(self.place, self.name) as self._confirm_lock:
-            try:
-                yield
-            except BaseException:
-                with suppress(InputError, OSError):
-                    self._tidy()
-                raise
-            self._tidy()
-            if self._schema:
-                stages = self.read_record().stages
-                current = [name for name in TABLES if name == "run" or STAGE_OF[name] in stages]
-                self._schema.publish({name: self.table(name) if name in current else None for name in TABLES})
-
-    def _tidy(self) -> None:
-        self._confirm_lock()
-        self.scratch.delete()
-        for name in TABLES:
-            # A table that cannot be read is reported by the command that needs it.
-            with suppress(InputError):
-                retention.remove_expired(self.table(name))

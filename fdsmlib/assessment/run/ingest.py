@@ -18,11 +18,12 @@ from fdsmlib import readers
 from fdsmlib.assessment.records.run import InputRecord, RunRecord, StoredSettings
 from fdsmlib.assessment.records.stages import Ingested, TruthStored
 from fdsmlib.assessment.run.changes import check_same_input
-from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.locked_folder import LockedFolder
 from fdsmlib.assessment.run.route import most_whole_edges
 from fdsmlib.assessment.run.spread_graph import NamedOutline
 from fdsmlib.assessment.run.stored_graph import NamedGraph, write_items
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.engines import Engine
 from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.errors import InputError
@@ -131,30 +132,39 @@ def _strata(edges: readers.Edges[Graph | SpreadGraph], settings: Settings) -> St
         return readers.read_strata(local, edges.user_ids)
 
 
-def store_input(folder: RunFolder, new: Input, overwrite: bool) -> StoredRun:
+def store_input(folder: LockedFolder, new: Input, overwrite: bool) -> WritableRun:
     """Return the run in ``folder`` if it has the same graph, and otherwise start a new run there.
 
-    A run of another graph is replaced only if ``overwrite`` is set.
+    A run of another graph is replaced only if ``overwrite`` is set, and not before the command has ended.
     """
     named = new.named
     fingerprint = named.fingerprint() if isinstance(named, NamedGraph) else named.fingerprint(folder.scratch)
     record = replace(new.record, fingerprint=fingerprint)
-    run = StoredRun(folder) if folder.has_run() else None
-    if run and "ingest" in run.stages and check_same_input(run, record, overwrite):
-        run.drop_unclaimed()
-    else:
-        run = StoredRun(folder, record)
-        run.save()
-        run.drop_unclaimed()
-        write_items(folder, named.graph, named.item_ids, named.id_order, new.labels)
-        named.write(folder)
-        run.finish(Ingested())
+    run = WritableRun(folder) if folder.has_run() else None
+    if run is None or "ingest" not in run.stages:
+        run = _store_graph(folder, new, record)
+    elif not check_same_input(run, record, overwrite):
+        begun = folder.resume_draft(
+            lambda draft: draft.fingerprint == fingerprint and "ingest" in draft.stages
+        )
+        if begun is None:
+            run.keep_only()
+        run = _store_graph(folder, new, record) if begun is None else WritableRun(folder, begun)
     if isinstance(named, NamedGraph):
         run.graph = named.graph
     return run
 
 
-def update_names(run: StoredRun, new: Input) -> None:
+def _store_graph(folder: LockedFolder, new: Input, record: RunRecord) -> WritableRun:
+    run, named = WritableRun(folder, record), new.named
+    run.save()
+    write_items(folder, named.graph, named.item_ids, named.id_order, new.labels)
+    named.write(folder)
+    run.finish(Ingested())
+    return run
+
+
+def update_names(run: WritableRun, new: Input) -> None:
     """Take the labels, and the type of the ids, from the latest input of the same graph."""
     latest = new.record.input
     described = replace(
@@ -169,7 +179,7 @@ def update_names(run: StoredRun, new: Input) -> None:
         del run.items
 
 
-def update_nouns(run: StoredRun, settings: Settings) -> None:
+def update_nouns(run: WritableRun, settings: Settings) -> None:
     """Remember the words that were given for a user and an item."""
     former = run.record.input
     run.record.input = replace(
@@ -196,13 +206,12 @@ def read_truth(settings: Settings, item_ids: pa.Array) -> readers.Truth | None:
     return truth
 
 
-def store_truth(run: StoredRun, truth: readers.Truth) -> None:
+def store_truth(run: WritableRun, truth: readers.Truth) -> None:
     """Store the ground truth. If it differs from the stored one, the evaluation is discarded."""
     ids = run.items["item"].take(to_arrow(truth.items))
     table = to_table({"item": ids, "item_index": truth.items, "group": truth.groups}, _TRUTH)
     if "truth" not in run.stages or not run.snapshot("truth").read().equals(table):
-        run.begin("evaluate")
-        run.folder.discard("evaluation")
+        run.begin("truth", "evaluate")
         run.folder.write("truth", table)
     run.finish(TruthStored(truth.matched, truth.listed))
 

@@ -3,7 +3,7 @@
 from fdsmlib.assessment.null.divided import counting
 from fdsmlib.assessment.null.divided.store import DividedGraph
 from fdsmlib.assessment.null.memory import Budget, check_disk, outline_bytes
-from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.engines import Engine
 from fdsmlib.engines.memory import PROCESS, allowed_bytes, return_freed_memory
 from fdsmlib.engines.progress import progress
@@ -35,12 +35,12 @@ def most_whole_edges(engine: Engine, memory: int | None) -> int:
     return min(max((each - PROCESS) // _BYTES_PER_EDGE_ON_SPARK, _ALWAYS_WHOLE), _MOST_BROADCAST_EDGES)
 
 
-def divide_if_large(run: StoredRun, settings: Settings, budget: Budget) -> None:
+def divide_if_large(run: WritableRun, settings: Settings, budget: Budget) -> None:
     """Set ``run.divided`` if the graph is too large to hold whole, or has been divided before.
 
-    Its rows may still have to be counted, which `count_rows` does. The caller holds the run's lock.
+    Its rows may still have to be counted, which `count_rows` does.
     """
-    engine, record, folder = budget.engine, run.record, run.folder.counted_pairs
+    engine, record = budget.engine, run.record
     if run.divided is None:
         if record.input.strata > 1 or record.edges <= most_whole_edges(engine, settings.memory):
             return
@@ -48,6 +48,7 @@ def divide_if_large(run: StoredRun, settings: Settings, budget: Budget) -> None:
         run.forget_graph()
         return_freed_memory()
         engine.cut_finely()
+        folder = run.pairs_folder()
         graph = DividedGraph.open(folder, record.fingerprint)
         if graph is None or not counting.can_go_on(graph):
             edges, degrees = run.snapshot("edges"), to_numpy(run.items["degree"])
@@ -59,7 +60,7 @@ def divide_if_large(run: StoredRun, settings: Settings, budget: Budget) -> None:
     engine.cut_finely()
 
 
-def count_rows(run: StoredRun, budget: Budget, quiet: bool) -> None:
+def count_rows(run: WritableRun, budget: Budget, quiet: bool) -> None:
     """Count the rows of a divided graph that are not stored yet."""
     graph = run.divided
     if graph is None or not graph.missing:

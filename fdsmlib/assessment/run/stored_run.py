@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -17,20 +17,21 @@ from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.records.stages import (
     BackboneFound,
     Counted,
-    Finding,
     FinishedStages,
     OfSamples,
     Scored,
     StageName,
     Tuned,
 )
-from fdsmlib.assessment.run.folder import REPORT, STAGE_OF, SWEEP_PAGE, TABLES, RunFolder
+from fdsmlib.assessment.run.draft import Draft
+from fdsmlib.assessment.run.folder import STAGE_OF, TABLES, RunFolder, samples_in
 from fdsmlib.assessment.run.stored_graph import read_graph, read_items, read_strata
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.settings import Settings
 from fdsmlib.store.columns import to_numpy
+from fdsmlib.store.drafts import DraftTable
 from fdsmlib.store.faults import ReplacedError, damaged, replaced
 from fdsmlib.store.snapshot import Snapshot
 
@@ -53,8 +54,13 @@ _COMMANDS = {
 def read_consistently(open_run: Callable[[], StoredRun], read: Callable[[StoredRun], Answer]) -> Answer:
     """Return ``read(open_run())``, and start again if a writer replaces a table while it is being read."""
     for _ in range(_MOST_READINGS - 1):
+        run = open_run()
         with suppress(ReplacedError):
-            return read(open_run())
+            try:
+                return read(run)
+            except FileNotFoundError:
+                run.check_unchanged("ingest")
+                raise
     return read(open_run())
 
 
@@ -68,9 +74,9 @@ class StoredRun:
 
     def __init__(self, folder: RunFolder, record: RunRecord | None = None) -> None:
         self.folder = folder
-        # The versions of the table `run` at a time when it was known to describe this same run.
-        self._record_versions = None if record else folder.table("run").versions()
-        self.record = record or folder.read_record()
+        # The versions of the table `run` when it was last read, and what it held.
+        self._seen: tuple[list[int], RunRecord, Draft | None] | None = None
+        self.record = record or self._stored_now()[0]
         # The versions of the table `null_stats` when its samples were last counted, and that count.
         self._samples: tuple[object, int] = None, 0
 
@@ -111,12 +117,11 @@ class StoredRun:
         """Return the number of samples that are stored now."""
         if "count" not in self.stages:
             return 0
+        table = self.folder.table("null_stats")
         # Opening a table takes milliseconds, while listing the files of its log takes almost no time.
-        versions = self.folder.table("null_stats").versions()
+        versions = table.content if isinstance(table, DraftTable) else table.versions()
         if versions != self._samples[0]:
-            samples = self.folder.samples()
-            self._check_same_run("count", is_empty=not samples)
-            self._samples = versions, samples
+            self._samples = versions, samples_in(self._latest("null_stats"))
         return self._samples[1]
 
     def command(self, stage: str) -> str:
@@ -149,10 +154,8 @@ class StoredRun:
                 f"{', '.join(TABLES)}."
             )
         if name == "run":
-            return self.folder.table(name).snapshot()
+            return self._latest(name)
         stage = STAGE_OF[name]
-        if stage not in self.stages and (snapshot := self._being_replaced(name)):
-            return snapshot
         self.require(stage, f"table {name!r}")
         if name == "chain_stats":
             self._require_samples()
@@ -168,26 +171,6 @@ class StoredRun:
             )
         return self._latest(name)
 
-    def _being_replaced(self, name: str) -> Snapshot | None:
-        """Return a table that a writer is about to replace, or None if that is not why its stage is missing.
-
-        A writer takes a stage out of the record before it commits the newer table. The table can still be
-        read, because at every moment it holds either the whole former result or the whole new one.
-        """
-        stage = STAGE_OF[name]
-        basis: StageName = "ingest" if stage == "sweep" else "count"
-        is_result = stage in ("score", "evaluate", "backbone", "sweep")
-        if not is_result or basis not in self.stages or not self.folder.table(name).exists():
-            return None
-        snapshot = self._latest(name, may_be_empty=True)
-        if not snapshot.files:
-            return None
-        log.warning(
-            f"The table {name!r} is being replaced, and this may be its former content. "
-            f"If no other process is at work, renew it: {self.command(stage)}"
-        )
-        return snapshot
-
     def _require_samples(self) -> None:
         is_computed = "count" in self.stages and not self.plan.draws_samples
         if not is_computed and not self.samples():
@@ -195,31 +178,39 @@ class StoredRun:
                 f"The run in {self.folder.name} has no samples yet. Run: {self.command('sample')}"
             )
 
-    def _latest(self, name: str, may_be_empty: bool = False) -> Snapshot:
-        """Open the newest version of a table, and check that it still belongs to this run."""
+    def _latest(self, name: str) -> Snapshot:
+        """Open the newest version of a table that belongs to this run."""
+        table, stage = self.folder.table(name), STAGE_OF.get(name, "ingest")
+        if self.folder.is_locked:
+            return table.snapshot()
+        # A writer changes the record before it replaces a table, so the record is read afterwards.
         try:
-            snapshot = self.folder.table(name).snapshot()
+            snapshot = table.snapshot()
         except InputError:
-            self._check_same_run(STAGE_OF[name], is_empty=True)
+            self.check_unchanged(stage)
             raise
-        self._check_same_run(STAGE_OF[name], is_empty=not snapshot.files and not may_be_empty)
-        return snapshot
+        version = self.check_unchanged(stage).get(name, snapshot.version)
+        return snapshot if version == snapshot.version else Snapshot.at(table.folder, version)
 
-    def _check_same_run(self, stage: StageName, is_empty: bool) -> None:
-        """Raise ``ReplacedError`` if the table just opened belongs to a run that has overwritten this one.
+    def check_unchanged(self, stage: StageName) -> Mapping[str, int]:
+        """Raise ``ReplacedError`` if the stored run no longer has this one's result of a stage.
 
-        A writer changes the record before it empties a table, so it is enough to read the record afterwards.
+        While a writer is replacing the tables, return the version of each that belongs to this run.
         """
-        versions = self.folder.table("run").versions()
-        if versions == self._record_versions and not is_empty:
-            return
-        now = self.folder.read_record()
-        has_other_plan = stage != "ingest" and "tune" in self.stages and now.plan != self.record.plan
-        was_emptied = is_empty and stage in self.stages and stage not in now.stages
-        if now.fingerprint != self.record.fingerprint or has_other_plan or was_emptied:
+        now, draft = self._stored_now()
+        if (
+            now.fingerprint != self.record.fingerprint
+            or getattr(now.stages, stage) != getattr(self.stages, stage)
+            or (stage != "ingest" and "tune" in self.stages and now.plan != self.record.plan)
+        ):
             raise replaced(f"the run in {self.folder.name}")
-        if now.plan == self.record.plan:
-            self._record_versions = versions
+        return draft.versions if draft else {}
+
+    def _stored_now(self) -> tuple[RunRecord, Draft | None]:
+        versions, seen = self.folder.table("run").versions(), self._seen
+        if seen is None or versions != seen[0]:
+            self._seen = seen = (versions, *self.folder.read_state())
+        return seen[1], seen[2]
 
     @cached_property
     def items(self) -> pa.Table:
@@ -238,12 +229,12 @@ class StoredRun:
     @cached_property
     def divided(self) -> DividedGraph | None:
         """The graph's counted co-occurrences, if they are stored. A writer sets this while it counts them."""
-        if not self.folder.counted_pairs.exists():
+        if (folder := self.folder.counted_pairs(self.record.fingerprint)) is None:
             return None
         # Imported here, so that a look at a run's status or tables does not load numba.
         from fdsmlib.assessment.null.divided.store import DividedGraph
 
-        found = DividedGraph.open(self.folder.counted_pairs, self.record.fingerprint)
+        found = DividedGraph.open(folder, self.record.fingerprint)
         return None if found is None or found.missing else found
 
     @property
@@ -278,46 +269,3 @@ class StoredRun:
         """Free the graph and the model. They are made again if they are needed."""
         self.__dict__.pop("graph", None)
         self.__dict__.pop("model", None)
-
-    def save(self) -> None:
-        """Store the record. The caller must hold the folder's lock."""
-        self.folder.write_record(self.record)
-        self._record_versions = self.folder.table("run").versions()
-
-    def check_writable(self, stage: StageName) -> None:
-        """Refuse, before the work starts, a stage whose result could not be stored."""
-        for name in ("run", *(name for name, maker in STAGE_OF.items() if maker == stage)):
-            self.folder.writer.check(self.folder.table(name))
-
-    def finish(self, finding: Finding) -> None:
-        """Record that a stage has finished, with what it found. Call this after committing its tables."""
-        self._store_stages(self.stages.with_finding(finding))
-
-    def begin(self, stage: StageName) -> None:
-        """Remove a stage's finding before its table changes, so that a crash cannot leave them at odds."""
-        self._store_stages(self.stages.without(stage))
-
-    def _store_stages(self, stages: FinishedStages) -> None:
-        if stages != self.stages:
-            self.record.stages = stages
-            self.save()
-
-    def keep_only(self, *stages: StageName) -> None:
-        """Discard the work of all other stages."""
-        self._store_stages(self.stages.without(*(name for name in self.stages.names() if name not in stages)))
-        if "tune" not in stages:
-            self.__dict__.pop("model", None)
-            self._samples = None, 0
-        self.drop_unclaimed()
-
-    def drop_unclaimed(self) -> None:
-        """Discard the tables and pages of every stage that the record does not list as finished."""
-        for name, stage in STAGE_OF.items():
-            if stage not in self.stages:
-                self.folder.discard(name)
-        if self.stages.ingest is None or (self.stages.tune is not None and self.plan.draws_samples):
-            self.folder.counted_pairs.delete()
-        if self.stages.count is None:
-            (self.folder.place / REPORT).delete()
-        if self.stages.sweep is None:
-            (self.folder.place / SWEEP_PAGE).delete()

@@ -9,6 +9,7 @@ import fdsmlib
 from fdsmlib.assessment.null import memory, plan, sampling
 from fdsmlib.assessment.null.tallying import Pass
 from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.locked_folder import locked
 from tests.graphs import assert_same_tables, edges_of, read_delta, skewed, write_csv
 
 MATRIX = skewed(80, 60)
@@ -150,7 +151,7 @@ def test_scores_that_lag_behind_the_samples_say_so(fdsm, source, tmp_path):
 
 def test_a_second_writer_is_refused(fdsm, source, tmp_path):
     fdsm("ingest", source, "--out", tmp_path / "run")
-    with RunFolder(tmp_path / "run").locked():
+    with locked(RunFolder(tmp_path / "run")):
         for command in (["sample"], ["run", source, "--out"]):
             code, _, err = fdsm(*command, tmp_path / "run")
             assert code == 2
@@ -163,7 +164,7 @@ def test_a_newer_format_is_refused(fdsm, source, tmp_path):
     folder = RunFolder(tmp_path / "run")
     record = folder.read_record()
     record.format_version += 1
-    folder.write_record(record)
+    folder.write("run", record.to_table())
     for command in (["status"], ["run", source, "--overwrite", "--out"]):
         code, _, err = fdsm(*command, tmp_path / "run")
         assert code == 2

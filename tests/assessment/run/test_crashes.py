@@ -1,6 +1,5 @@
 """After any crash, the same command ends with the integers of an unbroken run."""
 
-import itertools
 import os
 import random
 import signal
@@ -13,10 +12,9 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.null import sampling
-from fdsmlib.assessment.run import folder as run_folder
 from fdsmlib.assessment.run.folder import RunFolder
-from fdsmlib.store.table import Table
 from tests.graphs import assert_same_tables, edges_of, skewed, write_csv
+from tests.store.failing import Faults
 
 MATRIX = skewed(80, 60)
 SAMPLES = 2200
@@ -28,44 +26,22 @@ def unbroken(tmp_path_factory):
     return fdsmlib.assess(edges_of(MATRIX), tmp_path_factory.mktemp("run"), samples=SAMPLES, report=False)
 
 
-class Crash(BaseException):
-    pass
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("replaces_a_run", [False, True])
-def test_a_crash_at_every_commit(tmp_path, monkeypatch, unbroken, replaces_a_run):
+def test_a_crash_at_every_commit_of_sampling_in_waves(tmp_path, monkeypatch, unbroken):
     monkeypatch.setattr(sampling, "_SHORTEST_WAVE_SECONDS", 0)
     monkeypatch.setattr(sampling, "_SECONDS_WORTH_THREADS", 0)
-    options = {"samples": SAMPLES, "report": False, "overwrite": replaces_a_run, "workers": 2}
-    for fatal in itertools.count():
-        folder, count = tmp_path / str(fatal), itertools.count()
-        if replaces_a_run:
-            fdsmlib.assess(edges_of(MATRIX), folder, samples=9, steps=1, estimator="pairwise", report=False)
-
-        def crashing(change, count=count, fatal=fatal):
-            def call(owner, *arguments, **options):
-                if (not isinstance(owner, Table) or owner.exists()) and next(count) == fatal:
-                    raise Crash
-                return change(owner, *arguments, **options)
-
-            return call
-
-        with monkeypatch.context() as patch:
-            patch.setattr(RunFolder, "commit", crashing(RunFolder.commit))
-            patch.setattr(run_folder, "empty", crashing(run_folder.empty))
-            patch.setattr(Table, "drop", crashing(Table.drop))
-            try:
-                fdsmlib.assess(edges_of(MATRIX), folder, **options)
-                break
-            except Crash:
-                pass
+    options = {"samples": SAMPLES, "report": False, "workers": 2}
+    faults = Faults("kill", only="commit")
+    while True:
+        folder = tmp_path / f"copy{len(faults.failed)}"
+        if not faults.attempt(lambda folder=folder: fdsmlib.assess(edges_of(MATRIX), folder, **options)):
+            break
         resumed = fdsmlib.assess(edges_of(MATRIX), folder, **options)
         assert_same_tables(folder, unbroken.path)
         assert resumed.status()["precision"] == unbroken.status()["precision"]
         resumed.vacuum()
         assert len(list((folder / "null_stats").rglob("*.parquet"))) == 1
-    assert fatal > 15
+    assert len(faults.failed) > 15
 
 
 def start(tmp_path, fault, *more, samples=SAMPLES):

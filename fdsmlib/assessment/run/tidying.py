@@ -1,0 +1,53 @@
+"""Remove what a run no longer needs. Only the holder of the run's lock may call these functions."""
+
+from __future__ import annotations
+
+from fdsmlib.assessment.records.run import RunRecord
+from fdsmlib.assessment.run.folder import TABLES, RunFolder, tables_of
+from fdsmlib.errors import InputError
+from fdsmlib.store import retention
+from fdsmlib.store.writers import RustWriter
+
+
+def tidy(folder: RunFolder) -> None:
+    """Remove temporary and expired files, but none that a draft still needs."""
+    folder.scratch.delete()
+    # A commit can succeed and still report an error, so only what is stored says which files are in use.
+    record, switching = folder.read_state() if folder.has_run() else (None, None)
+    if record is None or switching is not None:
+        return
+    drop_unclaimed(folder, record)
+    draft = folder.journal.read()
+    if draft is None:
+        folder.journal.delete()
+        folder.staged.delete()
+    folder.remove_expired(*TABLES)
+    records = [record, *([folder.parse_record(draft.record)] if draft and draft.record else [])]
+    computed = [
+        own for own in records if own.stages.tune is None or not (own.plan and own.plan.draws_samples)
+    ]
+    needed = [folder.counted_pairs(own.fingerprint) for own in computed]
+    for place in folder.pair_folders:
+        if place not in needed:
+            place.delete()
+
+
+def drop_unclaimed(folder: RunFolder, record: RunRecord, at_once: bool = False) -> None:
+    """Drop the tables that are no longer part of the run.
+
+    A run that is made stage by stage replaces them one after the other. So unless ``at_once`` is set, outside
+    readers keep them until the run has its scores.
+    """
+    for name in set(TABLES) - set(tables_of(record.stages)):
+        table = folder.table(name)
+        if table.exists() and (at_once or "score" in record.stages or not _can_be_replaced(folder, name)):
+            retention.drop(table)
+
+
+def _can_be_replaced(folder: RunFolder, name: str) -> bool:
+    try:
+        folder.table(name).snapshot()
+        RustWriter().check(folder.table(name))
+    except InputError:
+        return False
+    return True

@@ -4,9 +4,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+from fdsmlib.redaction import masked
+
 
 class InputError(ValueError):
     """The input or an option is wrong. The message says what was wrong, where, and what to do about it."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(masked(part) if isinstance(part, str) else part for part in args))
 
 
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
@@ -18,7 +23,7 @@ def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 
 def first_line(cause: BaseException | str) -> str:
     """Return the first line of a library's error without its full stop, to quote in a message."""
-    return str(cause).strip().partition("\n")[0].rstrip(".") or type(cause).__name__
+    return masked(str(cause)).strip().partition("\n")[0].rstrip(".") or type(cause).__name__
 
 
 @contextmanager

@@ -2,4 +2,14 @@
 
 import logging
 
+from fdsmlib.redaction import masked
+
 log = logging.getLogger("fdsmlib")
+
+
+def _mask(record: logging.LogRecord) -> bool:
+    record.msg, record.args = masked(record.getMessage()), ()
+    return True
+
+
+log.addFilter(_mask)

@@ -23,7 +23,9 @@ def main() -> None:
         with start_session() as spark:
             run = fdsmlib.open_run(given.run, spark=spark)
             if "evaluate" not in run.status()["stages"]:
-                parser.error(f"{given.run} has no PPV_k for its samples. Evaluate it against a truth first.")
+                raise fdsmlib.InputError(
+                    f"{given.run} has no PPV_k for its samples. Evaluate it against a truth first."
+                )
             ppv = {row["ranking"]: row["ppv"] for row in run.to_arrow("evaluation").to_pylist()}
     except fdsmlib.InputError as error:
         parser.error(str(error))

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 from deltalake import DeltaTable
 
 import fdsmlib
+from fdsmlib.redaction import masked, masking_errors
 from fdsmlib.store import lock, outputs
 from fdsmlib.store.commits import Commit, write_commit
 from fdsmlib.store.place import Place
@@ -92,11 +93,11 @@ def main() -> None:
         parser.error(f"--top-k must be a whole number from 0 up, not {top_k!r}.")
     try:
         # In cluster mode, YARN fails an application that starts no session.
-        with start_session() as spark:
+        with masking_errors(), start_session() as spark:
             run = fdsmlib.open_run(given.run, spark=spark)
-            print(publish(run, given.to, given.date))
+            print(masked(publish(run, given.to, given.date)))
             if given.partners_to:
-                print(publish_partners(run, given.partners_to, given.date, int(top_k)))
+                print(masked(publish_partners(run, given.partners_to, given.date, int(top_k))))
     except fdsmlib.InputError as error:
         parser.error(str(error))
 

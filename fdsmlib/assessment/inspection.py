@@ -16,6 +16,7 @@ from fdsmlib.readers.inputs.bipartite import Trace, read_edges_within
 from fdsmlib.readers.sources.remote import fetched
 from fdsmlib.readers.summary import HEADERS
 from fdsmlib.readers.table import Entries, SourceTable, shown
+from fdsmlib.redaction import masked
 from fdsmlib.settings import Settings, command_options
 from fdsmlib.settings.keyword_messages import as_keywords
 from fdsmlib.settings.keyword_types import InspectOptions
@@ -48,6 +49,10 @@ class Inspection:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     error: str | None = None
+
+    def __post_init__(self) -> None:
+        notes, doubts = ([*map(masked, texts)] for texts in (self.notes, self.doubts))
+        vars(self).update(source=masked(self.source), notes=notes, doubts=doubts)
 
     def lines(self) -> list[str]:
         """Return all but the error, with one fact on each line."""

@@ -29,6 +29,7 @@ from fdsmlib.delivery import as_frame, deliver
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.readers import is_spark_frame
+from fdsmlib.redaction import masked
 from fdsmlib.settings import command_options
 from fdsmlib.settings.keyword_messages import as_keywords
 from fdsmlib.settings.keyword_types import (
@@ -724,8 +725,8 @@ class Run(Generic[FrameT]):
     def __repr__(self) -> str:
         status = self.status()
         return (
-            f"<fdsmlib.Run {self._folder.name}: {status['users']:,} users, {status['items']:,} items, "
-            f"{status['edges']:,} edges, {status['samples']:,} samples>"
+            f"<fdsmlib.Run {masked(self._folder.name)}: {status['users']:,} users, "
+            f"{status['items']:,} items, {status['edges']:,} edges, {status['samples']:,} samples>"
         )
 
     @public

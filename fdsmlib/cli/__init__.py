@@ -3,13 +3,30 @@
 import atexit
 import gc
 from collections.abc import Sequence
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from fdsmlib.cli import answers, graph, groups, inspection, metapath, questions, recommend, stages, submit
 from fdsmlib.cli.options import register
+from fdsmlib.redaction import masking_errors
+
+
+class _Commands(TyperGroup):
+    """Masks tracebacks, and the usage errors in which Typer repeats an argument."""
+
+    def make_context(self, *arguments: Any, **keywords: Any) -> Any:
+        with masking_errors():
+            return super().make_context(*arguments, **keywords)
+
+    def invoke(self, ctx: Any) -> Any:
+        with masking_errors():
+            return super().invoke(ctx)
+
 
 app = typer.Typer(
+    cls=_Commands,
     help="Find the items that belong together beyond chance. Start with: fdsm run ratings.csv --out RUN",
     add_completion=False,
     no_args_is_help=True,

@@ -8,6 +8,7 @@ import typer
 
 from fdsmlib.cli.options import Given, RunFolderName, To
 from fdsmlib.cli.terminal import binary_output, give, printable, tell
+from fdsmlib.redaction import masked
 
 if TYPE_CHECKING:
     from fdsmlib.assessment.run.stored_run import Answer, StoredRun
@@ -33,7 +34,7 @@ def status(
                 "A command began to replace this run and did not finish, or is still at work. Until it has "
                 "ended, the run is unchanged. If it was stopped, the same command resumes it."
             )
-        return printable("\n".join(lines)), warnings
+        return printable(masked("\n".join(lines))), warnings
 
     text, warnings = _read(folder, describe)
     print(text)

@@ -8,6 +8,7 @@ import typer
 
 from fdsmlib.cli.options import Given, RunFolderName, To
 from fdsmlib.cli.terminal import give, show, tell
+from fdsmlib.redaction import masked
 from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
@@ -123,7 +124,7 @@ def report(
     from fdsmlib.assessment.results.backbone_notes import backbone_used
 
     with _stages(folder, given) as stages:
-        print(renew_report(stages, to))
+        print(masked(str(renew_report(stages, to))))
     tell(backbone_used(stages.run))
 
 

@@ -1,9 +1,9 @@
 """The command that hands another command to spark-submit, sized for the graph."""
 
 import os
+import re
 import shlex
 import shutil
-import subprocess
 import sys
 from dataclasses import replace
 from importlib.util import find_spec
@@ -15,9 +15,12 @@ import typer
 from fdsmlib.cli.options import flag_values
 from fdsmlib.cli.terminal import tell
 from fdsmlib.errors import InputError, did_you_mean
+from fdsmlib.redaction import HIDDEN, masked
 from fdsmlib.settings import COMMAND_OPTIONS, Settings, command_options
 from fdsmlib.settings.shared import options_of
 from fdsmlib.submit import cluster_mode
+from fdsmlib.submit.relay import relayed
+from fdsmlib.submit.secrets import secret_properties
 
 if TYPE_CHECKING:
     from fdsmlib.submit.sizing import Shape
@@ -63,7 +66,9 @@ def submit(
         list[str] | None,
         _option("--conf", "KEY=VALUE", "A Spark property, which overrides a computed one. May be repeated."),
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the line and do not run it.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the line, secrets included, and do not run it.")
+    ] = False,
 ) -> None:
     """Run a command through spark-submit, with memory and cores sized for the graph.
 
@@ -124,27 +129,17 @@ def submit(
     if dry_run:
         print(shlex.join(line))
         return
-    tell([shlex.join(line), *([_DRIVER_LOG] if deploy_mode == "cluster" else [])])
-    _run(line)
-
-
-def _run(line: list[str]) -> None:
+    secrets = secret_properties(overrides)
+    hidden = {f"{key}={value}": f"{key}={HIDDEN}" for key, value in secrets.items()}
+    shown = [hidden.get(word) or masked(word) for word in line]
+    tell([shlex.join(shown), *([_DRIVER_LOG] if deploy_mode == "cluster" else [])])
     sys.stderr.flush()
-    if hasattr(sys.stdout, "buffer"):
+    if shown == line and hasattr(sys.stdout, "buffer"):
         # In this process's place, spark-submit gets its signals and gives its exit code.
         os.execv(line[0], line)
-    # A notebook's kernel must live on, and shows only what is written to its sys.stdout.
-    with subprocess.Popen(
-        line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
-    ) as child:
-        try:
-            for text in child.stdout or ():
-                print(text, end="", flush=True)
-        except KeyboardInterrupt:
-            child.terminate()
-            raise
-    if child.returncode:
-        raise typer.Exit(child.returncode)
+    # Spark may repeat a secret. And a notebook's kernel must live on, and shows only its own sys.stdout.
+    if code := relayed(line, secrets.values()):
+        raise typer.Exit(code)
 
 
 def _count(properties: dict[str, str], name: str) -> int | None:
@@ -154,7 +149,9 @@ def _count(properties: dict[str, str], name: str) -> int | None:
 def _properties(entries: list[str]) -> dict[str, str]:
     for entry in entries:
         if not entry.startswith("spark.") or "=" not in entry:
-            raise InputError(f"--conf must look like spark.yarn.queue=batch, not {entry!r}.")
+            # Whatever follows the key may be a secret.
+            shown = re.sub(r"(?s)([=:\s]).+", r"\1...", entry)
+            raise InputError(f"--conf must look like spark.yarn.queue=batch, not {shown!r}.")
     return dict(entry.split("=", 1) for entry in entries)
 
 

@@ -17,6 +17,7 @@ from typing import Literal
 
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
+from fdsmlib.redaction import masked
 from fdsmlib.settings import COMMANDS, flag
 from fdsmlib.settings.kinds import CONFIG, SWITCH, Kind
 from fdsmlib.settings.shared import options_of
@@ -73,7 +74,7 @@ def announce(text: str, quiet: bool) -> None:
     """
     log.info(text)
     if _caller.get() == "python" and not (quiet or log.level or log.isEnabledFor(logging.INFO)):
-        print(as_keywords(text), file=sys.stderr)
+        print(as_keywords(masked(text)), file=sys.stderr)
 
 
 def as_keywords(text: str) -> str:

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from fdsmlib.redaction import masking_errors
 from fdsmlib.settings.keyword_messages import as_keywords, in_python
 from fdsmlib.settings.keyword_sets import KEYWORD_SETS, KeywordSet
 from fdsmlib.settings.kinds import Option
@@ -33,7 +34,7 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
 
     @wraps(function)
     def call(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-        with in_python():
+        with masking_errors(), in_python():
             return function(*arguments, **keywords)
 
     if keywords := _keyword_set(function):

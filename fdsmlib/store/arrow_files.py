@@ -4,30 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from urllib.parse import unquote
 
 import pyarrow as pa
 from pyarrow import fs
 
 from fdsmlib.errors import InputError, first_line
+from fdsmlib.redaction import masking_errors
 from fdsmlib.store.azure import azure_file_system
 from fdsmlib.store.file_system import Entry
-
-_SIGNATURE = re.compile(r"(?<=[?&]sig=)[^&'\s]+")
-
-
-@contextmanager
-def _without_signature() -> Iterator[None]:
-    """Keep the secret part of an Azure SAS token out of errors, in which Arrow quotes whole URLs."""
-    try:
-        yield
-    except OSError as error:
-        if _SIGNATURE.search(str(error)):
-            raise type(error)(_SIGNATURE.sub("HIDDEN", str(error))) from None
-        raise
 
 
 class ArrowFiles:
@@ -39,38 +27,37 @@ class ArrowFiles:
 
     def entry(self, path: str) -> Entry | None:
         try:
-            with _without_signature():
-                info = self._system.get_file_info(self._prefix + path)
+            info = self._system.get_file_info(self._prefix + path)
         except OSError as error:
             raise _unreachable(self._store + path, error) from None
         if info.type == fs.FileType.NotFound:
             return None
         return Entry(info.size, None if info.mtime_ns is None else info.mtime_ns / 1e9)
 
-    @_without_signature()
+    @masking_errors()
     def files(self, path: str) -> dict[str, int]:
         path = self._prefix + path
         found = self._system.get_file_info(fs.FileSelector(path, allow_not_found=True, recursive=True))
         return {info.path[len(path) :].lstrip("/"): info.size for info in found if info.is_file}
 
-    @_without_signature()
+    @masking_errors()
     def open(self, path: str) -> pa.NativeFile:
         return self._system.open_input_file(self._prefix + path)
 
-    @_without_signature()
+    @masking_errors()
     def create(self, path: str) -> pa.NativeFile:
         if not self._store:
             Path(path).parent.mkdir(parents=True, exist_ok=True)
         return self._system.open_output_stream(self._prefix + path, compression=None)
 
-    @_without_signature()
+    @masking_errors()
     def upload(self, file: Path, path: str) -> None:
         if not self._store:
             Path(path).parent.mkdir(parents=True, exist_ok=True)
         # An object appears when it is closed. Ctrl-C would close a stream half-written, but not this call.
         fs.copy_files(str(file), self._prefix + path, fs.LocalFileSystem(), self._system, chunk_size=16 << 20)
 
-    @_without_signature()
+    @masking_errors()
     def delete(self, path: str) -> None:
         if entry := self.entry(path):
             delete = self._system.delete_dir if entry.size is None else self._system.delete_file
@@ -92,13 +79,22 @@ def _connect(store: str) -> tuple[fs.FileSystem, str]:
     if not store:
         return fs.LocalFileSystem(), ""
     scheme, authority = store.split("://")
+    if re.fullmatch(r"[^@:]*:(?!\d+$)[^@]+", authority):
+        # What follows the colon is the start of a secret key, which no message may quote.
+        raise InputError(
+            f"The {scheme}:// URL has a colon in its bucket's name. If a secret key follows the colon, write "
+            "each / in it as %2F, or give it in the environment."
+        )
     try:
         if scheme.startswith("abfs"):
             return azure_file_system(store)
         if scheme.startswith("s3") and s3_endpoint():
             # Without a region, Arrow would ask Amazon for the bucket's.
             region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
-            return fs.S3FileSystem(endpoint_override=s3_endpoint(), region=region), authority
+            login, _, bucket = authority.rpartition("@")
+            key, _, secret = map(unquote, login.partition(":"))
+            keys = {"access_key": key, "secret_key": secret} if secret else {}
+            return fs.S3FileSystem(endpoint_override=s3_endpoint(), region=region, **keys), bucket
         system, prefix = fs.FileSystem.from_uri(f"{scheme.replace('s3a', 's3')}://{authority}/")
         return system, prefix.rstrip("/")
     except (OSError, pa.ArrowException) as error:

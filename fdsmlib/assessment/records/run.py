@@ -13,6 +13,7 @@ import pyarrow as pa
 from fdsmlib.assessment.records.plan import Plan
 from fdsmlib.assessment.records.stages import FinishedStages, known_fields
 from fdsmlib.readers.summary import ReadSummary
+from fdsmlib.redaction import masked
 from fdsmlib.settings import Settings
 from fdsmlib.store.columns import to_table
 from fdsmlib.version import VERSION
@@ -40,6 +41,11 @@ class InputRecord(ReadSummary):
     user_noun: str | None = None
     item_noun: str | None = None
     """The words that were given for one user and one item of the input."""
+
+    def __post_init__(self) -> None:
+        # These name the source. A run recognises its input by the edges, so it needs no URL's secret.
+        vars(self).update({name: masked(getattr(self, name)) for name in ("source", "first_skipped", "note")})
+        vars(self).update(doubts=[*map(masked, self.doubts)])
 
 
 @dataclass(frozen=True)
@@ -79,12 +85,17 @@ class RunRecord:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> RunRecord:
-        plan = json.loads(row["plan"])
+        plan, read = json.loads(row["plan"]), json.loads(row["input"])
+        described = InputRecord(**known_fields(InputRecord, read))
+        stages = FinishedStages.from_json(json.loads(row["stages"]))
+        if described.source != read["source"]:
+            # The stored report shows the secret too, so it is out of date.
+            stages = stages.without("report")
         parsed = {
-            "input": InputRecord(**known_fields(InputRecord, json.loads(row["input"]))),
+            "input": described,
             "settings": StoredSettings(json.loads(row["settings"])),
             "plan": Plan(**known_fields(Plan, plan)) if plan else None,
-            "stages": FinishedStages.from_json(json.loads(row["stages"])),
+            "stages": stages,
         }
         return cls(**known_fields(cls, {**row, **parsed}))
 

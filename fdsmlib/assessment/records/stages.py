@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, TypedDict, TypeVar
 
+from fdsmlib.redaction import masked
+
 StageName = Literal[
     "ingest", "truth", "focus", "tune", "count", "sample", "score", "evaluate", "backbone", "sweep", "report"
 ]
@@ -103,6 +105,10 @@ class Sampled:
     """A rough standard error of that share."""
     computed_share: float = 0.0
     """The share of the co-occurring pairs whose ``p_tail`` comes from the computed null."""
+
+    def __post_init__(self) -> None:
+        # The engine's name has the URL of Spark's master in it.
+        vars(self).update(engine=masked(self.engine))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from fdsmlib.assessment.report.wording import shortened
 from fdsmlib.assessment.results import summary
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.pages.document import fragment
+from fdsmlib.redaction import masked
 from fdsmlib.settings.keyword_messages import as_keywords
 
 _PAIRS = 5
@@ -33,9 +34,9 @@ def notebook_summary(run: StoredRun) -> str:
     found = summary.highlights(run)
     return fragment(
         "notebook.html",
-        name=run.folder.name,
-        lines=[as_keywords(line) for line in lines],
-        warnings=[as_keywords(line) for line in warnings],
+        name=masked(run.folder.name),
+        lines=[as_keywords(masked(line)) for line in lines],
+        warnings=[as_keywords(masked(line)) for line in warnings],
         groups=found["groups"][:_PAIRS] if found else [],
         tables=tables,
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from fdsmlib.errors import InputError
+from fdsmlib.redaction import masked
 from fdsmlib.store.place import Place, is_url
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def fetched(source: SourceT, session: SparkSession | None = None) -> Iterator[So
         try:
             yield download if _spark_reads(session, place) else copy
         except InputError as error:
-            raise InputError(str(error).replace(str(copy), source)) from None
+            raise InputError(str(error).replace(masked(str(copy)), source)) from None
 
 
 def _spark_reads(session: SparkSession | None, place: Place) -> bool:

@@ -22,7 +22,9 @@ from urllib.parse import quote
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
 from airflow.sdk import DAG, Connection, Context, CronDataIntervalTimetable, Param
 from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundException, AirflowSkipException
+from airflow.sdk.log import mask_secret
 from airflow.sdk.types import DagRunProtocol
+from jinja2 import Environment
 
 PARAMETERS = {
     "input": ("hdfs:///data/ratings", "The edges: a file, folder, URL or table. {date} is the logical date."),
@@ -48,6 +50,18 @@ CONFIG_IN_CONTAINER = "fdsm-config.toml"
 CHANGED_BY_YARN = re.compile(r"[`\\]|\{\{|\}\}|<CPS>|<LOG_DIR>")
 # In --files, a comma separates files, # renames one, and the other characters make a pattern.
 SPECIAL_IN_FILES = re.compile(r"[,#*?\[\]{}\\]")
+
+# These are the patterns of fdsmlib.redaction, which Airflow's Python need not have.
+_NAMES = r"secret|password|token|(?:access|account|api|master|private|sas)[._-]?key|\.sas\."
+_VALUE = r"""(?:\{[^{}]*\}|'[^'\n]*'|"[^"\n]*"|[^&;\s]*[^&;\s'".,:)])"""
+_FORMS = (
+    r"(://[^\s/:\[]*:)(?!\d{1,5}[/?#;,])(?:(?!://)[^\s@])+(?:@[^\s/@]*)*(?=@)",
+    r"(https?://)[^\s/:@]+(?=@[^\s/:@]*(?:[\s/]|:\d+/|$))",
+    r"(jdbc:oracle:\w+:\w+/)[^\s@:]+(?=@)",
+    r"((?:[?&;]|%3F|%26|%3B)"
+    rf"(?:sig|pwd|key|(?=[\w.-]*?(?:{_NAMES}|signature|credential))[\w.-]+)(?:=|%3D)){_VALUE}",
+    rf"((?<![\w.-])(?=[\w-]*\.|(?-i:[A-Z]+_))(?=[\w.-]*?(?:{_NAMES}))[\w.-]+=){_VALUE}",
+)
 
 DATE = "{{ run_date(dag_run) }}"
 RUN = "{{ parameter(params, 'runs').rstrip('/') }}/" + DATE
@@ -103,6 +117,21 @@ def spark_properties() -> dict[str, str]:
     return {entry[1]: entry[2] for entry in entries if entry}
 
 
+def secrets_in(conf: Mapping[str, str], arguments: list[str]) -> list[str]:
+    """Return the values that Spark's rule calls secret, and the passwords and signatures in URLs."""
+    try:
+        patterns = [re.compile(_NAMES, re.IGNORECASE), re.compile(conf.get("spark.redaction.regex", "(?!)"))]
+    except re.error:
+        # Java knows syntax that Python lacks, and such a pattern might match any property.
+        patterns = [re.compile("")]
+    found = [value for key, value in conf.items() if any(p.search(key) or p.search(value) for p in patterns)]
+    for text in (*conf.values(), *arguments):
+        matches = (match for form in _FORMS for match in re.finditer(form, text, re.IGNORECASE))
+        found += [match[0].removeprefix(match[1]) for match in matches]
+    # The URL of a config is quoted when it is shipped.
+    return [*found, *(quote(secret, safe=":/@") for secret in found)]
+
+
 def options(*names: str) -> list[str]:
     """Return one argument for each parameter. The stages leave out an option whose value is empty."""
     return [f"--{name.replace('_', '-')}={{{{ parameter(params, '{name}') }}}}" for name in names]
@@ -149,6 +178,11 @@ class FdsmJobOperator(SparkSubmitOperator):
     def __init__(self, *, needs: tuple[str, ...] = (), **settings: object) -> None:
         super().__init__(**settings)
         self.needs = needs
+
+    def render_template_fields(self, context: Context, jinja_env: Environment | None = None) -> None:
+        """Name the job's secrets to Airflow, before it stores the rendered arguments or logs the command."""
+        super().render_template_fields(context, jinja_env)
+        mask_secret(secrets_in(self.conf, self.application_args))
 
     def execute(self, context: Context) -> None:
         """Skip the job, or make sure that its arguments and its settings file reach the driver."""

@@ -25,6 +25,7 @@ exit 0
 
 def outcomes(dag_file: str, case: dict, recorder: Path) -> dict[str, dict]:
     """Return for each task its command and the shipped text, or else the exception that stopped it."""
+    from airflow.sdk._shared.secrets_masker import redact
     from airflow.sdk.definitions.param import process_params
     from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
@@ -47,6 +48,7 @@ def outcomes(dag_file: str, case: dict, recorder: Path) -> dict[str, dict]:
             found[task.task_id] = {
                 "command": recorder.with_suffix(".arguments").read_text().split("\0")[:-1],
                 "shipped": recorder.with_suffix(".shipped").read_text(),
+                "logged": redact(recorder.with_suffix(".arguments").read_text()),
                 "retry_delay": task.retry_delay.total_seconds(),
             }
     return found

@@ -72,6 +72,7 @@ def rendered(installed, hostile, tmp_path_factory):
     properties.write_text(
         "# A comment\nspark.submit.deployMode cluster\nspark.files=a.txt\nspark.a : {{JAVA_HOME}} -Db=c\n"
     )
+    (folder / "keys.conf").write_text("spark.executorEnv.AZURE_STORAGE_ACCOUNT_KEY made-up-key\n")
 
     def case(params, mode="cluster", logical_date=f"{DATE}T00:00Z", **variables):
         dates = {"logical_date": logical_date, "run_after": "2025-06-01T09:30Z"}
@@ -94,6 +95,7 @@ def rendered(installed, hostile, tmp_path_factory):
         "URL": case({"config": "hdfs:///conf/my run.toml"}),
         "properties": case({"config": "hdfs:///a.toml"}, None, FDSM_SPARK_CONF=str(properties)),
         "client and properties": case({"config": "a.toml"}, "client", FDSM_SPARK_CONF=str(properties)),
+        "secrets": case({"input": "s3://me:made-up-word@bucket/a"}, FDSM_SPARK_CONF=f"{folder}/keys.conf"),
         "missing file": case({"config": "/nowhere.toml"}),
         "two URLs": case({"config": "hdfs:///a,b.toml"}),
         "URL in client mode": case({"config": "hdfs:///a.toml"}, "client"),
@@ -351,3 +353,9 @@ def test_the_scheduler_retries_a_killed_stage_on_yarn_and_it_resumes(
     assert_same_tables(copy / "runs" / day, expected)
     assert (copy / "runs" / day / "report.html").is_file()
     assert read_delta(copy, "scores").equals(read_delta(expected, "scores"))
+
+
+def test_airflow_masks_the_secrets_that_spark_submit_gets(rendered):
+    ingest = rendered["secrets"]["ingest"]
+    assert " ".join(ingest["command"]).count("made-up") == 2
+    assert "made-up" not in ingest["logged"]

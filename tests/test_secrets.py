@@ -277,11 +277,10 @@ def test_a_run_whose_own_url_holds_a_key_does_not_show_it(fdsm, bucket, edges, t
     assert SECRET not in f"{said} {run!r} {run._repr_html_()}"
     for stored in bucket.objects.all():
         (tmp_path / stored.key.replace("/", " ")).write_bytes(stored.get()["Body"].read())
-    assert [name for name in leaks(tmp_path) if "_delta_log" not in name] == []
+    assert leaks(tmp_path) == []
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="delta-rs stores the URL with which a table is created")
 def test_a_commit_does_not_hold_the_key_in_its_url(fdsm, bucket, edges):
     assert fdsm("ingest", edges, "--out", f"s3://me:{SECRET}@secrets/run").code == 0
     assert not any(SECRET.encode() in stored.get()["Body"].read() for stored in bucket.objects.all())

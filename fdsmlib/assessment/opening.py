@@ -49,9 +49,8 @@ def from_input(
     if every stage will follow, so that their checks are made before anything is stored.
     """
     settings = Settings(**given)
-    if settings.overwrite:
-        inputs = [source, *(given.get(name) for name in table_options(Settings))]
-        outputs.check_holds_no_input(folder.place, TABLES, inputs)
+    inputs = [source, *(given.get(name) for name in table_options(Settings))]
+    outputs.check_inputs(folder.place, TABLES if settings.overwrite else (), inputs)
     with (
         _engine(folder, settings, session) as (engine, writer),
         compiling_ahead.in_second_process(Budget.of(engine, settings.memory)) if whole else nullcontext(),

@@ -93,8 +93,8 @@ def fit(
     settings, session = Fit(**given), session_of(ratings)
     name = settings.model
     folder = None if settings.out is None else ModelFolder(settings.out)
-    if folder and settings.overwrite:
-        folder.check_not_made_from(ratings, settings.labels)
+    if folder:
+        folder.check_inputs(settings.overwrite, ratings, settings.labels)
     check_options([name], settings)
     if settings.run is not None and name != "fdsm":
         raise InputError(f"--run does not apply to {name}. It is for fdsm.")

@@ -71,9 +71,9 @@ class ModelFolder:
             )
         return record.fingerprint == fingerprint
 
-    def check_not_made_from(self, *sources: object) -> None:
-        """Refuse to replace the model with one that is fitted to its own tables."""
-        outputs.check_holds_no_input(self._place, _TABLES, sources)
+    def check_inputs(self, overwrite: bool, *sources: object) -> None:
+        """Refuse a model that would lie among its input files, or replace a table that it is fitted to."""
+        outputs.check_inputs(self._place, _TABLES if overwrite else (), sources)
 
     def fingerprint(self) -> str | None:
         """Return the fingerprint of the model that is stored here, if there is one."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -52,7 +53,7 @@ def check_file(to: PathLike) -> None:
 
 def check_not_input(flag: str, output: PathLike | None, sources: Iterable[object]) -> None:
     """Refuse an output that is one of the ``sources``, or that a source would read as one of its parts."""
-    for source in sources if output is not None else ():
+    for source in sources:
         if output is not None and isinstance(source, str | os.PathLike) and _is_part(output, source):
             raise InputError(
                 f"{flag} would replace {os.fspath(source)}, which is an input, or add to it. "
@@ -60,9 +61,10 @@ def check_not_input(flag: str, output: PathLike | None, sources: Iterable[object
             )
 
 
-def check_holds_no_input(out: Place, tables: Iterable[str], sources: Iterable[object]) -> None:
-    """Refuse to replace the run or the model in ``out`` with one that is computed from its own ``tables``."""
-    for name in tables:
+def check_inputs(out: Place, replaced_tables: Iterable[str], sources: Sequence[object]) -> None:
+    """Refuse a run or a model that would lie among its input files, or replace a table that it reads."""
+    check_not_input("--out", str(out), sources)
+    for name in replaced_tables:
         for source in sources:
             if isinstance(source, str | os.PathLike) and _is_part(source, str(out / name)):
                 raise InputError(
@@ -93,9 +95,11 @@ def _is_part(inner: PathLike, outer: PathLike) -> bool:
         one, other = Place.of(inner), Place.of(outer)
         if _is_same(one, other):
             return True
-        if any(_is_same(folder, other) for folder in _folders_above(one)):
-            # Of a run or a model, only the tables are read.
-            return stored_in(other) is None
+        for folder in _folders_above(one):
+            if _is_same(folder, other):
+                # Readers pass over hidden names, and read only the tables of a run or a model.
+                is_hidden = re.search(r"/[._]", one.path.removeprefix(folder.path)) is not None
+                return not is_hidden and stored_in(other) is None
         is_pattern = str(one).count("/") == str(other).count("/") and not other.exists()
         return is_pattern and fnmatchcase(str(one), str(other))
     except (InputError, OSError, ValueError):

@@ -66,6 +66,7 @@ def contents(folder="."):
         ("run edges.csv --out A/scores --overwrite", "lies inside the run"),
         ("run edges.csv --out M --overwrite", "holds a model"),
         ("run edges.csv --out T --overwrite", "is a Delta table"),
+        ("run parts --out parts/run", "which is an input"),
         ("run A/edges --out A --max-user-degree 5 --overwrite", "which is an input"),
         ("report B --to A/report.html", "part of the run"),
         ("report B --to B/run/_delta_log/00000000000000000000.json", "part of the run"),

@@ -254,7 +254,7 @@ def committed_samples(cluster, run):
         for path in sorted(path for path in paths if path.endswith(".json")):
             actions = map(json.loads, cluster.hdfs.read(path).read().splitlines())
             counts += [action["txn"]["version"] for action in actions if "txn" in action]
-    # The commits that prepare the empty table carry no positive count.
+    # The commits before the first wave carry no positive count.
     return [count for count in counts if count > 0]
 
 

@@ -9,6 +9,7 @@ The names in ``__all__`` are public. All other submodules are private, and may c
 
 from typing import TYPE_CHECKING
 
+from fdsmlib import concurrency as _concurrency  # noqa: F401  It must see every fork from now on.
 from fdsmlib.errors import InputError
 from fdsmlib.version import VERSION
 

@@ -1,7 +1,8 @@
 """The decorator of every public function, class and method.
 
 It spells out ``**options`` in the signature and the docstring, from the options' definitions. It also makes
-the messages of a call name keywords instead of command-line flags.
+the messages of a call name keywords instead of command-line flags, and refuses a call that could hang
+in a forked process.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from fdsmlib.concurrency import public_call
 from fdsmlib.redaction import masking_errors
 from fdsmlib.settings.keyword_messages import as_keywords, in_python
 from fdsmlib.settings.keyword_sets import KEYWORD_SETS, KeywordSet
@@ -34,7 +36,7 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
 
     @wraps(function)
     def call(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-        with masking_errors(), in_python():
+        with masking_errors(), public_call(), in_python():
             return function(*arguments, **keywords)
 
     if keywords := _keyword_set(function):

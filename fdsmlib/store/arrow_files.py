@@ -23,7 +23,7 @@ class ArrowFiles:
 
     def __init__(self, store: str) -> None:
         self._store = store
-        self._system, self._prefix = _connect(store)
+        self._system, self._prefix = _connect(store, os.getpid())
 
     def entry(self, path: str) -> Entry | None:
         try:
@@ -74,8 +74,8 @@ def _unreachable(name: str, error: Exception) -> InputError:
 
 
 @cache
-def _connect(store: str) -> tuple[fs.FileSystem, str]:
-    """Return Arrow's file system, and what it wants before a path."""
+def _connect(store: str, _process: int) -> tuple[fs.FileSystem, str]:
+    """Return Arrow's file system, and what it wants before a path. Each process has its own connections."""
     if not store:
         return fs.LocalFileSystem(), ""
     scheme, authority = store.split("://")

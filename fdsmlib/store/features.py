@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-
-from deltalake import DeltaTable
+from typing import TYPE_CHECKING
 
 from fdsmlib.errors import InputError, first_line
 from fdsmlib.store.faults import damaged
 from fdsmlib.store.place import Place
+
+if TYPE_CHECKING:
+    from deltalake import DeltaTable
 
 _LEAVE_FILES_PLAIN = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "variantType", "columnMapping"}
 """Column mapping counts only when its mode is set."""

@@ -9,18 +9,22 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from deltalake import DeltaTable
-from deltalake.exceptions import DeltaError
 
+from fdsmlib.concurrency import check_delta_rs, inherited
 from fdsmlib.store import delta_log, features
 from fdsmlib.store.columns import to_numpy
 from fdsmlib.store.faults import damaged, replaced
+from fdsmlib.store.log_replay import Listing, replay
 from fdsmlib.store.place import Place
+
+if TYPE_CHECKING:
+    from deltalake import DeltaTable
 
 BLOCK = "block"
 """The partition column of tables that are read block by block."""
@@ -39,6 +43,10 @@ class DataFile:
 
 def open_delta(folder: Place, version: int | None = None) -> DeltaTable:
     """Open a version of a table with delta-rs. The default is the latest completely written version."""
+    from deltalake import DeltaTable
+    from deltalake.exceptions import DeltaError
+
+    check_delta_rs()
     if version is None and folder.local:
         known = delta_log.versions(folder)
         if not known:
@@ -50,6 +58,23 @@ def open_delta(folder: Place, version: int | None = None) -> DeltaTable:
         raise features.opening_error(folder, error) from None
     features.check_readable(folder, handle)
     return handle
+
+
+def _list_with_delta_rs(folder: Place, version: int | None) -> Listing:
+    from deltalake.exceptions import DeltaError
+
+    handle = open_delta(folder, version)
+    try:
+        schema, partitions = pa.schema(handle.schema().to_arrow()), handle.metadata().partition_columns
+        actions = handle.get_add_actions(flatten=True)
+        transaction = handle.transaction_version(APPLICATION)
+    except DeltaError as error:
+        raise damaged(folder, error) from None
+    paths, has_plain_files = actions.column("path").to_pylist(), features.has_plain_files(handle)
+    files = dict.fromkeys(paths)
+    if has_plain_files and partitions == [BLOCK]:
+        files = dict(zip(paths, actions.column(f"partition.{BLOCK}").to_pylist(), strict=True))
+    return Listing(handle.version(), transaction, schema, partitions, files, has_plain_files)
 
 
 @dataclass(frozen=True)
@@ -71,23 +96,19 @@ class Snapshot:
     @classmethod
     def at(cls, folder: Place, version: int | None) -> Snapshot:
         """Open the given version of a table, or the latest one if that is None."""
-        handle = open_delta(folder, version)
-        try:
-            schema, partitions = pa.schema(handle.schema().to_arrow()), handle.metadata().partition_columns
-            actions = handle.get_add_actions(flatten=True)
-            transaction = handle.transaction_version(APPLICATION)
-        except DeltaError as error:
-            raise damaged(folder, error) from None
-        paths = [unquote(path) for path in actions.column("path").to_pylist()]
+        # On a remote store delta-rs is quicker, because it fetches the commits side by side.
+        log = replay(folder, version, APPLICATION) if folder.local or inherited.is_forked else None
+        log = log or _list_with_delta_rs(folder, version)
+        schema, paths = log.schema, [unquote(path) for path in log.files]
         blocks: list[int | None] = [None] * len(paths)
-        is_plain = features.has_plain_files(handle) and not any(":/" in path for path in paths)
-        if is_plain and partitions == [BLOCK] and schema.field(BLOCK).type == pa.int32():
-            blocks = list(actions.column(f"partition.{BLOCK}").to_pylist())
+        is_plain = log.has_plain_files and not any(":/" in path for path in paths)
+        if is_plain and log.partition_columns == [BLOCK] and schema.field(BLOCK).type == pa.int32():
+            blocks = list(log.files.values())
             is_plain = None not in blocks
-        elif partitions or BLOCK in schema.names:
+        elif log.partition_columns or BLOCK in schema.names:
             is_plain = False
         files = sorted(map(DataFile, paths, blocks), key=lambda file: (file.block or 0, file.path))
-        return cls(folder, handle.version(), transaction, schema, files, is_plain)
+        return cls(folder, log.version, log.transaction, schema, files, is_plain)
 
     def parts(self) -> list[Snapshot]:
         """Cut the table into parts that tasks can read on their own."""

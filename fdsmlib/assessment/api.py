@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import atexit
-import shutil
+import os
 import tempfile
 from typing import TYPE_CHECKING, Unpack, overload
 
@@ -11,11 +11,13 @@ from fdsmlib.assessment.jobs import run_all
 from fdsmlib.assessment.results import summary
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run_api import Run
+from fdsmlib.concurrency import remove_own_folder
 from fdsmlib.delivery import session_of
 from fdsmlib.log import log
 from fdsmlib.settings import command_options, engine_options
 from fdsmlib.settings.keyword_types import AssessOptions
 from fdsmlib.settings.public import public
+from fdsmlib.store import lock
 from fdsmlib.type_aliases import Frame, LocalSource, PathLike, Source, SparkInput
 
 if TYPE_CHECKING:
@@ -73,12 +75,14 @@ def assess(edges: Source, out: PathLike | None = None, **options: Unpack[AssessO
     given = command_options("run", options)
     if out is None:
         out = tempfile.mkdtemp(prefix="fdsmlib-")
-        atexit.register(shutil.rmtree, out, ignore_errors=True)
+        atexit.register(remove_own_folder, out, os.getpid())
         given.setdefault("report", False)
     session = session_of(edges)
-    stored = run_all(edges, RunFolder(out, session), given, session)
-    for line in summary.warnings(stored):
-        log.warning(line)
+    folder = RunFolder(out, session)
+    with lock.turn(folder.place):
+        stored = run_all(edges, folder, given, session)
+        for line in summary.warnings(stored):
+            log.warning(line)
     return Run(stored.folder, session, engine_options(given))
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, Literal, Unpack, cast
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, Literal, ParamSpec, TypeVar, Unpack, cast
 
 import pyarrow as pa
 
@@ -25,6 +26,7 @@ from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import Answer, StoredRun, read_consistently
 from fdsmlib.assessment.run.vacuum import vacuum_run
 from fdsmlib.assessment.stages import Stages
+from fdsmlib.concurrency import check_spark
 from fdsmlib.delivery import as_frame, deliver
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
@@ -46,6 +48,7 @@ from fdsmlib.settings.keyword_types import (
 )
 from fdsmlib.settings.public import public
 from fdsmlib.settings.questions import ChangeSettings, PartnerFilters, PartnerSettings
+from fdsmlib.store import catalog, lock
 from fdsmlib.store.place import Place
 from fdsmlib.store.spark_frames import small_spark_frame
 from fdsmlib.type_aliases import Frame, FrameT, Id, PathLike, Source
@@ -56,6 +59,22 @@ if TYPE_CHECKING:
     import plotly.graph_objects
     import scipy.sparse
     from pyspark.sql import SparkSession
+
+_Parameters = ParamSpec("_Parameters")
+_RunT = TypeVar("_RunT", bound="Run[Any]")
+
+
+def _in_turn(
+    method: Callable[Concatenate[_RunT, _Parameters], Answer],
+) -> Callable[Concatenate[_RunT, _Parameters], Answer]:
+    """Keep other threads from writing to the run until the method has also read its own result."""
+
+    @wraps(method)
+    def call(self: _RunT, /, *arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> Answer:
+        with lock.turn(self._folder.place):
+            return method(self, *arguments, **keywords)
+
+    return call
 
 
 class Run(Generic[FrameT]):
@@ -76,8 +95,8 @@ class Run(Generic[FrameT]):
     def __init__(
         self, folder: RunFolder, session: SparkSession | None, kept_options: Mapping[str, object]
     ) -> None:
-        self._folder, self._session, self._engine_options = folder, session, kept_options
-        self._last = StoredRun(folder)
+        self._folder, self._spark, self._engine_options = folder, session, kept_options
+        self._last: StoredRun | None = None
 
     @property
     def path(self) -> Path | str:
@@ -322,6 +341,7 @@ class Run(Generic[FrameT]):
         return self._read(lambda run: explain(run, a, b, reword=as_keywords))
 
     @public
+    @_in_turn
     def backbone(self, alpha: float | None = None, **options: Unpack[BackboneOptions]) -> FrameT:
         """Find the pairs that stay significant after correcting for the number of pairs, and store them.
 
@@ -363,6 +383,7 @@ class Run(Generic[FrameT]):
         return self.table("backbone")
 
     @public
+    @_in_turn
     def groups(self, resolution: float | None = None, **options: Unpack[GroupsOptions]) -> FrameT:
         """Find sets of items that belong together, each named by its most central members.
 
@@ -402,6 +423,7 @@ class Run(Generic[FrameT]):
         return self._as_frame(small_spark_frame(table, self._session))
 
     @public
+    @_in_turn
     def evaluate(self, truth: Source | None = None, **options: Unpack[EvaluateOptions]) -> FrameT:
         """Measure how well each ranking finds the pairs that are known to belong together.
 
@@ -435,6 +457,7 @@ class Run(Generic[FrameT]):
         return self.table("evaluation")
 
     @public
+    @_in_turn
     def sample(
         self, samples: int | Literal["auto"] | None = None, **options: Unpack[SampleOptions]
     ) -> Run[FrameT]:
@@ -470,6 +493,7 @@ class Run(Generic[FrameT]):
         return self
 
     @public
+    @_in_turn
     def sweep(self, at: Sequence[int] | None = None, **options: Unpack[SweepOptions]) -> FrameT:
         """Show how the results depend on the number of steps that the sampler takes for each graph.
 
@@ -506,6 +530,7 @@ class Run(Generic[FrameT]):
         return self.table("sweep")
 
     @public
+    @_in_turn
     def check(self, samples: int | None = None, **options: Unpack[CheckOptions]) -> Checked:
         """Draw some random graphs, and measure how far the computed null is from them.
 
@@ -549,6 +574,7 @@ class Run(Generic[FrameT]):
         return found
 
     @public
+    @_in_turn
     def report(self, to: PathLike | None = None, **options: Unpack[ReportOptions]) -> Path | str:
         """Write the HTML report into the run's folder, after bringing the tables that it shows up to date.
 
@@ -576,6 +602,7 @@ class Run(Generic[FrameT]):
         return _path_or_url(page)
 
     @public
+    @_in_turn
     def plot(self, name: str) -> plotly.graph_objects.Figure:
         """Draw one of the report's charts, after bringing the tables that it shows up to date.
 
@@ -703,6 +730,7 @@ class Run(Generic[FrameT]):
         return self._read(lambda run: frames.networkx_graph(run, table))
 
     @public
+    @_in_turn
     def vacuum(self) -> int:
         """Delete the files of earlier versions of the run's tables.
 
@@ -733,6 +761,20 @@ class Run(Generic[FrameT]):
     def _repr_html_(self) -> str:
         return self._read(report.notebook_summary)
 
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        """Send the run to another process as the name of its folder."""
+        if self._spark is not None or self._folder.name.startswith(catalog.PREFIX):
+            raise InputError(
+                "A run with a Spark session cannot go to another process. Send run.path instead."
+            )
+        return _reopened, (str(self._folder.place), dict(self._engine_options))
+
+    @property
+    def _session(self) -> SparkSession | None:
+        if self._spark is not None:
+            check_spark()
+        return self._spark
+
     def _as_frame(self, frame: Frame) -> FrameT:
         # The overloads of `assess` and `open_run` tie FrameT to the session, which mypy cannot see from here.
         return cast("FrameT", frame)
@@ -742,10 +784,10 @@ class Run(Generic[FrameT]):
 
     def _stored(self) -> StoredRun:
         """Return the run as it is stored now. Its loaded graph is kept until a writer changes the run."""
-        record = self._folder.read_record()
-        if record != self._last.record:
-            self._last = StoredRun(self._folder, record)
-        return self._last
+        record, last = self._folder.read_record(), self._last
+        if last is None or record != last.record:
+            self._last = last = StoredRun(self._folder, record)
+        return last
 
     @contextmanager
     def _stages(self, command: str, options: Mapping[str, object]) -> Iterator[Stages]:
@@ -753,6 +795,11 @@ class Run(Generic[FrameT]):
         given = {**self._engine_options, **command_options(command, options)}
         with from_stored(self._folder, given, self._session) as stages:
             yield stages
+
+
+def _reopened(path: str, kept_options: Mapping[str, object]) -> Run[Frame]:
+    """Nothing is read here, because a pool waits for good for a task that it fails to unpickle."""
+    return Run(RunFolder(path), None, kept_options)
 
 
 def _highest_first(

@@ -6,8 +6,8 @@ here the pieces go through temporary files.
 
 from __future__ import annotations
 
+import os
 import pickle
-import shutil
 import tempfile
 import uuid
 import weakref
@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fdsmlib.concurrency import remove_own_folder
 from fdsmlib.engines.interface import Blocks, BlockT, Engine, ResultT, SharedT, TaskT, ValueT
 
 
@@ -25,7 +26,7 @@ class _Folder:
 
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="fdsmlib-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+        weakref.finalize(self, remove_own_folder, self.path, os.getpid())
 
 
 @dataclass(frozen=True)

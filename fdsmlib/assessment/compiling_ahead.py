@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -31,6 +32,8 @@ from fdsmlib.sparse import Matrix
 _LEAST_MEMORY = 2 << 30
 """The second process takes about 300 MB, which a run with less memory than this may not have to spare."""
 _USERS, _ITEMS = 200, 12
+_SECOND_PROCESS = threading.Lock()
+"""One second process serves all the runs that threads begin together."""
 
 
 @contextmanager
@@ -40,7 +43,8 @@ def in_second_process(budget: Budget) -> Iterator[None]:
     # In a program that embeds Python, the executable is that program.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     with ExitStack() as cleanup:
-        if has_room and is_python and code_cache.is_empty():
+        if has_room and is_python and code_cache.is_empty() and _SECOND_PROCESS.acquire(blocking=False):
+            cleanup.callback(_SECOND_PROCESS.release)
             with suppress(OSError):
                 process = subprocess.Popen(
                     [sys.executable, "-P", "-m", __name__],

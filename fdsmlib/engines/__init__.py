@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from fdsmlib.concurrency import check_spark, inherited
 from fdsmlib.engines.interface import Blocks, Engine, heartbeat
 from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.errors import InputError
@@ -37,7 +38,8 @@ def open_engine(
     """Choose an engine and provide it for the duration of a ``with`` block.
 
     Spark is used if a session or a master is given, if spark-submit started the process, or if a session is
-    already active, as in a notebook. Otherwise, and whenever the master is "none", threads are used.
+    already active, as in a notebook. Otherwise, and whenever the master is "none", threads are used. A forked
+    process cannot use its parent's Spark, so it uses threads unless Spark is asked for.
 
     Parameters
     ----------
@@ -48,9 +50,11 @@ def open_engine(
     scratch
         A folder through which Spark Connect can pass shared data to its executors.
     """
-    if session is None and "pyspark.sql" in sys.modules:
+    if session is not None or settings.master not in (None, "none"):
+        check_spark()
+    if session is None and "pyspark.sql" in sys.modules and not inherited.has_spark:
         session = sys.modules["pyspark.sql"].SparkSession.getActiveSession()
-    submitted = is_submitted()
+    submitted = is_submitted() and not inherited.has_spark
     if settings.master == "none" or not (session or submitted or settings.master):
         if settings.delta == "native":
             raise InputError("--delta native needs Spark. Add --master, such as --master 'local[*]'.")

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from rich.progress import ProgressColumn
 
 _SECONDS_BETWEEN_LINES = 10
+_BAR = threading.Lock()
+"""A bar replaces ``sys.stdout`` and ``sys.stderr`` while it is shown, so only one job at a time has one."""
 
 
 class Meter:
@@ -60,7 +62,8 @@ def progress(title: str, total: int | None, quiet: bool, done: int = 0) -> Itera
     with ExitStack() as stack:
         if quiet:
             meter = Meter(done, lambda _done: None)
-        elif sys.stderr.isatty():
+        elif sys.stderr.isatty() and _BAR.acquire(blocking=False):
+            stack.callback(_BAR.release)
             meter = Meter(done, _bar(stack, title, total, done))
         else:
             meter = Meter(done, _lines(title, total, done) if total else lambda _done: None)

@@ -9,8 +9,9 @@ import os
 import re
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from py4j.protocol import Py4JError
@@ -27,7 +28,7 @@ from fdsmlib.engines.spark_tasks import SparkTasks
 from fdsmlib.errors import InputError
 from fdsmlib.settings.shared import EngineSettings, OutputSettings
 from fdsmlib.store.place import Place, on_databricks
-from fdsmlib.store.session import start_session
+from fdsmlib.store.session import running_session, start_session
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 _MOST_HEAP_GIGABYTES = 4
 _VOLUMES = "/Volumes/"
 _MASTER = re.compile(r"local(\[(\*|[1-9]\d*)(, *\d+)?\])?|local-cluster\[[\d, ]+\]|yarn|(spark|k8s|sc)://.+")
+_OWN_SESSION = threading.RLock()
+"""Held while a session runs that one call has started and will stop. A process can have only one session."""
 
 
 class SparkEngine(SparkTasks):
@@ -116,25 +119,30 @@ def spark_engine(
 ) -> Iterator[Engine]:
     """Provide a Spark engine for the duration of a ``with`` block.
 
-    The given or active session is used and left as it was. If there is none, a new session is started and is
-    stopped at the end. ``submitted`` says that spark-submit started this process and has configured Spark.
+    The given or running session is used and left as it was. If there is none, a new session is started and is
+    stopped at the end, and other threads that need one wait until then. ``submitted`` says that spark-submit
+    started this process and has configured Spark.
     """
-    running = session or SparkSession.getActiveSession()
-    session = running or _start_session(settings, submitted)
-    engine = _choose_engine(session, settings, scratch)
-    if running and engine.master and settings.master not in (None, engine.master):
-        raise InputError(
-            f"--master is {settings.master}, but a Spark session already runs on {engine.master}. "
-            "Leave --master out, or stop that session."
-        )
-    try:
-        yield engine
-    finally:
-        # Ctrl-C may have ended the JVM. Then nothing needs cleaning up, and an error would hide Ctrl-C.
-        with suppress(Py4JError, ConnectionError):
-            engine.release()
-            if not running:
-                engine.session.stop()
+    with ExitStack() as own_session:
+        running = session or SparkSession.getActiveSession()
+        if not running:
+            own_session.enter_context(_OWN_SESSION)
+            if running := running_session():
+                own_session.close()
+        engine = _choose_engine(running or _start_session(settings, submitted), settings, scratch)
+        if running and engine.master and settings.master not in (None, engine.master):
+            raise InputError(
+                f"--master is {settings.master}, but a Spark session already runs on {engine.master}. "
+                "Leave --master out, or stop that session."
+            )
+        try:
+            yield engine
+        finally:
+            # Ctrl-C may have ended the JVM. Then nothing needs cleaning up, and an error would hide Ctrl-C.
+            with suppress(Py4JError, ConnectionError):
+                engine.release()
+                if not running:
+                    engine.session.stop()
 
 
 def _choose_engine(

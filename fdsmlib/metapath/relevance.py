@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.concurrency import catching_warnings
 from fdsmlib.engines import Blocks, Engine
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
@@ -74,8 +74,7 @@ class Relevance:
             raise InputError(
                 f"{k} clusters need more than the {len(linked)} nodes that {path.text!r} joins to another."
             )
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", UserWarning)
+        with catching_warnings(UserWarning) as doubts:
             solver = "lobpcg" if len(linked) > max(_MOST_FACTORISED, 5 * (k + 1)) else "arpack"
             labels = spectral_clustering(
                 affinity[linked][:, linked],

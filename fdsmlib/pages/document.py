@@ -17,6 +17,7 @@ from functools import cache
 from importlib import resources, util
 from typing import TYPE_CHECKING
 
+from fdsmlib.concurrency import after_fork
 from fdsmlib.pages.chart import Chart
 from fdsmlib.wording import amount
 
@@ -61,6 +62,9 @@ def packed_plotly() -> Future[tuple[str, str]]:
     packing = pool.submit(_pack_plotly)
     pool.shutdown(wait=False)
     return packing
+
+
+after_fork(packed_plotly.cache_clear)
 
 
 def _source(name: str) -> str:

@@ -7,6 +7,7 @@ from copy import deepcopy
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack, overload
 
+from fdsmlib.concurrency import check_spark
 from fdsmlib.delivery import as_frame, deliver, engine_for, session_of
 from fdsmlib.engines import Engine
 from fdsmlib.engines.output import Output
@@ -54,7 +55,7 @@ class Model(Generic[FrameT]):
         kept_options: Mapping[str, object],
     ) -> None:
         self._trained, self._fingerprint = trained, fingerprint
-        self._session, self._engine_options = session, kept_options
+        self._spark, self._engine_options = session, kept_options
 
     @property
     def name(self) -> str:
@@ -295,6 +296,12 @@ class Model(Generic[FrameT]):
         seen = self._trained.seen
         sizes = f"{seen.height:,} users, {seen.width:,} items, {len(seen.columns):,} ratings"
         return f"<fdsmlib.recommend.Model {self.name}: {sizes}>"
+
+    @property
+    def _session(self) -> pyspark.sql.SparkSession | None:
+        if self._spark is not None:
+            check_spark()
+        return self._spark
 
     # The session decides at run time which kind of frame these two give, so mypy cannot tie it to FrameT.
     def _frame(self, output: Output) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -56,8 +57,10 @@ def temporary_run(task: Task, estimator: str, top_k: int) -> StoredRun:
 
 @contextmanager
 def _warnings_only() -> Iterator[None]:
+    thread = threading.get_ident()
+
     def is_warning(record: logging.LogRecord) -> bool:
-        return record.levelno >= logging.WARNING
+        return record.levelno >= logging.WARNING or threading.get_ident() != thread
 
     log.addFilter(is_warning)
     try:

@@ -14,6 +14,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from fdsmlib.concurrency import check_spark
 from fdsmlib.errors import InputError
 from fdsmlib.store.place import Place, on_databricks
 from fdsmlib.store.session import CATALOG_PROPERTY, start_session
@@ -107,6 +108,7 @@ def _note_on_metastore(session: SparkSession) -> str:
 
 
 def _running_session(name: str) -> SparkSession:
+    check_spark()
     session = (
         sys.modules["pyspark.sql"].SparkSession.getActiveSession() if "pyspark.sql" in sys.modules else None
     )

@@ -8,6 +8,7 @@ working folder. So Hive is switched on only where there is a metastore to be see
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,16 @@ CATALOG_PROPERTY = "spark.sql.catalogImplementation"
 _METASTORE_PROPERTIES = ("hive.metastore.", "javax.jdo.option.")
 """A Spark property whose name contains one of these says how to reach a metastore."""
 _DERBY_LOG = "derby.stream.error.file"
+
+
+def running_session() -> SparkSession | None:
+    """Return the session that any thread of this process has started. It is active in that thread alone."""
+    connect = sys.modules.get("pyspark.sql.connect.session")
+    if connect and (session := connect.SparkSession._default_session) and not session.is_stopped:
+        return session
+    classic = sys.modules.get("pyspark.sql.session")
+    session = classic and classic.SparkSession._instantiatedSession
+    return session if session and session._sc._jsc else None
 
 
 def start_session(properties: Mapping[str, str] | None = None) -> SparkSession:

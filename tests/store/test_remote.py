@@ -22,6 +22,7 @@ from fdsmlib.store import lock, place
 from fdsmlib.store.place import Place
 from tests.graphs import edges_of, read_delta, skewed, write_csv
 from tests.store.failing import assert_a_remote_run_survives
+from tests.test_forks import run_script
 
 MATRIX = skewed(60, 40)
 
@@ -105,6 +106,24 @@ def test_faults_in_an_object_store_are_named_by_their_url(fdsm, bucket, tmp_path
         code, _, err = fdsm("run", source, "--out", out)
         assert code == 2
         assert said in err
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="Pools fork on Linux alone")
+def test_forked_processes_answer_questions_to_a_run_in_s3(bucket):
+    fdsmlib.assess(edges_of(MATRIX), f"s3://{bucket.name}/run", samples=30, master="none", report=False)
+    script = """
+        run = fdsmlib.open_run(path)
+        expected = [run.similar(item).to_csv() for item in range(4)]
+
+        def ask(item):
+            return run.similar(item).to_csv()
+
+        with fork.Pool(2) as pool:
+            assert pool.map(ask, range(4)) == expected
+        assert ask(0) == expected[0]
+    """
+    run_script(script, f"s3://{bucket.name}/run")
 
 
 def test_a_lease_refuses_a_second_writer_and_passes_on_when_its_holder_is_dead(bucket):

@@ -7,9 +7,10 @@ methods.
 The names in ``__all__`` are public. All other submodules are private, and may change.
 """
 
+import threading
 from typing import TYPE_CHECKING
 
-from fdsmlib import concurrency as _concurrency  # noqa: F401  It must see every fork from now on.
+from fdsmlib import concurrency as _concurrency
 from fdsmlib.errors import InputError
 from fdsmlib.version import VERSION
 
@@ -39,9 +40,17 @@ def __dir__() -> list[str]:
 
 
 if not TYPE_CHECKING:
+    _IMPORTING = threading.RLock()
 
     def __getattr__(name: str) -> object:
         """Import a public name on its first use, so that the command line starts without numba."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        # Threads that enter the same packages by different modules would wait for each other in a circle.
+        with _concurrency.public_call(), _IMPORTING:
+            return _imported(name)
+
+    def _imported(name: str) -> object:
         if name in ("metapath", "network", "recommend"):
             import fdsmlib.metapath
             import fdsmlib.network
@@ -52,8 +61,6 @@ if not TYPE_CHECKING:
             from fdsmlib.assessment.inspection import inspect
 
             return inspect
-        if name in __all__:
-            from fdsmlib.assessment import api, random_graphs
+        from fdsmlib.assessment import api, random_graphs
 
-            return getattr(random_graphs if name in ("null_test", "random_graphs") else api, name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(random_graphs if name in ("null_test", "random_graphs") else api, name)

@@ -142,6 +142,25 @@ def test_a_fit_hides_no_notes_of_other_threads(caplog):
     assert caplog.messages == ["other"]
 
 
+def test_threads_import_the_public_names_in_turn():
+    run_script(
+        """
+        inside, overlaps = [], []
+
+        def imported(name):
+            inside.append(name)
+            threading.Event().wait(0.05)
+            overlaps.append(len(inside) > 1)
+            inside.remove(name)
+
+        fdsmlib._imported = imported
+        with ThreadPoolExecutor(3) as pool:
+            list(pool.map(lambda name: getattr(fdsmlib, name), ["assess", "inspect", "network"]))
+        assert overlaps == [False] * 3
+        """
+    )
+
+
 @pytest.mark.slow
 def test_the_first_calls_of_a_program_may_come_from_threads(in_process):
     run_script(

@@ -161,7 +161,7 @@ def _write_table(output: Output, out: PathLike, engine: Engine, settings: Output
     writer.check(table)
     # Spark's writer needs an empty folder for a new table, so even the lock file must be kept elsewhere.
     guarded = folder if table.exists() else table.staging
-    with lock.locked(guarded, str(settings.out)) as confirm_lock:
+    with lock.turn(folder), lock.locked(guarded, str(settings.out)) as confirm_lock:
         # Another writer may have made the table since it was checked.
         _table_at(out, settings)
         try:

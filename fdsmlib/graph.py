@@ -22,6 +22,8 @@ class Graph:
     n_items: int
     strata: np.ndarray | None = None
     """The stratum of each user, numbered from 0. The null model keeps each item's degree within each."""
+    units: np.ndarray | None = None
+    """The unit of each user, numbered from 0. Users of one unit are not independent of each other."""
 
     @classmethod
     def from_edges(cls, users: np.ndarray, items: np.ndarray, n_users: int, n_items: int) -> Graph:
@@ -116,7 +118,7 @@ class Outline:
     item_degrees: np.ndarray
     wedges: np.ndarray
     wedges_to_earlier_items: np.ndarray
-    strata = None
+    strata = units = None
 
     @classmethod
     def of(cls, part: Graph) -> Outline:

@@ -87,6 +87,14 @@ class Settings(EngineSettings):
     strata: Source | None = option(
         "ingest", TABLE, None, "A table of users and their strata, in place of --strata-col."
     )
+    unit_col: str | int | None = option(
+        "ingest",
+        COLUMN,
+        None,
+        "The column that names what is independent, such as the customer behind baskets or the site behind "
+        "plots. The tests then allow for units that repeat themselves. If the users are baskets, a column "
+        "with a customer's usual name is taken by default; none turns that off.",
+    )
 
     estimator: str = option(
         "tune",
@@ -222,6 +230,16 @@ class Settings(EngineSettings):
         "Of the significant pairs, keep those whose strength is at least this far from 0. It is applied "
         "after the correction, so it changes no q-value.",
     )
+    avoid: bool = option(
+        "backbone", SWITCH, False, "Test only whether pairs share fewer users than expected."
+    )
+    confirm: bool = option(
+        "backbone",
+        SWITCH,
+        True,
+        "Whether each significant pair must also pass a second test that does not lean on the other items, "
+        "and allow for units. Switch it off for the textbook backbone of the model.",
+    )
     store: bool = option(
         "trial",
         SWITCH,
@@ -278,9 +296,11 @@ def option_names(*stages: str) -> list[str]:
 _ENGINE = [name for name in option_names("engine") if name != "overwrite"]
 _READING = [name for name in option_names("ingest") if name not in ("labels", "label_col")]
 COMMAND_OPTIONS = {
-    "run": option_names(
-        "ingest", "tune", "sample", "score", "focus", "evaluate", "report", "nouns", "engine"
-    ),
+    "run": [
+        *option_names("ingest", "tune", "sample", "score", "focus", "evaluate", "report", "nouns"),
+        "confirm",
+        *option_names("engine"),
+    ],
     "ingest": option_names("ingest", "nouns", "engine"),
     "inspect": [*(name for name in _READING if name != "strata"), "label_col", *_ENGINE],
     "tune": [*option_names("tune"), "min_cooc", *option_names("engine")],
@@ -292,6 +312,14 @@ COMMAND_OPTIONS = {
     "backbone": option_names("backbone", "trial", "focus") + _ENGINE,
     "sweep": [*option_names("sweep", "evaluate"), "samples", "estimator", "sampler", "seed", *_ENGINE],
     "check": ["samples", "sampler", "steps", "seed", *_ENGINE],
-    "random_graphs": [*_READING, "sampler", "steps", "seed", "theta", "theta_alpha", *_ENGINE],
+    "random_graphs": [
+        *(name for name in _READING if name != "unit_col"),
+        "sampler",
+        "steps",
+        "seed",
+        "theta",
+        "theta_alpha",
+        *_ENGINE,
+    ],
 }
 """The options that each command takes."""

@@ -41,6 +41,7 @@ class AssessOptions(_EngineOptions, total=False):
     labels: Source | None
     strata_col: str | int | None
     strata: Source | None
+    unit_col: str | int | None
     estimator: Literal["pooled", "pairwise", "analytic", "auto"] | None
     sampler: Literal["curveball", "swap"] | None
     steps: int | Literal["auto", "theta", "thesis"] | None
@@ -61,6 +62,7 @@ class AssessOptions(_EngineOptions, total=False):
     report: bool | None
     user_noun: str | None
     item_noun: str | None
+    confirm: bool | None
     overwrite: bool | None
 
 
@@ -83,6 +85,7 @@ class InspectOptions(_EngineOptions, total=False):
     present: str | float | Iterable[str | float] | None
     max_user_degree: int | None
     strata_col: str | int | None
+    unit_col: str | int | None
     label_col: str | int | None
 
 
@@ -112,6 +115,8 @@ class BackboneOptions(_EngineOptions, total=False):
     signed: bool | None
     counted_only: bool | None
     min_strength: float | None
+    avoid: bool | None
+    confirm: bool | None
     store: bool | None
 
 

@@ -41,6 +41,8 @@ class InputRecord(ReadSummary):
     user_noun: str | None = None
     item_noun: str | None = None
     """The words that were given for one user and one item of the input."""
+    units: int = 0
+    """The number of units, or 0 if every user is independent."""
 
     def __post_init__(self) -> None:
         # These name the source. A run recognises its input by the edges, so it needs no URL's secret.

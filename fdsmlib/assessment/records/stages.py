@@ -151,6 +151,17 @@ class SignificanceTest:
     signed: bool
     counted_only: bool
     min_strength: float | None = field(default=None, kw_only=True)
+    avoid: bool = field(default=False, kw_only=True)
+    confirm: bool = field(default=False, kw_only=True)
+    """Backbones of formats 1 and 2 had no second test, and do not store this."""
+
+    @property
+    def tests_above(self) -> bool:
+        return not self.avoid
+
+    @property
+    def tests_below(self) -> bool:
+        return self.signed or self.avoid
 
 
 @dataclass(frozen=True)
@@ -174,12 +185,16 @@ class BackboneFound(SignificanceTest):
     """The significant pairs that ``min_strength`` left out. The other counts do not include them."""
     uncounted: int | None = None
     """The significant pairs that counted p-values alone would lose, or None if that was not worked out."""
+    unconfirmed_above: int = 0
+    """The pairs that the textbook test finds significant, and that do not pass with Fisher's test added."""
+    unconfirmed_below: int = 0
+    """The pairs below chance that passed the first test and failed the second."""
+    repeated: int = 0
+    """The pairs that would pass if all users were independent, and that do not once units are allowed for."""
 
     @property
     def test(self) -> SignificanceTest:
-        return SignificanceTest(
-            self.alpha, self.correction, self.signed, self.counted_only, min_strength=self.min_strength
-        )
+        return SignificanceTest(**known_fields(SignificanceTest, vars(self)))
 
 
 @dataclass(frozen=True)
@@ -245,8 +260,7 @@ _STAGE_NAMES: dict[type[Finding], StageName] = {
 class FinishedStages:
     """The finding of each stage, or None if the stage has not finished.
 
-    A stage's finding is withdrawn before its table changes, and stored again afterwards. So a crash never
-    leaves a finding beside a table that it does not describe.
+    A finding and its table are replaced together, so a crash never leaves the two at odds.
     """
 
     ingest: Ingested | None = None

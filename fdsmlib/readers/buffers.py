@@ -64,6 +64,12 @@ def gather(numbers: np.ndarray, indices: np.ndarray) -> np.ndarray:
     return to_numpy(from_numpy(numbers).take(from_numpy(indices)), numbers.dtype.type)
 
 
+def repeated(values: pa.Array, indices: np.ndarray) -> pa.Array:
+    """Return ``values[indices]``. Strings become a dictionary, so that a long one is not copied each time."""
+    is_text = pa.types.is_string(values.type) or pa.types.is_large_string(values.type)
+    return (values.dictionary_encode() if is_text else values).take(from_numpy(indices))
+
+
 def matches(values: pa.Array, pattern: str) -> np.ndarray:
     """Return which strings match an RE2 pattern as a whole."""
     return to_mask(pc.match_substring_regex(values, rf"\A(?:{pattern})\z"))

@@ -6,8 +6,10 @@ The table has a row for each cell that is not 0, so the metadata of samples and 
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +19,9 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings, to_indices
 from fdsmlib.readers.formats.json_documents import as_cell, is_document_with, load_document
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
-from fdsmlib.readers.formats.located_table import LocatedTable
+from fdsmlib.readers.formats.located_table import Column, LocatedTable
 from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.text.limits import Expansion, refuse_many_attributes
 from fdsmlib.readers.text.lines import Text
 
 if TYPE_CHECKING:
@@ -27,8 +30,8 @@ if TYPE_CHECKING:
 HDF5_SIGNATURE = rb"\x89HDF\r\n"
 _KEYS = rb'"(?:Biological Observation Matrix|matrix_type"\s*:|rows"\s*:\s*\[\s*\{\s*"id"[^{]*"metadata")'
 _DAMAGE = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RuntimeError)
-# HDF5 allocates whatever size a data set states, and gzip cannot shrink data by more than this.
-_MOST_RATIO = 1100
+# Ids and metadata become Python strings, which take about this much each.
+_TEXT_BYTES = 64
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def is_json_biom(text: Text, reading: Reading) -> bool:
 def open_json_biom(text: Text, reading: Reading) -> SourceTable:
     document = load_document(text, "a BIOM table")
     with explaining_damage(text.name, "a BIOM table", *_DAMAGE):
-        observations, samples = (_json_axis(document, key) for key in ("rows", "columns"))
+        observations, samples = (_json_axis(document, key, text) for key in ("rows", "columns"))
         shape = len(observations.ids), len(samples.ids)
         if document.get("shape", list(shape)) != list(shape):
             raise ValueError(f"it has {shape[0]:,} × {shape[1]:,} ids, which is not the shape that it states")
@@ -72,7 +75,7 @@ def open_hdf5_biom(data: bytes, name: str, reading: Reading) -> SourceTable:
     with explaining_damage(name, "a BIOM table", *_DAMAGE), h5py.File(io.BytesIO(data), "r") as file:
         if "observation" not in list(file):
             raise other
-        arrays = _arrays(file, _MOST_RATIO * len(data))
+        arrays = _arrays(file, Expansion(name, len(data), "its data sets are unpacked"))
         observations, samples = (_hdf5_axis(arrays, axis) for axis in ("observation", "sample"))
         starts, columns, counts = (
             arrays[f"observation/matrix/{key}"] for key in ("indptr", "indices", "data")
@@ -87,7 +90,7 @@ def open_hdf5_biom(data: bytes, name: str, reading: Reading) -> SourceTable:
         return _table(observations, samples, rows, columns, counts.astype(np.float64), name, reading)
 
 
-def _json_axis(document: Mapping[str, object], key: str) -> _Axis:
+def _json_axis(document: Mapping[str, object], key: str, text: Text) -> _Axis:
     entries = document.get(key)
     if not isinstance(entries, list) or not all("id" in entry for entry in entries):
         raise ValueError(f"it has no list {key!r} with an id in each entry")
@@ -95,11 +98,12 @@ def _json_axis(document: Mapping[str, object], key: str) -> _Axis:
     # R's biomformat writes the taxonomy as a bare list.
     described = [values if isinstance(values, dict) else {"metadata": values} for values in described]
     kinds = dict.fromkeys(kind for values in described for kind in values)
+    refuse_many_attributes(text.name, text.stored, len(kinds), len(entries))
     metadata = {as_cell(kind): [_text(values.get(kind)) for values in described] for kind in kinds}
     return _Axis([_text(entry["id"]) for entry in entries], metadata)
 
 
-def _arrays(file: h5py.File, most_bytes: int) -> dict[str, np.ndarray]:
+def _arrays(file: h5py.File, unpacked: Expansion) -> dict[str, np.ndarray]:
     """Return the data sets by their paths. Links and storage in other files are never followed."""
     import h5py
 
@@ -107,8 +111,11 @@ def _arrays(file: h5py.File, most_bytes: int) -> dict[str, np.ndarray]:
 
     def keep(path: str, member: object) -> None:
         if isinstance(member, h5py.Dataset) and not path.startswith("sample/matrix"):
-            if member.external or member.is_virtual or member.nbytes > most_bytes:
+            if member.external or member.is_virtual:
                 raise ValueError(f"its {path} is not stored in the file")
+            # HDF5 allocates whatever size a data set states.
+            each = max(member.dtype.itemsize, 1 if path.startswith("observation/matrix") else _TEXT_BYTES)
+            unpacked.add(each * math.prod(max(length, 1) for length in member.shape))
             arrays[path] = np.asarray(member[()])
 
     file.visititems(keep)
@@ -152,11 +159,13 @@ def _table(
     kept = counts != 0
     rows, columns = rows[kept].astype(np.int32), columns[kept].astype(np.int32)
     sides = {"sample": (samples, to_indices(columns)), "observation": (observations, to_indices(rows))}
-    arrays = {title: _spread(axis.ids, numbers) for title, (axis, numbers) in sides.items()}
+    arrays: dict[str, Column] = {
+        title: _spread(axis.ids, numbers) for title, (axis, numbers) in sides.items()
+    }
     arrays["count"] = from_numpy(counts[kept])
     for title, (axis, numbers) in sides.items():
         for kind, values in axis.metadata.items():
-            arrays[f"{title}_{kind}" if kind in arrays else kind] = _spread(values, numbers)
+            arrays[f"{title}_{kind}" if kind in arrays else kind] = partial(_spread, values, numbers)
 
     def locate(row: int) -> str:
         return f"{name}, observation {rows[row] + 1} in sample {columns[row] + 1}"

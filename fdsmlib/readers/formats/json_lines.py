@@ -19,7 +19,8 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import to_column
 from fdsmlib.readers.table import Reading, SourceTable
-from fdsmlib.readers.text.lines import LINE_LIMIT, Lines, Text
+from fdsmlib.readers.text.limits import CELL_BYTES, LINE_LIMIT, Expansion
+from fdsmlib.readers.text.lines import Lines, Text
 
 JSON_START = re.compile(rb'\s*+(?://[^\n]*+\s*+)*+(?:(\[\s*)?\{\s*["\']|\[\s*\[)')
 _SAMPLE_ROWS = 1000
@@ -56,6 +57,10 @@ class JsonTable(SourceTable):
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         keys = [self.columns[position] for position in positions]
+        text = self._text
+        height = text.data.count(b"{") if self._array is None else len(self._array)
+        cause = f"each of {len(keys):,} keys is a column"
+        Expansion(self.name, text.stored, cause).add(CELL_BYTES * len(keys) * height)
         if self._array is not None:
             return [to_column([row.get(key) for row in self._array]) for key in keys]
         if schema := self._schema(keys):

@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import pyarrow as pa
 
-from fdsmlib.readers.table import ArrowTable, Reading
+from fdsmlib.readers.table import Reading, SourceTable
+
+Column: TypeAlias = "pa.Array | Callable[[], pa.Array]"
 
 
-class LocatedTable(ArrowTable):
-    """Columns in memory, with a function that says where a row is in the file."""
+class LocatedTable(SourceTable):
+    """Columns in memory, with a function that says where a row is in the file.
+
+    A column may be given as a function, which makes it only if it is read.
+    """
 
     def __init__(
-        self, columns: Mapping[str, pa.Array], name: str, reading: Reading, locate: Callable[[int], str]
+        self, columns: Mapping[str, Column], name: str, reading: Reading, locate: Callable[[int], str]
     ) -> None:
-        super().__init__(pa.Table.from_arrays(list(columns.values()), list(columns)), name, reading)
-        self._locate = locate
+        super().__init__(name, list(columns), reading)
+        self._arrays, self._locate = list(columns.values()), locate
+
+    def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        arrays = (self._arrays[position] for position in positions)
+        return [pa.chunked_array([array() if callable(array) else array]) for array in arrays]
 
     def locate(self, row: int) -> str:
         return self._locate(row)

@@ -13,7 +13,8 @@ import numpy as np
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.layouts.numbered_matrix import dense_entries, sparse_entries
-from fdsmlib.readers.table import Entries, Reading, SourceTable, numbered_columns, reason
+from fdsmlib.readers.table import Entries, NoRowsError, Reading, SourceTable, numbered_columns, reason
+from fdsmlib.readers.text.limits import MOST_COLUMNS, refuse_many
 
 NPY_SIGNATURE = rb"\x93NUMPY"
 
@@ -42,7 +43,12 @@ def is_npz(members: Collection[str]) -> bool:
 
 def open_numpy_file(data: bytes, name: str, reading: Reading) -> SourceTable:
     stored = _load_arrays(data, name, reading)
-    return array_table(stored, name, reading) if isinstance(stored, np.ndarray) else stored
+    if not isinstance(stored, np.ndarray):
+        return stored
+    # An array without bytes can state any shape.
+    if not stored.nbytes:
+        raise NoRowsError(f"{name} is empty: it has no rows of data.")
+    return array_table(stored, name, reading)
 
 
 def array_table(array: np.ndarray, name: str, reading: Reading) -> SourceTable:
@@ -61,6 +67,7 @@ def array_table(array: np.ndarray, name: str, reading: Reading) -> SourceTable:
             f"{name} has {array.shape[1]} columns of {array.dtype}, so its rows are hardly edges. For a "
             "matrix of users × items pass --layout matrix; if the edges run along the rows, transpose it."
         )
+    refuse_many(name, array.shape[1], "columns", MOST_COLUMNS)
     return values_table(list(array.T), numbered_columns(array.shape[1]), name, reading)
 
 
@@ -97,7 +104,7 @@ def _stored_cells(stored: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndar
         inside = (rows >= 0) & (rows < height) & (columns < width)
         return rows[inside], columns[inside], values[diagonals, columns][inside]
     starts, minor = stored["indptr"], stored["indices"].astype(np.int64)
-    if starts[-1] != len(minor):
+    if starts[0] or starts[-1] != len(minor):
         raise ValueError("its arrays differ in length")
     major = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     if form == "bsr":

@@ -4,22 +4,31 @@ from __future__ import annotations
 
 import struct
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_numpy
+from fdsmlib.readers.buffers import from_numpy, repeated
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
 from fdsmlib.readers.formats.r_objects import VECTORS, RValue
 from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
 from fdsmlib.readers.layouts.numbered_matrix import note_weights
 from fdsmlib.readers.table import ArrowTable, Entries, Reading, SourceTable, numbered_columns
+from fdsmlib.readers.text.limits import MOST_COLUMNS, Expansion, refuse_many, refuse_unlisted
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
 
 R_SIGNATURE = rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n(?:\d{6}\r?\n){2}"
 _SPARSE = ("dgCMatrix", "lgCMatrix", "ngCMatrix", "dgTMatrix", "lgTMatrix", "ngTMatrix")
 _DEPTH = 2
+# rdata builds a sequence from Python's integers.
+_SEQUENCE_BYTES = 32
+_Built = TypeVar("_Built")
 _Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The rows and columns, both counted from 0, and the values of some cells of a matrix."""
 _CONVERT = "write.csv(as.data.frame(x), 'table.csv') in R"
@@ -39,12 +48,19 @@ _DAMAGE = (
 
 def open_r_file(data: bytes, name: str, reading: Reading) -> SourceTable:
     with needing_extra(name, "a data file of R", _CONVERT):
-        from rdata.parser import parse_data
+        from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     with explaining_damage(name, "a data file of R", *_DAMAGE), warnings.catch_warnings():
         # rdata warns if it is not told the file's extension.
         warnings.simplefilter("ignore")
-        top = RValue(parse_data(data).object)
+        sequences = Expansion(
+            name, len(data), "its sequences are written out", f"Convert it with {_CONVERT}."
+        )
+        builders = {
+            kind: partial(_sequence, build, sequences) if kind.startswith(b"compact_") else build
+            for kind, build in DEFAULT_ALTREP_MAP.items()
+        }
+        top = RValue(parse_data(data, altrep_constructor_dict=builders).object)
         objects = top.pairs() if data.startswith(b"RD") else {"": top}
         tables = dict(_tables(objects.items(), _DEPTH))
         tables = tables or {title: value for title, value in objects.items() if _is_list_of_baskets(value)}
@@ -68,6 +84,12 @@ def open_r_file(data: bytes, name: str, reading: Reading) -> SourceTable:
         if "rollcall" in value.classes:
             return _roll_calls(value, name, reading)
         return _sparse_matrix(value, name, reading) if value.kind == "S4" else _matrix(value, name, reading)
+
+
+def _sequence(build: Callable[[RObject], _Built], sequences: Expansion, state: RObject) -> _Built:
+    """Build a sequence such as 1:n, of which R stores only the length, the start and the step."""
+    sequences.add(_SEQUENCE_BYTES * abs(int(state.value[0])))
+    return build(state)
 
 
 def _tables(objects: Iterable[tuple[str, RValue]], depth: int) -> Iterator[tuple[str, RValue]]:
@@ -140,11 +162,14 @@ def _matrix(matrix: RValue, name: str, reading: Reading) -> SourceTable:
     cells = matrix.to_arrow()
     if len(cells) != height * width:
         raise ValueError("a matrix does not have the size that it states")
+    if not len(cells):
+        raise InputError(f"{name} has no edge: its matrix has no cells.")
     taxa_are_rows = matrix.attributes.get("taxa_are_rows")
     if taxa_are_rows and taxa_are_rows.numbers()[0]:
         # The samples of a phyloseq object become the users, however it stores them.
         cells = cells.take(from_numpy(np.arange(len(cells)).reshape(width, height).T.ravel()))
         height, width, row_names, column_names = width, height, column_names, row_names
+    refuse_many(name, width, "columns", MOST_COLUMNS)
     titles = numbered_columns(width) if column_names is None else [n or "" for n in column_names.to_pylist()]
     columns = [cells.slice(position * height, height) for position in range(width)]
     is_matrix = row_names is not None and column_names is not None and matrix.kind != "STR"
@@ -181,7 +206,7 @@ def _listed_baskets(baskets: RValue, name: str, reading: Reading) -> Entries:
     if len(set(titles)) < len(titles):
         users = _or_numbers(None, len(titles))
     rows = np.repeat(np.arange(len(lists)), [*map(len, lists)])
-    return Entries(name, "baskets", [users.take(from_numpy(rows)), pa.concat_arrays(lists)], reading)
+    return Entries(name, "baskets", [repeated(users, rows), pa.concat_arrays(lists)], reading)
 
 
 def _roll_calls(record: RValue, name: str, reading: Reading) -> Entries:
@@ -189,6 +214,8 @@ def _roll_calls(record: RValue, name: str, reading: Reading) -> Entries:
     members = dict(record.members())
     votes, yeas = members["votes"], dict(members["codes"].members())["yea"].numbers()
     cells = np.ma.filled(votes.numbers().astype(np.float64), np.nan).reshape(votes.shape, order="F")
+    if not cells.size:
+        raise InputError(f"{name} has no edge: it has no votes.")
     rows, columns = np.nonzero(np.isin(cells, yeas))
     users, items = map(_or_numbers, _dimension_names(votes), votes.shape)
     if len(users.unique()) < len(users):
@@ -202,7 +229,9 @@ def _sparse_cells(matrix: RValue, name: str) -> _Cells:
     """Return the cells other than 0 of a general matrix of the package Matrix."""
     slots, width = matrix.attributes, matrix.shape[1]
     rows = np.asarray(slots["i"].numbers())
-    if "p" in slots and slots["p"].numbers()[-1] != len(rows):
+    held = len(rows) + (len(slots["p"].numbers()) if "p" in slots else 0)
+    refuse_unlisted(name, max(matrix.shape) - held, "or more rows or columns")
+    if "p" in slots and slots["p"].numbers()[[0, -1]].tolist() != [0, len(rows)]:
         raise ValueError("its arrays differ in length")
     if "p" in slots:
         columns = np.repeat(np.arange(width), np.diff(slots["p"].numbers()))
@@ -218,8 +247,8 @@ def _sparse_cells(matrix: RValue, name: str) -> _Cells:
 
 
 def _entries(users: pa.Array, items: pa.Array, cells: _Cells, name: str, reading: Reading) -> Entries:
-    rows, columns, values = map(from_numpy, cells)
-    arrays = [users.take(rows), items.take(columns), values]
+    rows, columns, values = cells
+    arrays = [repeated(users, rows), repeated(items, columns), from_numpy(values)]
     entries = Entries(name, "matrix", arrays, reading)
     entries.shape, entries.named_users = (len(users), len(items)), users
     return entries

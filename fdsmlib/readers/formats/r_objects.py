@@ -81,7 +81,7 @@ class RValue:
             is_missing = np.isnan(values)
         if "factor" in classes:
             levels = pa.array(self.texts_of("levels"), pa.string())
-            return levels.take(pa.array(values - 1, mask=is_missing)).dictionary_encode()
+            return levels.dictionary_encode().take(pa.array(values - 1, mask=is_missing))
         if "Date" in classes or "POSIXct" in classes:
             whole = np.floor(np.where(np.isfinite(values), values, 0)).astype(np.int64)
             column = pa.array(whole, mask=is_missing | np.isinf(values))

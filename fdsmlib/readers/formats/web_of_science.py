@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 import zlib
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 
@@ -21,7 +22,7 @@ from fdsmlib.readers.text.lines import Text
 _TAGGED = rb"\s*+(?:FN [^\n]*+\n\s*+VR [\d.]+ *\n|PT [A-Z] *\n(?:AU|AF|TI|BA|BE|CA|GP) )"
 # A spreadsheet may have saved the export with quotes, or with another separator.
 _TAG = rb'"?[A-Z][A-Z0-9]"?'
-_TABBED = rb'"?PT"?([\t,;])(?:%s\1)*?"?(?:AU|TI)"?\1(?:%s\1)*(?:%s)?\n' % (_TAG, _TAG, _TAG)
+_TABBED = rb'"?PT"?([\t,;])(?>(?:%s\1)*?"?(?:AU|TI)"?\1)(?:%s\1)*+(?:%s)?\n' % (_TAG, _TAG, _TAG)
 # The export quotes nothing, so a title may start with a quote. Only a spreadsheet quotes whole fields.
 _STRAY_QUOTE = rb'"(?<![^\t\n]")(?!(?:[^"\t\n]|"")*+"[\t\n])[^\t\n]*+'
 # A tag and its text, which goes on in indented lines. Anything else is a fault.
@@ -73,12 +74,14 @@ def open_tagged(text: Text, reading: Reading) -> SourceTable:
     for number, record in enumerate(records, 1):
         record.setdefault("UT", f"{checksum:08x}-{number}")
     tags = dict.fromkeys([*_TAGS.split(), *(tag for record in records for tag in record)])
-    columns: dict[str, pa.Array] = {
-        tag: from_strings([record.get(tag, "") for record in records]) for tag in tags
-    }
+    columns = {tag: partial(_column, records, tag) for tag in tags}
     table = LocatedTable(columns, text.name, reading, lambda row: text.locate(offsets[row]))
     table.is_text = True
     return _described(table)
+
+
+def _column(records: list[dict[str, str]], tag: str) -> pa.Array:
+    return from_strings([record.get(tag, "") for record in records])
 
 
 def open_tabbed(text: Text, reading: Reading) -> SourceTable:
@@ -108,11 +111,15 @@ def _described(table: SourceTable, separator: str = _SEPARATOR) -> SourceTable:
     return table
 
 
+def _joined(tag: str, lines: list[str]) -> str:
+    return (_SEPARATOR if tag in _ENTRY_ON_EACH_LINE else " ").join(filter(None, map(str.strip, lines)))
+
+
 def _records(text: Text) -> tuple[list[dict[str, str]], list[int]]:
     """Return each record's fields by their tags, and the offset at which each record starts."""
     records: list[dict[str, str]] = []
     offsets: list[int] = []
-    record: dict[str, str] = {}
+    record: dict[str, list[str]] = {}
     # In files that were joined, the next one may start on the line of the last one's EF.
     data = re.sub(rb"(?m)^EF(?:\xef\xbb\xbf)?FN ", lambda both: b"FN ".ljust(len(both[0])), text.data)
     for field in re.finditer(_FIELD, data):
@@ -120,16 +127,14 @@ def _records(text: Text) -> tuple[list[dict[str, str]], list[int]]:
             raise text.fault(field.start(), "has no tag of two letters and is not indented. Correct it.")
         tag = field[1].decode()
         if tag == "ER":
-            records += [record] if record else []
+            records += [{tag: _joined(tag, lines) for tag, lines in record.items()}] if record else []
             record = {}
         elif tag in record and tag in ("PT", "UT"):
             raise text.fault(field.start(), "starts a record before the last one has ended. Add a line ER.")
         elif tag not in ("FN", "VR", "EF"):
             if not record:
                 offsets.append(field.start())
-            lines = [record.get(tag, ""), (field[2] or b"").decode(), *field[3].decode().split("\n")]
-            joint = _SEPARATOR if tag in _ENTRY_ON_EACH_LINE else " "
-            record[tag] = joint.join(filter(None, map(str.strip, lines)))
+            record.setdefault(tag, []).extend([(field[2] or b"").decode(), *field[3].decode().split("\n")])
     if record:
         raise InputError(
             f"{text.locate(offsets[-1])}: the last record does not end with a line ER, so the file is cut "

@@ -10,17 +10,26 @@ import zlib
 from datetime import datetime, time
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from fdsmlib.errors import InputError
 from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
 from fdsmlib.readers.table import NoRowsError, Reading, reason
 from fdsmlib.readers.text.header import is_named
+from fdsmlib.readers.text.limits import CELL_BYTES, Expansion
 from fdsmlib.readers.text.lines import BREAK, Text
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet.worksheet import Worksheet
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
+_Rows = dict[int, dict[int, str]]
+"""The text of each filled cell by its row and its column, both counted from 1."""
+# A narrower gap stays as it is, so that the columns keep their positions.
+_WIDEST_GAP = 100
+_EMPTY_BYTES = 4
+_REMOVE = "Remove any cells that lie far from the table, or give a table with one edge in each row."
 # A cell keeps 15 digits of a number.
 _EXACT_BELOW = 1e15
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, KeyError, IndexError, TypeError, ValueError, SyntaxError)
@@ -39,7 +48,8 @@ def read_sheet(data: bytes, name: str, reading: Reading) -> Text:
             chosen = chosen_sheet(titles, name, "sheet", reading)
             shown = [page for page in book.worksheets if page.sheet_state == "visible"]
             pages = shown if chosen is None else [book.worksheets[chosen]]
-            sheets = {page.title: rows for page in pages if any(rows := _rows(page))}
+            size = Expansion(name, len(data), "all cells between its filled ones are written out", _REMOVE)
+            sheets = {page.title: rows for page in pages if (rows := _rows(page, size))}
     except InputError:
         raise
     except _DAMAGE as error:
@@ -48,36 +58,48 @@ def read_sheet(data: bytes, name: str, reading: Reading) -> Text:
         where = name if chosen is None else f"{name}/{titles[chosen]}"
         raise NoRowsError(f"{where} is empty: it has no rows of data.")
     title = _likeliest(sheets, name, reading)
-    return Text(_as_csv(sheets[title]), f"{name}/{title}" if len(titles) > 1 else name, is_sheet=True)
+    name = f"{name}/{title}" if len(titles) > 1 else name
+    return Text(_as_csv(sheets[title], size, reading), name, is_sheet=True, stored=len(data))
 
 
-def _likeliest(sheets: dict[str, list[list[str]]], name: str, reading: Reading) -> str:
+def _likeliest(sheets: dict[str, _Rows], name: str, reading: Reading) -> str:
     """Return the title of the sheet that best fits the layout. Warn if another might fit as well."""
 
     def merit(title: str) -> tuple[bool, int]:
-        rows = sheets[title]
+        top = [list(row.values()) for number, row in sheets[title].items() if number <= TITLE_ROWS]
         if reading.layout == "matrix":
             # The sheets beside a matrix describe its rows or columns, in words or in measurements.
-            is_asked = any(cell.casefold() in reading.asked for row in rows[:TITLE_ROWS] for cell in row)
-            return is_asked, sum(len(cell) == 1 or cell.isdecimal() for row in rows for cell in row[1:])
-        return any(is_named(row, reading) for row in rows[:TITLE_ROWS]), sum(len(row) > 1 for row in rows)
+            is_asked = any(cell.casefold() in reading.asked for row in top for cell in row)
+            cells = (cell for row in sheets[title].values() for at, cell in row.items() if at > 1)
+            return is_asked, sum(len(cell) == 1 or cell.isdecimal() for cell in cells)
+        return any(is_named(row, reading) for row in top), sum(width > 1 for width in widths[title])
 
+    widths = {title: [*map(max, rows.values())] for title, rows in sheets.items()}
     merits = {title: merit(title) for title in sheets}
-    best = max(sheets, key=lambda title: (merits[title], sum(map(len, sheets[title]))))
+    best = max(sheets, key=lambda title: (merits[title], sum(widths[title])))
     others = [title for title in sheets if title != best]
-    tables = [title for title in others if sum(len(row) > 1 for row in sheets[title]) > 1]
+    tables = [title for title in others if sum(width > 1 for width in widths[title]) > 1]
     is_doubtful = any(merits[title][0] == merits[best][0] for title in tables)
     tell_of_others(best, others, name, "sheet", reading, is_doubtful)
     return best
 
 
-def _rows(page: Worksheet) -> list[list[str]]:
-    # Some writers state a wrong size.
-    page.reset_dimensions()
-    rows = [[_cell_text(cell) for cell in row] for row in page.iter_rows()]
-    for row in rows:
-        while row and not row[-1]:
-            row.pop()
+def _rows(page: ReadOnlyWorksheet, size: Expansion) -> _Rows:
+    """Return the filled cells. openpyxl's own rows would also have every empty cell before them."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book, rows = page.parent, _Rows()
+    with page._get_source() as source:
+        parser = WorkSheetParser(
+            source, page._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+        )
+        for number, cells in parser.parse():
+            for cell in cells:
+                if number > 0 and (text := _cell_text(ReadOnlyCell(page, **cell))):
+                    # Any number of cells may share one long string.
+                    size.add(len(text))
+                    rows.setdefault(number, {})[cell["column"]] = text
     return rows
 
 
@@ -97,9 +119,22 @@ def _cell_text(cell: ReadOnlyCell) -> str:
     return str(int(value)).zfill(len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0)
 
 
-def _as_csv(rows: list[list[str]]) -> bytes:
-    margin = min(next(at for at, cell in enumerate(row) if cell) for row in rows if row)
-    width = max(map(len, rows))
-    padded = (row[margin:] + [""] * (width - len(row)) if row else [] for row in rows)
-    lines = (",".join('"' + cell.replace('"', '""') + '"' for cell in row) for row in padded)
-    return "".join(re.sub(r"\r\n?|\n", BREAK, line) + "\n" for line in lines).encode()
+def _as_csv(rows: _Rows, size: Expansion, reading: Reading) -> bytes:
+    """Write a line for each row of the sheet, from its first filled column on."""
+    filled = np.array(sorted(set().union(*rows.values())))
+    steps = np.diff(filled, prepend=filled[0])
+    if (is_far := steps > _WIDEST_GAP + 1).any():
+        reading.note("gaps", f"More than {_WIDEST_GAP} empty columns side by side were counted as one.")
+    places = dict(zip(filled.tolist(), np.cumsum(np.where(is_far, 2, steps)).tolist(), strict=True))
+    width = max(places.values()) + 1
+    size.add(CELL_BYTES * max(rows) + _EMPTY_BYTES * width * len(rows))
+    lines, last = [], 0
+    for number in sorted(rows):
+        cells = ['""'] * width
+        for column, text in rows[number].items():
+            cells[places[column]] = '"' + text.replace('"', '""') + '"'
+        lines.append(
+            ("\n" * (number - last - 1) + re.sub(r"\r\n?|\n", BREAK, ",".join(cells)) + "\n").encode()
+        )
+        last = number
+    return b"".join(lines)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_indices, from_strings, to_numpy
+from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings, to_numpy
 from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.numbers import parse_numbers
 from fdsmlib.readers.columns.spelling import as_text
@@ -18,6 +18,7 @@ from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import FilteredTable, some_entries
 from fdsmlib.readers.shaping.ranges import chosen_columns
 from fdsmlib.readers.table import ArrowTable, ColumnChoice, Entries, SourceTable
+from fdsmlib.readers.text.limits import refuse_unlisted
 
 
 def read_entries(
@@ -36,6 +37,17 @@ def read_entries(
     return read_lists(table, layout, user_col, item_col)
 
 
+def all_numbers(entries: Entries, axis: int) -> pa.Array:
+    """Return the ids of all rows (0) or columns (1) of a matrix that has numbers instead of names."""
+    assert entries.shape
+    assert entries.first_number is not None
+    # Only a file has a format. A matrix in memory may be as large as its owner made it.
+    if entries.reading.format:
+        unlisted = entries.shape[axis] - 2 * len(entries.arrays[axis])
+        refuse_unlisted(entries.name, unlisted, "or more " + ("rows", "columns")[axis])
+    return from_numpy(np.arange(entries.shape[axis]) + entries.first_number)
+
+
 def _shaped(entries: Entries) -> Entries:
     """Apply the options to a matrix without a header. Conditions name the columns user, item and value."""
     shaping = entries.reading.shaping
@@ -43,7 +55,7 @@ def _shaped(entries: Entries) -> Entries:
         items = as_text(entries.arrays[1]).dictionary_encode()
         names = items.dictionary
         if entries.first_number is not None and entries.shape:
-            names = from_strings([str(at + entries.first_number) for at in range(entries.shape[1])])
+            names = all_numbers(entries, 1).cast(pa.string())
         header = ArrowTable(pa.table({}), entries.name, entries.reading)
         header.columns = names.to_pylist()
         positions = chosen_columns(header, range(len(names))).positions

@@ -18,7 +18,7 @@ from fdsmlib.readers.columns.ids import Coded, encode, is_integer
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
 from fdsmlib.readers.inputs.checked_links import checked_links
-from fdsmlib.readers.inputs.entries import read_entries
+from fdsmlib.readers.inputs.entries import all_numbers, read_entries
 from fdsmlib.readers.inputs.links import link_columns, read_links, refuse_cells
 from fdsmlib.readers.inputs.nodes import read_node_list
 from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading, with_keys
@@ -172,7 +172,7 @@ def _named_by(table: SourceTable) -> list[tuple[Coded, bool]]:
             raise InputError(
                 f"{table.name} is {table.shape[0]} × {table.shape[1]}. A network's matrix is square."
             )
-        names = from_numpy(np.arange(table.shape[0]) + table.first_number)
+        names = all_numbers(table, 0)
     if names is None:
         return []
     column = pa.chunked_array([names])

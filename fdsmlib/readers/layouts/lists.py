@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_mask, from_numpy, matches, to_indices
+from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices
 from fdsmlib.readers.checks import baskets
 from fdsmlib.readers.checks.separators import list_separator, separator_option, sure_separator
 from fdsmlib.readers.columns.choosing import ITEM, USER, choose_columns, given_column, is_row_numbers
@@ -182,7 +182,7 @@ def _entries(
 ) -> Entries:
     if user_at is not None and user_at in table.keys:
         users = read_ids(table, user_at, pa.chunked_array([users]), "user").to_arrow()
-    arrays = [users.take(from_numpy(rows)), items.combine_chunks()]
+    arrays = [repeated(users, rows), items.combine_chunks()]
     entries = Entries(table.name, layout, arrays, table.reading, lambda row: table.locate(int(rows[row])))
     entries.header, entries.is_text = table.header, table.is_text
     entries.named_users = users

@@ -89,7 +89,7 @@ def open_bytes(
     if kind in BINARY_FORMATS:
         reading.format = BINARY_FORMATS[kind].name
         return BINARY_FORMATS[kind].open(data, name, reading)
-    return _open_text(decode(data, name, reading), reading, like)
+    return _open_text(replace(decode(data, name, reading), stored=allowance.packed), reading, like)
 
 
 def _open_file(

@@ -22,10 +22,9 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.formats.json_lines import JSON_START
 from fdsmlib.readers.formats.registry import BINARY_FORMATS
 from fdsmlib.readers.table import reason
-from fdsmlib.readers.text.lines import LINE_LIMIT, line_too_long
+from fdsmlib.readers.text.limits import LINE_LIMIT, UNPACKED_FLOOR, UNPACKED_RATIO
+from fdsmlib.readers.text.lines import line_too_long
 
-UNPACKED_FLOOR = 256 << 20
-UNPACKED_RATIO = 100
 # The signature of bzip2 includes the bytes after the letters, because a text could start with BZh.
 _PACKING_SIGNATURES = {
     "gzip": rb"\x1f\x8b",

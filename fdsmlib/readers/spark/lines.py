@@ -21,7 +21,8 @@ from fdsmlib.readers.buffers import as_one_value, from_numpy
 from fdsmlib.readers.sources.frames import collect
 from fdsmlib.readers.spark.pieces import in_chunks
 from fdsmlib.readers.table import SAMPLE_ROWS
-from fdsmlib.readers.text.lines import LINE_LIMIT, line_too_long
+from fdsmlib.readers.text.limits import LINE_LIMIT
+from fdsmlib.readers.text.lines import line_too_long
 from fdsmlib.readers.text.rows import sampled_stretches
 
 _HEAD_LINES = 1000

@@ -10,8 +10,8 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_mask, matches
 from fdsmlib.readers.table import shown
+from fdsmlib.readers.text.limits import LINE_LIMIT
 
-LINE_LIMIT = 16 << 20
 BREAK = "\0"
 """Stands for a line break inside a quoted field, so that every row is one line. No decoded text has it."""
 COLONS = "\x1f"
@@ -21,11 +21,15 @@ _SCAN_BYTES = 16 << 20
 
 @dataclass(frozen=True)
 class Text:
-    """UTF-8 in which every line ends with a bare newline. A sheet's lines are its rows, split by commas."""
+    """UTF-8 in which every line ends with a bare newline. A sheet's lines are its rows, split by commas.
+
+    ``stored`` is the size of the file before it was unpacked, for `limits.Expansion`.
+    """
 
     data: bytes
     name: str
     is_sheet: bool = False
+    stored: int = 0
 
     def line_at(self, offset: int) -> int:
         """Return the line, counted from 1, that holds a byte."""

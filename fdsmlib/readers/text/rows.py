@@ -19,7 +19,8 @@ from fdsmlib.readers.buffers import from_numpy, to_numpy
 from fdsmlib.readers.table import Reading
 from fdsmlib.readers.text.dialect import COMMENT, SEPARATORS, Dialect
 from fdsmlib.readers.text.integer_columns import encode_integers, has_only_plain_integers, integer_columns
-from fdsmlib.readers.text.lines import BREAK, LINE_LIMIT, Lines, Text
+from fdsmlib.readers.text.limits import LINE_LIMIT
+from fdsmlib.readers.text.lines import BREAK, Lines, Text
 from fdsmlib.wording import counted
 
 TEXT = pa.dictionary(pa.int32(), pa.string())

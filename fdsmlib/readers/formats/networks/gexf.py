@@ -31,7 +31,7 @@ def open_gexf(text: Text, reading: Reading) -> SourceTable:
 class _GexfReader(XmlReader):
     def __init__(self, text: Text) -> None:
         super().__init__(text, "GEXF")
-        self.graph = Collector()
+        self.graph = Collector(text)
         self.settings: dict[str, str] = {}
         self._titles: dict[tuple[str, str], str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
@@ -42,7 +42,7 @@ class _GexfReader(XmlReader):
     def open(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in ("node", "edge"):
             given = {name: attributes[name] for name in ("weight", "label", "kind") if name in attributes}
-            values = self._defaults[tag] | given
+            values = self.copy_defaults(self._defaults[tag]) | given
             self._elements.append((tag, values))
             if tag == "node":
                 self.graph.nodes[self.required(tag, attributes, "id")] = values

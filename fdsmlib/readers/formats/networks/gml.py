@@ -11,6 +11,7 @@ from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import Collector, NetworkFile, naming_attribute
 from fdsmlib.readers.formats.sheets import chosen_or_first
 from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.text.limits import MOST_DEPTH, TOO_DEEP
 from fdsmlib.readers.text.lines import Text
 
 _GAP = rb"(?:\s++|#[^\n]*+)*+"
@@ -27,7 +28,7 @@ def is_gml(text: Text, reading: Reading) -> bool:
 
 def open_gml(text: Text, reading: Reading) -> SourceTable:
     graphs: list[tuple[str, NetworkFile]] = []
-    graph = Collector()
+    graph = Collector(text)
     for kind, values, offset in _lists(text):
         if kind == "node":
             node = _required(text, offset, kind, values, "id")
@@ -39,7 +40,7 @@ def open_gml(text: Text, reading: Reading) -> SourceTable:
             graph.add_edge(source, target, values, _is_directed(values), offset)
         else:
             graphs.append((values.get("name", str(len(graphs) + 1)), _finished(graph, values, text)))
-            graph = Collector()
+            graph = Collector(text)
     if not graphs:
         raise InputError(f"{text.name} is GML without a graph. {_AGAIN}")
     _, network = graphs[chosen_or_first([title for title, _ in graphs], text.name, "graph", reading)]
@@ -71,6 +72,8 @@ def _lists(text: Text) -> Iterator[tuple[str, dict[str, str], int]]:
         closes, key, opens, string, number, _ = entry.groups()
         offset = entry.end()
         if opens:
+            if len(stack) > MOST_DEPTH:
+                raise text.fault(entry.start(2), TOO_DEEP)
             stack.append((key.decode().lower(), {}, entry.start(2)))
         elif key:
             value = (number if string is None else string).decode()

@@ -65,7 +65,7 @@ class _GraphmlReader(XmlReader):
         elif tag in ("node", "edge") and parent == "graph" and self._edge_defaults:
             for name in ("id",) if tag == "node" else ("source", "target"):
                 self.required(tag, attributes, name)
-            element = _Element(attributes, dict(self._defaults[tag]), self.offset)
+            element = _Element(attributes, self.copy_defaults(self._defaults[tag]), self.offset)
             self._elements.append(element)
             if tag == "node":
                 self.graphs[-1][1].nodes[attributes["id"]] = element.data
@@ -74,7 +74,7 @@ class _GraphmlReader(XmlReader):
             self._names[self._key] = attributes.get("attr.name", self._key)
         elif tag == "graph":
             if not self._edge_defaults:
-                self.graphs.append((attributes.get("id", str(len(self.graphs) + 1)), Collector()))
+                self.graphs.append((attributes.get("id", str(len(self.graphs) + 1)), Collector(self._text)))
             outer = self._edge_defaults[-1] if self._edge_defaults else ""
             self._edge_defaults.append(attributes.get("edgedefault", outer))
         elif tag == "hyperedge":

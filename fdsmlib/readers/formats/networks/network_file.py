@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.readers.buffers import from_strings
+from fdsmlib.readers.buffers import from_numpy, from_strings
+from fdsmlib.readers.text.limits import Expansion, refuse_many_attributes
+from fdsmlib.readers.text.lines import Text
 
 Nodes = dict[str, dict[str, str]]
 """The attributes of each node by its id, in the order of the file."""
@@ -48,22 +51,29 @@ class NetworkFile:
 class Collector:
     """Gathers the nodes and edges of a format that is parsed in Python."""
 
+    text: Text
     nodes: Nodes = field(default_factory=dict)
     places: array[int] = field(default_factory=lambda: array("q"))
     """Where each edge is in the file, in a unit that the format chooses."""
     _ends: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
-    _attributes: dict[str, list[str]] = field(default_factory=dict)
+    _attributes: defaultdict[str, tuple[array[int], list[str]]] = field(
+        default_factory=lambda: defaultdict(lambda: (array("q"), []))
+    )
+    """The edges that have each attribute, and their values."""
     _directions: list[bool | None] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._ids = repeated_ids(self.text)
 
     def add_edge(
         self, source: str, target: str, attributes: Mapping[str, str], is_directed: bool | None, place: int
     ) -> None:
         row = len(self.places)
         for name, value in attributes.items():
-            cells = self._attributes.setdefault(name, [])
-            if len(cells) < row:
-                cells += [""] * (row - len(cells))
+            rows, cells = self._attributes[name]
+            rows.append(row)
             cells.append(value)
+        self._ids.add(len(source) + len(target))
         self._ends[0].append(source)
         self._ends[1].append(target)
         self._directions.append(is_directed)
@@ -71,14 +81,26 @@ class Collector:
 
     def finished(self, locate: Callable[[int], str], is_directed: bool | None = None) -> NetworkFile:
         """Return the network. ``locate`` takes a place. ``is_directed`` is for edges that do not say."""
+        text, count = self.text, len(self.places)
+        refuse_many_attributes(text.name, text.stored, len(self._attributes), count)
+        refuse_many_attributes(
+            text.name, text.stored, len(set().union(*self.nodes.values())), len(self.nodes)
+        )
         columns = {"src": from_strings(self._ends[0]), "dst": from_strings(self._ends[1])}
-        for name, cells in self._attributes.items():
+        for name, (rows, cells) in self._attributes.items():
             if name not in columns:
-                columns[name] = from_strings(cells + [""] * (len(self.places) - len(cells)))
+                codes = np.full(count, len(cells))
+                codes[rows] = np.arange(len(cells))
+                columns[name] = from_strings([*cells, ""]).take(from_numpy(codes))
         stated = [is_directed if way is None else way for way in self._directions]
         directions = None if all(way is None for way in stated) else np.array(stated, bool)
         places = self.places
         return NetworkFile(self.nodes, columns, lambda row: locate(places[row]), directions)
+
+
+def repeated_ids(text: Text) -> Expansion:
+    """Start to count the names that a file writes once for many edges."""
+    return Expansion(text.name, text.stored, "its names are repeated for each edge", "Shorten the names.")
 
 
 def naming_attribute(nodes: Nodes, *candidates: str) -> str:

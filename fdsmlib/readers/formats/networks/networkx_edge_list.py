@@ -10,10 +10,11 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.buffers import from_mask, matches
+from fdsmlib.readers.buffers import matches
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import NetworkFile
 from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.text.limits import refuse_many_attributes
 from fdsmlib.readers.text.lines import Lines, Text
 
 _START = rb"""(?:[ \t]*+(?:#[^\n]*+)?\n)*+([^\n{]+?)([ \t,;|]) *\{(?:\}|'[^\n]+\})[ \t]*\n"""
@@ -62,13 +63,13 @@ def open_networkx_edge_list(text: Text, reading: Reading) -> SourceTable:
     # Finding the three parts is much faster without checking the dict again.
     split = rf"\A *(?P<src>{node}){gap}(?P<dst>{node}){gap}\{{(?P<items>[^\n]*)\}}[ \t]*\n"
     src, dst, items = pc.extract_regex(lines.values.cast(pa.string()), split).flatten()
-    columns = _attributes(items) | {"src": src, "dst": dst}
+    columns = _attributes(items, text) | {"src": src, "dst": dst}
     columns = {key: columns[key] for key in ("src", "dst", *columns)}
     network = NetworkFile({}, columns, lambda row: text.locate(int(lines.starts[row])))
     return edge_table(network, text.name, "NetworkX's edge list", reading)
 
 
-def _attributes(items: pa.Array) -> dict[str, pa.Array]:
+def _attributes(items: pa.Array, text: Text) -> dict[str, pa.Array]:
     """Return a column for each key. Every round takes the first item off all dicts that still have one."""
     coded = items.dictionary_encode()
     rest = coded.dictionary
@@ -77,12 +78,14 @@ def _attributes(items: pa.Array) -> dict[str, pa.Array]:
         first = rf"\A(?:(?P<key>{_VALUE}):(?P<value>{_VALUE}),?)?(?P<rest>.*)\z"
         keys, values, rest = pc.extract_regex(rest, first).flatten()
         found.append((_bare(keys), _bare(values)))
+    count = len(pa.chunked_array([keys for keys, _ in found], pa.string()).unique())
+    refuse_many_attributes(text.name, text.stored, count, len(items))
     columns: dict[str, pa.Array] = {}
     for keys, values in found:
-        for key in filter(None, keys.unique().to_pylist()):
-            is_key = from_mask(matches(keys, "".join(rf"\x{{{ord(letter):x}}}" for letter in key)))
-            empty = pc.utf8_slice_codeunits(values, 0, 0)
-            columns[key] = pc.if_else(is_key, values, columns.get(key, empty))
+        empty = pc.utf8_slice_codeunits(values, 0, 0)
+        for key in keys.unique():
+            if name := key.as_py():
+                columns[name] = pc.if_else(pc.equal(keys, key), values, columns.get(name, empty))
     return {key: column.take(coded.indices) for key, column in columns.items()}
 
 

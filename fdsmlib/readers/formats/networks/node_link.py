@@ -33,7 +33,9 @@ def open_node_link(text: Text, reading: Reading) -> SourceTable:
     if len(set(names)) < len(names) or not all(map(str.strip, names)):
         raise InputError(f"{text.name}: the nodes' values of {id_key!r} repeat or are empty. Correct them.")
 
-    graph = Collector({name: _attributes(node, id_key) for name, node in zip(names, nodes, strict=True)})
+    graph = Collector(
+        text, {name: _attributes(node, id_key) for name, node in zip(names, nodes, strict=True)}
+    )
     are_positions = _are_positions(ends, ids)
     for number, (edge, pair) in enumerate(zip(edges, ends, strict=True), 1):
         where = f"{text.name}, edge {number}"

@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings, matches, to_numpy
 from fdsmlib.readers.formats.networks.edge_table import edge_table
-from fdsmlib.readers.formats.networks.network_file import NetworkFile, Nodes
+from fdsmlib.readers.formats.networks.network_file import NetworkFile, repeated_ids
 from fdsmlib.readers.formats.networks.words import Words
 from fdsmlib.readers.formats.sheets import chosen_or_first
 from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.text.limits import MOST_SECTIONS, refuse_many, refuse_unlisted
 from fdsmlib.readers.text.lines import Lines, Text
 
 _START = rb"(?i)(?:\s++|[%#][^\n]*+|/\*[^\n]*+)*+\*(?:network\b|vertices[ \t]+\d|partition\b|vector\b)"
@@ -27,8 +28,7 @@ _VERTEX = r'[ \t]*([0-9]{1,10})(?:[ \t]+(?:"((?:\\"(?!\s)|[^"])*)"|(\S+))(.*))?\
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _NOT_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
-# Vertices need no lines, so a tiny file could otherwise ask for all the memory.
-_MOST_UNLISTED = 5_000_000
+_MOST_VERTICES = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -65,18 +65,19 @@ def is_pajek(text: Text, reading: Reading) -> bool:
 def open_pajek(text: Text, reading: Reading) -> SourceTable:
     networks = _networks(text)
     chosen = networks[chosen_or_first([network.title for network in networks], text.name, "network", reading)]
-    nodes, n_first_mode = _vertices(text, chosen.vertices)
-    first = int(next(iter(nodes), 1))
+    refuse_many(text.name, len(chosen.links), "sections of edges", MOST_SECTIONS)
+    listed, vertices, n_first_mode = _vertices(text, chosen.vertices)
+    first = vertices.start
     parts = [
-        _matrix(text, section, len(nodes), n_first_mode, first)
+        _matrix(text, section, len(vertices), n_first_mode, first)
         if section.kind == "matrix"
         else _listed(text, section)
         for section in chosen.links
     ]
     ends, offsets = np.hstack([part.ends for part in parts]), np.hstack([part.offsets for part in parts])
-    if (is_outside := ((ends < first) | (ends >= first + len(nodes))).any(axis=0)).any():
+    if (is_outside := ((ends < first) | (ends >= vertices.stop)).any(axis=0)).any():
         problem = (
-            f"names a vertex that is not among the {len(nodes):,}, which count from {first}. Correct it."
+            f"names a vertex that is not among the {len(vertices):,}, which count from {first}. Correct it."
         )
         raise text.fault(int(offsets[is_outside.argmax()]), problem)
 
@@ -87,14 +88,40 @@ def open_pajek(text: Text, reading: Reading) -> SourceTable:
     weights = pa.concat_arrays([part.weights for part in parts])
     if matches(weights, ".+").any():
         columns["weight"] = weights
-    relations = [re.fullmatch(r'\s*:\s*(\d+)\s*"?(.*?)"?\s*', section.arguments) for section in chosen.links]
+    relations = [
+        re.fullmatch(r':\s*(\d+)\s*"?(.*?)"?', section.arguments.strip()) for section in chosen.links
+    ]
     if any(relations):
-        names = from_strings([(found[2] or found[1]) if found else "" for found in relations])
-        columns["relation"] = names.take(from_numpy(np.repeat(np.arange(len(parts)), counts)))
+        names = [(found[2] or found[1]) if found else "" for found in relations]
+        repeated_ids(text).add(sum(len(name) * count for name, count in zip(names, counts, strict=True)))
+        columns["relation"] = from_strings(names).take(from_numpy(np.repeat(np.arange(len(parts)), counts)))
         reading.note("relations", "Its relations were merged; the column 'relation' tells them apart.")
     is_directed = np.repeat([part.is_directed for part in parts], counts)
+    mentioned = _mentioned(listed, vertices, ends)
+    nodes = {str(number): listed.get(number, {}) for number in mentioned.tolist()}
+    if n_first_mode:
+        for number, values in nodes.items():
+            values["bipartite"] = str(int(int(number) >= first + n_first_mode))
     network = NetworkFile(nodes, columns, lambda row: text.locate(int(offsets[row])), is_directed, "label")
-    return edge_table(network, text.name, "Pajek", reading)
+    table = edge_table(network, text.name, "Pajek", reading)
+    if reading.is_network:
+        refuse_unlisted(text.name, len(vertices) - len(mentioned), "vertices")
+        others = from_numpy(np.delete(np.arange(first, vertices.stop), mentioned - first))
+        table.named_users = pa.concat_arrays([table.named_users, others.cast(pa.string())])
+    elif table.shape and n_first_mode:
+        table.shape = n_first_mode, len(vertices) - n_first_mode
+    return table
+
+
+def _mentioned(listed: dict[int, dict[str, str]], vertices: range, ends: np.ndarray) -> np.ndarray:
+    """Return the vertices that need a record. The others have no line and no edge, and are only counted.
+
+    The first and the last vertex show both modes. A vertex whose number is another's label shares its name.
+    """
+    labels = (values["label"].strip() for values in listed.values())
+    namesakes = [int(label) for label in labels if re.fullmatch("[0-9]{1,10}", label)]
+    numbers = np.union1d(ends, np.array([*listed, *namesakes, vertices.start, vertices.stop - 1]))
+    return numbers[(numbers >= vertices.start) & (numbers < vertices.stop)]
 
 
 def _networks(text: Text) -> list[_Network]:
@@ -125,10 +152,10 @@ def _networks(text: Text) -> list[_Network]:
     return networks
 
 
-def _vertices(text: Text, section: _Section) -> tuple[Nodes, int]:
-    """Return all vertices and, for a two-mode network, how many belong to the first mode. Else that is 0."""
+def _vertices(text: Text, section: _Section) -> tuple[dict[int, dict[str, str]], range, int]:
+    """Return the vertices that have a line, the numbers of all, and the size of the first mode or else 0."""
     sizes = re.fullmatch(r"\s*([0-9]{1,10})(?:\s+([0-9]{1,10}))?\s*(?:[%#].*)?", section.arguments)
-    if not sizes or int(sizes[2] or 0) > int(sizes[1]) or int(sizes[1]) > _MOST_UNLISTED + len(text.data):
+    if not sizes or int(sizes[2] or 0) > int(sizes[1]) or int(sizes[1]) > _MOST_VERTICES:
         raise text.fault(section.offset, "does not give a possible number of vertices. Correct it.")
     count, n_first_mode = int(sizes[1]), int(sizes[2] or 0)
     listed: dict[int, dict[str, str]] = {}
@@ -142,11 +169,7 @@ def _vertices(text: Text, section: _Section) -> tuple[Nodes, int]:
         if side := re.search(r"\sbipartite (\S+)", vertex[4] or ""):
             values["bipartite"] = side[1]
     first = 0 if 0 in listed else 1
-    nodes = {str(number): listed.get(number, {}) for number in range(first, first + count)}
-    if n_first_mode:
-        for position, values in enumerate(nodes.values()):
-            values["bipartite"] = str(int(position >= n_first_mode))
-    return nodes, n_first_mode
+    return listed, range(first, first + count), n_first_mode
 
 
 def _listed(text: Text, section: _Section) -> _Links:

@@ -6,10 +6,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
+from fdsmlib.readers.buffers import to_numpy
 from fdsmlib.readers.columns.spelling import tidy
 from fdsmlib.readers.formats.networks.edge_table import edge_table
-from fdsmlib.readers.formats.networks.network_file import NetworkFile
+from fdsmlib.readers.formats.networks.network_file import NetworkFile, repeated_ids
 from fdsmlib.readers.formats.networks.words import Words
 from fdsmlib.readers.table import Reading, SourceTable
 from fdsmlib.readers.text.dialect import COMMENT
@@ -66,6 +68,8 @@ def open_sif(text: Text, reading: Reading) -> SourceTable:
         reading.reject(text.fault(int(lines.starts[is_short.argmax()]), problem), int(is_short.sum()))
     targets = np.flatnonzero(words.positions > 1)
     sources = targets - words.positions[targets]
+    lengths = to_numpy(pc.binary_length(words.values), np.int64)
+    repeated_ids(text).add(int(lengths[sources].sum() + lengths[sources + 1].sum()))
     columns = {"src": words.take(sources), "interaction": words.take(sources + 1), "dst": words.take(targets)}
     is_node = (words.positions != 1) & ~is_short[words.lines]
     nodes = words.take(np.flatnonzero(is_node)).unique().to_pylist()

@@ -7,12 +7,15 @@ from abc import ABC, abstractmethod
 from xml.parsers import expat
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.text.limits import MOST_DEPTH, TOO_DEEP, Expansion
 from fdsmlib.readers.text.lines import Text
 
 _ROOT = (
     rb"(?s)(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
     rb"<(?:[\w.-]++:)?([A-Za-z][\w.-]*+)(?:\s|/?>)"
 )
+# About what an entry of a dict takes.
+_ENTRY_BYTES = 64
 
 
 def root_element(text: Text) -> str:
@@ -31,6 +34,9 @@ class XmlReader(ABC):
         self._start = len(text.data) - len(text.data.lstrip())
         # The text has been decoded already, so the encoding that it declares no longer holds.
         self._parser = expat.ParserCreate("utf-8")
+        self._copied = Expansion(
+            text.name, text.stored, "each node and edge has its default values", "Remove the defaults."
+        )
         self.path: list[str] = []
         """The names of the elements around the current one."""
 
@@ -47,6 +53,7 @@ class XmlReader(ABC):
         parser.StartElementHandler, parser.EndElementHandler = self._opened, self._closed
         parser.CharacterDataHandler = self._content.append
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
+        parser.AttlistDeclHandler = self._refuse_default
         try:
             parser.Parse(self._text.data[self._start :], True)
         except expat.ExpatError as error:
@@ -66,11 +73,19 @@ class XmlReader(ABC):
             raise self.fault(f"the {tag} has no {name}. Add it, or remove the {tag}.")
         return attributes[name]
 
+    def copy_defaults(self, defaults: dict[str, str]) -> dict[str, str]:
+        """Return the values with which a node or an edge starts."""
+        if defaults:
+            self._copied.add(_ENTRY_BYTES * len(defaults) + sum(map(len, defaults.values())))
+        return dict(defaults)
+
     def fault(self, problem: str) -> InputError:
         return InputError(f"{self._text.locate(self.offset)}: {problem}")
 
     def _opened(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
+        if len(self.path) >= MOST_DEPTH:
+            raise self.fault(f"the XML {TOO_DEEP}")
         if self._leads and self._leads[-1] is None:
             self._leads[-1] = "".join(self._content)
         self._leads.append(None)
@@ -82,6 +97,11 @@ class XmlReader(ABC):
         lead = self._leads.pop()
         self.close(self.path.pop(), "".join(self._content) if lead is None else lead)
         self._content.clear()
+
+    def _refuse_default(self, tag: str, name: str, kind: str, default: str | None, is_required: int) -> None:
+        # Like an entity, such a default would be copied into any number of elements.
+        if default is not None:
+            raise self.fault(f"the DOCTYPE gives {name!r} a default. Write the value in each element.")
 
     def _refuse_entity(self, name: str, *details: object) -> None:
         raise self.fault(

@@ -70,6 +70,11 @@ def repeated(values: pa.Array, indices: np.ndarray) -> pa.Array:
     return (values.dictionary_encode() if is_text else values).take(from_numpy(indices))
 
 
+def cut_columns(cells: pa.ChunkedArray, height: int) -> list[pa.ChunkedArray]:
+    """Return the columns that stand end to end in ``cells``, without copying them."""
+    return [cells.slice(start, height) for start in range(0, len(cells), height)]
+
+
 def matches(values: pa.Array, pattern: str) -> np.ndarray:
     """Return which strings match an RE2 pattern as a whole."""
     return to_mask(pc.match_substring_regex(values, rf"\A(?:{pattern})\z"))

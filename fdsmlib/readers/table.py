@@ -21,6 +21,8 @@ LIST_LAYOUTS = ("baskets", "adjacency")
 """The layouts in which a row holds a list of any length."""
 SAMPLE_ROWS = 20_000
 """About how many rows `SourceTable.sample` returns at most."""
+MANY_COLUMNS = 10_000
+"""From this many columns on, a source reads them together, since each has a cost of its own."""
 ColumnChoice: TypeAlias = str | int | Sequence[str | int] | None
 """The user's choice of a column: a name, a position counted from 1, or the parts of a key."""
 
@@ -358,7 +360,10 @@ class ArrowTable(SourceTable):
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         columns = [self._table.column(position) for position in positions]
-        return [column.cast(_without_views(column.type)) for column in columns]
+        kinds = {kind: _without_views(kind) for kind in {column.type for column in columns}}
+        return [
+            column if (kind := kinds[column.type]) == column.type else column.cast(kind) for column in columns
+        ]
 
 
 def _without_views(kind: pa.DataType) -> pa.DataType:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -89,15 +90,15 @@ class Cells:
 def read_cells(table: SourceTable, columns: Mapping[int, pa.ChunkedArray], listed: Sequence[str]) -> Cells:
     """Profile the ``columns``, which are keyed by position. ``listed`` are the values that mean an edge."""
     height = len(next(iter(columns.values())))
-    parts, counts, done = [], [], 0
+    positions, parts = list(columns), []
+    counts = np.zeros((len(positions), ZERO + 1), np.int64)
     vocabulary: list[pa.Array] = []
-    for batch in _batches(columns, height):
-        chunks = [chunk for position in batch for chunk in columns[position].chunks]
-        marks = read_marks(table, batch[0], pa.chunked_array(chunks))
+    for batch, joined in _batches(columns, height):
+        marks = read_marks(table, positions[batch[0]], joined)
         kinds = np.where((marks.kinds == NUMBER) & (marks.numbers == 0), np.int8(ZERO), marks.kinds)
         is_listed = _is_listed(marks, listed)
         by_cell = marks.by_row(kinds).reshape(-1, height)
-        counts.append(np.stack([(by_cell == kind).sum(axis=1) for kind in range(ZERO + 1)], axis=1))
+        counts[batch] = np.stack([(by_cell == kind).sum(axis=1) for kind in range(ZERO + 1)], axis=1)
         cells = np.flatnonzero(marks.by_row(((kinds != ZERO) & (kinds != EMPTY)) | is_listed))
         values = cells if marks.codes is None else marks.codes[cells]
         texts = np.full(len(kinds), -1, np.int32)
@@ -105,14 +106,23 @@ def read_cells(table: SourceTable, columns: Mapping[int, pa.ChunkedArray], liste
             is_text = np.flatnonzero(marks.kinds[:-1] != NUMBER)
             texts[is_text] = sum(map(len, vocabulary)) + np.arange(len(is_text))
             vocabulary.append(marks.texts.take(from_numpy(is_text)).cast(pa.string()))
-        place = (cells % height).astype(np.int32), (cells // height + done).astype(np.int32)
+        place = (cells % height).astype(np.int32), batch[cells // height]
         parts.append((*place, marks.numbers[values], kinds[values], texts[values], is_listed[values]))
-        done += len(batch)
     rows, places, numbers, kinds, texts, is_listed = map(np.concatenate, zip(*parts, strict=True))
     merged = pa.concat_arrays([from_strings([]), *vocabulary]).dictionary_encode()
     texts = np.append(from_indices(merged.indices), np.int32(-1))[texts]
-    arrays = rows, places, numbers, kinds, texts, is_listed
-    return Cells(table, list(columns), height, *arrays, merged.dictionary, np.concatenate(counts), columns)
+    order = np.argsort(places, kind="stable") if (places[1:] < places[:-1]).any() else slice(None)
+    arrays = rows[order], places[order], numbers[order], kinds[order], texts[order], is_listed[order]
+    return Cells(table, positions, height, *arrays, merged.dictionary, counts, columns)
+
+
+def blank_columns(table: SourceTable, columns: Mapping[int, pa.ChunkedArray], height: int) -> set[int]:
+    """Return the positions of those ``columns`` that have no value."""
+    positions, blank = np.array(list(columns)), set[int]()
+    for batch, joined in _batches(columns, height):
+        codes = read_text(table, int(positions[batch[0]]), joined).codes
+        blank.update(positions[batch[(codes.reshape(-1, height) < 0).all(axis=1)]].tolist())
+    return blank
 
 
 def _is_listed(marks: Marks, listed: Sequence[str]) -> np.ndarray:
@@ -127,11 +137,16 @@ def _is_listed(marks: Marks, listed: Sequence[str]) -> np.ndarray:
     return is_listed
 
 
-def _batches(columns: Mapping[int, pa.ChunkedArray], height: int) -> Iterator[list[int]]:
-    batch: list[int] = []
-    for position, column in columns.items():
-        if batch and (column.type != columns[batch[0]].type or len(batch) * height >= _BATCH_CELLS):
-            yield batch
-            batch = []
-        batch.append(position)
-    yield batch
+def _batches(
+    columns: Mapping[int, pa.ChunkedArray], height: int
+) -> Iterator[tuple[np.ndarray, pa.ChunkedArray]]:
+    """Yield batches of columns of one type: their places among ``columns``, and their cells end to end."""
+    arrays, by_type = list(columns.values()), defaultdict[pa.DataType, list[int]](list)
+    for place, column in enumerate(arrays):
+        by_type[column.type].append(place)
+    step = -(-_BATCH_CELLS // height)
+    for kind, places in by_type.items():
+        for at in range(0, len(places), step):
+            batch = places[at : at + step]
+            chunks = (chunk for place in batch for chunk in arrays[place].chunks)
+            yield np.array(batch, np.int32), pa.chunked_array(chunks, kind)

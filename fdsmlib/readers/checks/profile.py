@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +20,7 @@ from fdsmlib.readers.columns.vocabulary import is_count_name
 from fdsmlib.readers.columns.voting import rows_by_value
 from fdsmlib.readers.table import SourceTable
 
-_MOST_COLUMNS, _MOST_IDS = 40, 2000
+_MOST_COLUMNS, _MOST_COUNTS, _MOST_IDS = 40, 100, 2000
 
 
 @dataclass(frozen=True)
@@ -152,14 +153,11 @@ class Profile:
 
     @cached_property
     def columns(self) -> dict[int, ColumnProfile]:
-        """The profiles by position: of the first columns, of the two sides, and of any column of counts."""
+        """The profiles by position: of the first columns, of the two sides, and of the columns of counts."""
         table = self.table
-        wanted = [
-            at
-            for at, name in enumerate(table.columns)
-            if at < _MOST_COLUMNS or at in (self.user_at, self.item_at, *self.used) or is_count_name(name)
-            if at not in table.keys
-        ]
+        counts = islice((at for at, name in enumerate(table.columns) if is_count_name(name)), _MOST_COUNTS)
+        first = range(min(len(table.columns), _MOST_COLUMNS))
+        wanted = sorted({*first, self.user_at, self.item_at, *self.used, *counts} - table.keys.keys())
         profiles = {}
         for at, column in zip(wanted, table.sample(wanted), strict=True):
             # A column of lists or of bytes has no profile.

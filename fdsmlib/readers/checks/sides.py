@@ -27,7 +27,10 @@ def other_users(profile: Profile) -> list[ColumnProfile]:
     if profile.is_given[0] or profile.flags[0] != USER.flag or USER.noun in table.usual_columns:
         return []
     stem = _stem(table.columns[profile.user_at])
-    named = [at for at in profile.spare if names_side(table, at, USER) and _stem(table.columns[at]) != stem]
+    by_name = {plain_name(table.columns[at]): at for at in profile.spare}
+    keys = {key for key, at in by_name.items() if names_side(table, at, USER)}
+    named = [at for at in profile.spare if plain_name(table.columns[at]) in keys]
+    named = [at for at in named if _stem(table.columns[at]) != stem]
     if not named or stem == "tumorsamplebarcode" or profile.user_at not in profile.columns:
         return []
     taken = profile.columns[profile.user_at]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.readers.columns.vocabulary import PLACES, RANKS, THINGS, is_count_name, plain_name
@@ -23,7 +23,7 @@ class Role:
     """
 
     noun: str
-    names: tuple[str, ...]
+    names: tuple[str, ...] = field(hash=False)
     flag: str = ""
 
 
@@ -68,6 +68,7 @@ FIRST_ITEM = Role("first item", (*(name + end for name in LISTED_ITEM.names for 
 SECOND_ITEM = Role("second item", (*(name + end for name in LISTED_ITEM.names for end in "b2"), *_TARGETS))
 
 _FIELD_NAMES = {USER: id_names(PLACES), ITEM: id_names(THINGS)}
+_SIDE_NAMES = {role: frozenset((*role.names, *names)) for role, names in _FIELD_NAMES.items()}
 _USUAL_NAMES = frozenset(id_names(KINDS)).union(
     *(role.names for role in (LABELLED, RATING, LABEL, GROUP, FIRST_ITEM, SECOND_ITEM))
 )
@@ -133,13 +134,13 @@ def is_row_numbers(name: str) -> bool:
 def names_side(table: SourceTable, position: int, role: Role) -> bool:
     """Say whether a column has a usual name for the users or the items, in shops or in any other field."""
     key = plain_name(table.columns[position])
-    return (key in role.names or key in _FIELD_NAMES[role]) and not _is_rank(table, key)
+    return key in _SIDE_NAMES[role] and not _is_rank(table, key)
 
 
 def has_both_sides(names: Sequence[str]) -> bool:
     """Say whether a row has a name for users and one for items, such as site and species."""
     keys = set(map(plain_name, names))
-    return all(not keys.isdisjoint((*role.names, *more)) for role, more in _FIELD_NAMES.items())
+    return not any(map(keys.isdisjoint, _SIDE_NAMES.values()))
 
 
 def is_side_name(name: str) -> bool:
@@ -217,9 +218,9 @@ def _by_format(table: SourceTable, role: Role, free: list[int]) -> int | None:
 def _by_usual_name(table: SourceTable, role: Role, free: list[int]) -> int | None:
     by_key: dict[str, list[int]] = {}
     for position in free:
-        if not _is_rank(table, key := plain_name(table.columns[position])):
-            by_key.setdefault(key, []).append(position)
-    return next((_only(table, role, by_key[name]) for name in role.names if name in by_key), None)
+        by_key.setdefault(plain_name(table.columns[position]), []).append(position)
+    found = (name for name in role.names if name in by_key and not _is_rank(table, name))
+    return next((_only(table, role, by_key[name]) for name in found), None)
 
 
 def _by_direction(table: SourceTable, role: Role, free: list[int]) -> int | None:
@@ -244,11 +245,12 @@ def _by_field_name(table: SourceTable, role: Role, free: list[int]) -> int | Non
     if role not in _FIELD_NAMES or len(named) <= 2:
         return None
     other = ITEM if role is USER else USER
-    taken = [position for position in named if position not in free]
+    taken = set(named).difference(free)
     # Whoever names the sites as the items wants the sides the other way round.
     if any(names_side(table, position, role) for position in taken):
         return None
-    if not taken and not any(names_side(table, position, other) for position in free):
+    distinct = {plain_name(table.columns[position]): position for position in free}
+    if not taken and not any(names_side(table, position, other) for position in distinct.values()):
         return None
     # A table that starts with author and paper is about those two, whatever follows.
     if all(plain_name(table.columns[position]) in id_names(KINDS) for position in named[:2]):
@@ -260,7 +262,7 @@ def _first_free(table: SourceTable, role: Role, free: list[int]) -> int:
     """Take the first unused column, skipping row numbers and times. Ids also skip ratings."""
     keys = {position: plain_name(table.columns[position]) for position in free}
     named = [position for position in free if not _ROW_NUMBERS.fullmatch(keys[position])]
-    times = time_columns(table.columns)
+    times = set(time_columns(table.columns))
     timeless = [at for at in named if at not in times and table.columns[at] not in table.side_columns]
     unrated = [position for position in timeless if keys[position] not in RATING.names]
     if role is RATING:

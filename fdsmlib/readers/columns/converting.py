@@ -44,7 +44,8 @@ def stacked(columns: Sequence[pa.ChunkedArray], is_text: bool) -> pa.ChunkedArra
         columns = [pa.chunked_array([encode(column, is_text).to_arrow()]) for column in columns]
         kinds = {columns[0].type}
     kind = kinds.pop() if kinds else pa.null()
-    return pa.chunked_array([chunk for column in columns for chunk in column.cast(kind).chunks], kind)
+    alike = (column if column.type == kind else column.cast(kind) for column in columns)
+    return pa.chunked_array([chunk for column in alike for chunk in column.chunks], kind)
 
 
 def _as_text(value: object) -> str | None:

@@ -30,6 +30,7 @@ from fdsmlib.readers.table import ListsError, MissingIdError, SourceTable, shown
 
 SPREADSHEET_ERROR = r"#N/A|#(?:REF|VALUE|DIV/0|NUM|NULL|SPILL)!|#NAME\?"
 _INT64_DIGITS = 18
+_MANY_CHUNKS = 1000
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,10 @@ def encode(column: pa.ChunkedArray, is_text: bool) -> Coded:
     if was_encoded:
         # Small index types overflow when the chunks' dictionaries are merged.
         column = column.cast(pa.dictionary(pa.int32(), value_type(column)))
-    else:
+    if column.num_chunks > _MANY_CHUNKS and len(column) < _MANY_CHUNKS * column.num_chunks:
+        # The columns of a wide table come as many short chunks, and each chunk has a cost of its own.
+        column = pa.table([column], [""]).combine_chunks()[0]
+    if not was_encoded:
         column = column.dictionary_encode()
     column = column.unify_dictionaries()
     parts = [from_indices(chunk.indices) for chunk in column.chunks]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +18,7 @@ PLAIN_INTEGER = "0|[1-9][0-9]*"
 EXPONENT = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2}"
 # Spreadsheets round a number to an exponent from twelve digits on.
 _ROUNDED_FROM = 10**11
+_LONG_TEXT, _ACCENTS = 1000, re.compile(r"[^\w\x00-\x7f]{100}")
 
 
 def as_text(values: pa.Array) -> pa.Array:
@@ -41,7 +44,12 @@ def are_plain_integers(values: pa.Array) -> np.ndarray:
 
 def tidy_cell(text: str) -> str:
     """Remove invisible differences: outer blanks, no-break spaces and decomposed accents."""
-    return unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
+    return text.strip() if text.isascii() else _normalised("NFC", text.replace("\xa0", " ").strip())
+
+
+def _normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
+    # Sorting a run of accents takes quadratic time, and no language has a long one.
+    return text if len(text) > _LONG_TEXT and _ACCENTS.search(text) else unicodedata.normalize(form, text)
 
 
 def tidy(values: pa.Array) -> pa.Array:
@@ -53,7 +61,7 @@ def tidy(values: pa.Array) -> pa.Array:
 def without_wide_forms(values: pa.Array) -> pa.Array:
     """Write full-width letters, ligatures and the like as plain ones. This is for comparing, not storing."""
     is_other = to_mask(pc.invert(pc.string_is_ascii(values)))
-    return _rewritten(values, is_other, lambda text: unicodedata.normalize("NFKC", text))
+    return _rewritten(values, is_other, lambda text: _normalised("NFKC", text))
 
 
 def without_case(values: pa.Array) -> pa.Array:

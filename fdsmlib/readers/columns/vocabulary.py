@@ -36,13 +36,15 @@ _AMOUNTS = re.compile(
     r"cpue|biomass|density|(percent|pct|perc)?cover(age)?(pct|percent)?|deckung|recouvrement|cobertura"
 )
 _VALUES = re.compile(r".*(count|abund|presen[ct]|cover|biomass).*|values?|val|.*weights?|clicked|liked")
+_PUNCTUATION = re.compile(r"[\W_]+")
 _RATINGS = re.compile(r".*(rating|stars|score).*")
 _VOTES = re.compile(r"votes?|voto|stimme|votum|cast(code)?|vote(cast|position|code|value)")
 
 
 def plain_name(name: str) -> str:
     """Return a column name in lower case and without punctuation, for comparing."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    folded = name.casefold()
+    return folded if folded.isalnum() else _PUNCTUATION.sub("", folded)
 
 
 def is_count_name(name: str) -> bool:

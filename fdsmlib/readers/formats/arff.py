@@ -111,7 +111,7 @@ def _attributes(text: Text, end: int) -> tuple[list[str], list[bytes]]:
 def _rows(
     text: Text, offset: int, width: int, reading: Reading
 ) -> Iterator[tuple[int, Sequence[int] | None, list[bytes]]]:
-    """Yield each line's offset with the positions and values of its cells. Comments and bad rows have none."""
+    """Yield each line's offset, and its cells' positions and values. Comments and bad rows have none."""
     for line in text.data[offset:].split(b"\n"):
         row = _row(line, width)
         if row is None and reading.first_fault:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings, matches, to_indices
-from fdsmlib.readers.checks.cells import read_cells
+from fdsmlib.readers.checks.cells import blank_columns, read_cells
 from fdsmlib.readers.checks.matrix import RowNames, judge_matrix
 from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.choosing import LABEL_COLUMN, USER, given_column, is_row_numbers
@@ -38,9 +38,8 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
     if not height:
         raise InputError(f"{table.name} has no edge: it has column names but no rows.")
     if names_at is None:
-        candidates = {
-            at: column for at, column in columns.items() if at not in chosen.dropped | chosen.insisted
-        }
+        named = chosen.dropped | chosen.insisted
+        candidates = {at: column for at, column in columns.items() if at not in named}
         names_at = find_row_names(table, candidates)
     users, row_names = from_numpy(np.arange(1, height + 1)), None
     if names_at is not None:
@@ -53,6 +52,9 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
         for at in chosen.positions
         if at not in taken and (at in chosen.insisted or not _is_margin(table, at, columns[at], names_at))
     ]
+    unnamed = [at for at in positions if table.header == "none" or not table.columns[at]]
+    blank = blank_columns(table, {at: columns[at] for at in unnamed if at not in chosen.insisted}, height)
+    positions = [at for at in positions if at not in blank]
     if not positions:
         raise InputError(
             f"{table.name} has one column, and a matrix needs one for each item. Check its separator."
@@ -78,15 +80,12 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
 
 
 def _is_margin(table: SourceTable, position: int, column: pa.ChunkedArray, names_at: int | None) -> bool:
-    """Say whether a column is not an item: it has row numbers beside the row names, lists, or nothing."""
+    """Say whether a column is not an item: it has row numbers beside the row names, or lists."""
     if table.columns[position] in table.side_columns or pa.types.is_nested(column.type):
         return True
     # In a data frame, the row numbers of a file stand beside the index.
     is_first = position == 0 or (position == 1 and not table.columns[0] and bool(table.columns[1]))
-    if is_first and names_at is not None and is_row_numbers(table.columns[position]):
-        return True
-    is_unnamed = table.header == "none" or not table.columns[position]
-    return is_unnamed and not len(read_text(table, position, column).used())
+    return is_first and names_at is not None and is_row_numbers(table.columns[position])
 
 
 def _column_names(table: SourceTable, positions: list[int]) -> pa.Array:

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import (
     from_indices,
     from_mask,
@@ -154,6 +155,10 @@ class SplitTable(TableView):
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         columns = self.inner.read(positions)
         cells = columns[list(positions).index(self._at)]
+        if pa.types.is_nested(cells.type.value_type if is_list(cells.type) else cells.type):
+            raise InputError(
+                f"{self.name}, {self.describe(self._at)}: its values are nested. Give a flat list in each row."
+            )
         rows, items = split_cells(cells, self._separator)
         listing = int(np.count_nonzero(rows[1:] != rows[:-1])) + bool(len(rows))
         separator = "" if is_list(cells.type) else self._separator

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from copy import copy
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
+from fdsmlib.readers.buffers import cut_columns
 from fdsmlib.readers.columns.converting import to_column
-from fdsmlib.readers.table import SAMPLE_ROWS, Reading, SourceTable, sampled_rows
+from fdsmlib.readers.table import MANY_COLUMNS, SAMPLE_ROWS, Reading, SourceTable, sampled_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +36,21 @@ class PandasTable(SourceTable):
         self.has_row_labels = not self._levels and frame.index.inferred_type == "string"
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        return [to_column(self._series(position)) for position in positions]
+        together = self._numbers(positions) if len(positions) >= MANY_COLUMNS and len(self._frame) else {}
+        return [together[at] if at in together else to_column(self._series(at)) for at in positions]
+
+    def _numbers(self, positions: Sequence[int]) -> dict[int, pa.ChunkedArray]:
+        """Convert the columns of NumPy's numbers, all of one type at once."""
+        first, kinds = len(self._levels), self._frame.dtypes.tolist()
+        by_kind: dict[np.dtype, list[int]] = {}
+        for at in positions:
+            if at >= first and isinstance(kind := kinds[at - first], np.dtype) and kind.kind in "biuf":
+                by_kind.setdefault(kind, []).append(at)
+        columns: dict[int, pa.ChunkedArray] = {}
+        for same in by_kind.values():
+            cells = self._frame.iloc[:, np.array(same) - first].to_numpy().ravel("F")
+            columns.update(zip(same, cut_columns(to_column(cells), len(self._frame)), strict=True))
+        return columns
 
     def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         rows = sampled_rows(len(self._frame))

@@ -117,7 +117,8 @@ class JoinedTable(SourceTable):
                 "Give one of them, or a pattern that matches only the parts."
             )
         stored = [position for position in self._positions if position < len(names)]
-        moved = stored if table.columns == names else [table.columns.index(names[at]) for at in stored]
+        places = {name: at for at, name in reversed([*enumerate(table.columns)])}
+        moved = stored if table.columns == names else [places[names[at]] for at in stored]
         read = table.read(moved or [0])
         columns = dict(zip(stored, read, strict=False))
         for position in set(self._positions) - set(stored):

@@ -71,9 +71,8 @@ def _narrowed(data: bytes, name: str) -> bytes:
                     f"{name} starts as {encoding.upper()} but is not valid at byte {error.start}. {_SAVE}"
                 ) from None
             break
-    while data.startswith(codecs.BOM_UTF8):
-        data = data.removeprefix(codecs.BOM_UTF8)
-    return data
+    marks = re.match(rb"(?:\xef\xbb\xbf)++", data)
+    return data[marks.end() :] if marks else data
 
 
 def _as_declared(data: bytes) -> bytes:

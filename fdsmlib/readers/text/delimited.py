@@ -17,14 +17,16 @@ import pyarrow as pa
 from fdsmlib.readers.buffers import from_mask, matches, to_numpy
 from fdsmlib.readers.columns.choosing import ID_NAME, TOTAL
 from fdsmlib.readers.columns.spelling import literal_pattern
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.table import MANY_COLUMNS, Reading, SourceTable
 from fdsmlib.readers.text.dialect import COMMENT, Dialect
 from fdsmlib.readers.text.header import UNDECIDED, header_by_repeats
 from fdsmlib.readers.text.lines import BREAK, Lines, Text
 from fdsmlib.readers.text.quoting import make_plain
 from fdsmlib.readers.text.rows import (
+    TEXT,
     has_comment_lines,
     parse_rows,
+    parse_wide,
     sample_rows,
     widths_of,
     with_line_breaks,
@@ -59,13 +61,16 @@ class DelimitedTable(SourceTable):
         note_passed_lines(text, self.head, reading)
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        columns = [column.slice(self._header_rows) for column in self._parse(positions)]
+        columns = self._parse(positions)
+        if self._header_rows:
+            columns = [column.slice(self._header_rows) for column in columns]
         self._parsed, self._rows = {}, None
         is_header = self._find_more_headers(columns[:2], positions[:2])
         if is_header is not None:
             self._rows = np.flatnonzero(~is_header)
-            columns = [column.filter(from_mask(~is_header)) for column in columns]
-        if self._dialect.quoting and BREAK.encode() in self._text.data:
+            is_row = from_mask(~is_header)
+            columns = [column.filter(is_row) for column in columns]
+        if len(positions) < MANY_COLUMNS and self._dialect.quoting and BREAK.encode() in self._text.data:
             return [with_line_breaks(column) for column in columns]
         return columns
 
@@ -101,13 +106,16 @@ class DelimitedTable(SourceTable):
     def _parse_anew(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         text, start, width = self._text, self.head.start, len(self.columns)
         wanted = self._dialect, width, positions, bool(self.reading.shaping.item_separator)
+        is_wide = len(positions) >= MANY_COLUMNS
         if self._lines is None:
-            if not has_comment_lines(text, start) and not self._ends_with_totals():
+            if not is_wide and not has_comment_lines(text, start) and not self._ends_with_totals():
                 with suppress(pa.ArrowInvalid):
                     columns = parse_rows(pa.py_buffer(text.data)[start:], *wanted)
                     if not all(map(_has_blank, columns)):
                         return columns
             self._lines = self._sort_out(Lines.of(text, start))
+        if is_wide:
+            return parse_wide(self._lines, self._dialect, width, positions)
         return parse_rows(self._lines.joined(), *wanted)
 
     def _sort_out(self, lines: Lines) -> Lines:
@@ -159,7 +167,8 @@ class DelimitedTable(SourceTable):
             return None
         is_numbered = self.columns[positions[0]] == str(positions[0] + 1)
         is_header = np.ones(1, bool)
-        for column, position in zip(columns, positions, strict=True):
+        encoded = [column if column.type == TEXT else column.dictionary_encode() for column in columns]
+        for column, position in zip(encoded, positions, strict=True):
             name = ID_NAME if is_numbered else f"(?i:{literal_pattern(self.columns[position])})"
             is_name = [matches(chunk.dictionary, rf"\s*{name}\s*") for chunk in column.chunks]
             if not any(flags.any() for flags in is_name):

@@ -10,7 +10,7 @@ from itertools import islice
 
 from fdsmlib.readers.columns.spelling import tidy_cell
 from fdsmlib.readers.table import Reading
-from fdsmlib.readers.text.header import has_usual_names, is_number
+from fdsmlib.readers.text.header import has_usual_names, is_number, outer_cells
 from fdsmlib.readers.text.lines import BREAK, COLONS, Text
 
 # In order of preference: the later ones occur inside values more often.
@@ -82,13 +82,19 @@ class Dialect:
             separator = re.escape(self.separator)
             pad, bare, gap = " *+", rf"(?:(?!{separator})[^\n])*+", rf" *+(?:(\n)|{separator})"
         field = re.compile(f"{pad}(?:({QUOTED})|({bare})){gap}".encode())
-        cells: list[str] = []
-        for match in field.finditer(data, start, end):
-            cell = match[1][1:-1].replace(b'""', b'"') if match[1] else match[2]
-            cells.append(tidy_cell(cell.decode().replace(BREAK, "\n")))
-            if match[3]:
-                yield TextRow(start, match.end(), cells)
-                start, cells = match.end(), []
+        while start < end:
+            stop = data.find(b"\n", start, end) + 1 or end
+            if self.separator != " " and data.find(b'"', start, stop) < 0:
+                cells = data[start:stop].decode().split(self.separator)
+            else:
+                cells = []
+                for match in field.finditer(data, start, end):
+                    cells.append((match[1][1:-1].replace(b'""', b'"') if match[1] else match[2]).decode())
+                    if match[3]:
+                        stop = match.end()
+                        break
+            yield TextRow(start, stop, [tidy_cell(cell.replace(BREAK, "\n")) for cell in cells])
+            start = stop
 
 
 def skip_preamble(text: Text) -> tuple[int, Dialect | None]:
@@ -164,7 +170,7 @@ def _fit(rows: list[list[str]]) -> tuple[bool, float, int]:
     width, count = widths.most_common(1)[0]
     is_named = any(len(row) == width and has_usual_names(row) for row in rows[:5])
     evenness = count / len(rows) if 2 * widths.total() >= len(rows) else 0.0
-    return is_named, evenness, sum(is_number(cell) for row in rows for cell in row)
+    return is_named, evenness, sum(is_number(cell) for row in rows for cell in outer_cells(row))
 
 
 def _all_numbers(rows: list[list[str]]) -> bool:

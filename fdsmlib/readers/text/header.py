@@ -17,14 +17,21 @@ UNDECIDED = "undecided"
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?")
 _FLAGS = {"0", "1", "0.0", "1.0", "true", "false"}
 _ROWS_FOR_A_PATTERN = 5
+_OUTER_CELLS = 1000
 
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def outer_cells(cells: Sequence[str]) -> Sequence[str]:
+    """Return a row's cells or, of a very wide one, the first and the last ones, which stand for the rest."""
+    return cells if len(cells) <= 2 * _OUTER_CELLS else [*cells[:_OUTER_CELLS], *cells[-_OUTER_CELLS:]]
+
+
 def has_usual_names(cells: Sequence[str]) -> bool:
     """Say whether a row has two usual names. One alone may be an id, such as the item ``book``."""
+    cells = outer_cells(cells)
     return len({cell for cell in cells if is_usual_name(cell)}) >= 2 or has_both_sides(cells)
 
 

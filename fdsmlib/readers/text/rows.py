@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fdsmlib.readers.buffers import from_numpy, to_numpy
+from fdsmlib.readers.buffers import cut_columns, from_numpy, to_numpy
 from fdsmlib.readers.table import Reading
 from fdsmlib.readers.text.dialect import COMMENT, SEPARATORS, Dialect
 from fdsmlib.readers.text.integer_columns import encode_integers, has_only_plain_integers, integer_columns
@@ -25,6 +25,7 @@ from fdsmlib.wording import counted
 
 TEXT = pa.dictionary(pa.int32(), pa.string())
 _FEW_COLUMNS = 4
+_WIDE_CELLS = 1 << 20
 _WINDOWS, _WINDOW_BYTES = 16, 1 << 15
 
 
@@ -69,6 +70,33 @@ def parse_typed(
         csv.ParseOptions(delimiter=dialect.byte, quote_char='"' if dialect.quoting else False),
         csv.ConvertOptions(include_columns=list(types), column_types=types, null_values=[], check_utf8=False),
     ).columns
+
+
+def parse_wide(lines: Lines, dialect: Dialect, width: int, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+    """Return many columns of lines that all have ``width`` fields, as strings with their line breaks.
+
+    Arrow's parser takes about 9 kB for each column, so it gets the cells as one column with a line for each.
+    """
+    if not len(lines):
+        return [pa.chunked_array([], pa.string())] * len(positions)
+    cells = csv.read_csv(
+        pa.BufferReader(lines.joined().to_pybytes().replace(dialect.byte.encode(), b"\n")),
+        csv.ReadOptions(column_names=["cell"], block_size=LINE_LIMIT),
+        csv.ParseOptions(
+            delimiter=dialect.byte,
+            quote_char=dialect.quoting and '"',
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+        ),
+        csv.ConvertOptions(column_types={"cell": TEXT}, null_values=[], check_utf8=False),
+    )[0].combine_chunks()
+    values = pc.replace_substring(pc.replace_substring(cells.dictionary, "\n", dialect.byte), BREAK, "\n")
+    codes = to_numpy(cells.indices, np.int32).reshape(len(lines), width)
+    step, columns = max(_WIDE_CELLS // len(lines), 1), []
+    for at in range(0, len(positions), step):
+        part = values.take(from_numpy(codes.T[list(positions[at : at + step])].ravel()))
+        columns += cut_columns(pa.chunked_array([part]), len(lines))
+    return columns
 
 
 def sample_rows(

@@ -11,6 +11,7 @@ from fdsmlib.readers.columns.ids import SPREADSHEET_ERROR
 from fdsmlib.readers.table import NoRowsError, Reading, numbered_columns, shown
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, skip_preamble
 from fdsmlib.readers.text.header import UNDECIDED, has_usual_names, header_by_sample, is_named, is_number
+from fdsmlib.readers.text.limits import MOST_COLUMNS, refuse_many
 from fdsmlib.readers.text.lines import Text
 
 TITLE_ROWS = 20
@@ -49,6 +50,7 @@ def find_head(text: Text, reading: Reading, like: Head | None = None) -> Head:
     rows = dialect.sample(text.data, start)
     if not rows:
         raise NoRowsError(f"{text.name} is empty: it has no rows of data.")
+    refuse_many(text.name, _usual_width(rows), "columns", MOST_COLUMNS)
     while _is_tight_comment(rows, text):
         del rows[0]
     has_comments = re.search(rb"(?m)^ *[#%]", text.data[: rows[0].start]) is not None

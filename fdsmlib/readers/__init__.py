@@ -19,7 +19,8 @@ One `table.Reading` goes along through all the steps. It holds the user's option
 was assumed or skipped. The other modules of `inputs` read networks, ratings and so on from the same tables.
 
 Each layer imports only the layers after it: inputs, spark, sources, formats, text, layouts, checks, shaping,
-columns, summary, table, buffers. To add a file format, see `formats.registry`.
+columns, summary, table, buffers. To add a file format, see `formats.registry`. The limits of size and
+nesting are in `text.limits`.
 """
 
 from fdsmlib.readers.inputs.bipartite import Edges, read_edges

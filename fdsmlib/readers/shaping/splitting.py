@@ -157,7 +157,7 @@ class SplitTable(TableView):
         cells = columns[list(positions).index(self._at)]
         if pa.types.is_nested(cells.type.value_type if is_list(cells.type) else cells.type):
             raise InputError(
-                f"{self.name}, {self.describe(self._at)}: its values are nested. Give a flat list in each row."
+                f"{self.name}, {self.describe(self._at)}: its values are nested. Give flat lists."
             )
         rows, items = split_cells(cells, self._separator)
         listing = int(np.count_nonzero(rows[1:] != rows[:-1])) + bool(len(rows))

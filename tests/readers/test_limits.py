@@ -119,6 +119,19 @@ def test_a_long_id_is_held_once(save):
         assert read(path).graph.n_edges == 5000
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+@pytest.mark.parametrize("member", ["a.csv", "xl/workbook.xml"])
+def test_a_zip_member_gives_no_more_than_it_states(save, method, member):
+    edges = b"1,2\n1,3\n"
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        archive.writestr("a.csv", edges)
+    assert read_pairs(save(file.getvalue())) == written("1:2 1:3")
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        archive.writestr(member, edges * 1000)
+        archive.getinfo(member).file_size = len(edges)
+    assert "Bad CRC-32" in refusal(save(file.getvalue()))
+
+
 def arrow_nulls():
     table = pa.table({name: pa.Array.from_buffers(pa.null(), 10**9, [None]) for name in ("user", "item")})
     with pa.ipc.new_stream(file := io.BytesIO(), table.schema) as writer:
@@ -163,6 +176,12 @@ def r_triplets():
     )
 
 
+def stata_with_a_long_label():
+    frame = pd.DataFrame({"user": np.ones(10_000, np.int8), "item": 1})
+    frame.to_stata(file := io.BytesIO(), value_labels={"user": {1: "x" * 30_000}})
+    return file.getvalue()
+
+
 def biom_with_keys():
     rows = [{"id": number, "metadata": {f"k{number}": 1}} for number in range(6000)]
     return json.dumps({"matrix_type": "sparse", "rows": rows, "columns": [{"id": 1}], "data": []})
@@ -191,6 +210,10 @@ REFUSED = {
         lambda: f'<graphml><key id="k"><default>{LONG}</default></key><graph>{EDGES}</graph></graphml>',
         "Remove the defaults",
     ),
+    "survey": (
+        lambda: f"Respondent ID,{LONG}{',' * 200}\n,a{',b' * 200}\n1,a{',b' * 200}\n",
+        "The survey's header",
+    ),
     "DOCTYPE": (lambda: '<!DOCTYPE a [<!ATTLIST edge source CDATA "a">]><graphml/>', "a default"),
     "sections": (lambda: "*Vertices 2\n" + "*Edges\n" * 10_001, "10,001 sections"),
     "relation": (lambda: f"*Vertices 2\n*Edges :1 {LONG}\n" + "1 2\n" * 5000, "Shorten the names"),
@@ -200,6 +223,7 @@ REFUSED = {
         lambda: numpy_file(np.savez, format="csr", shape=[1, 1], indptr=[-(10**9), 1], indices=[0], data=[1]),
         "differ in length",
     ),
+    "Stata": (stata_with_a_long_label, "labels are repeated"),
     "HDF5": (unwritten_hdf5, "its data sets are unpacked"),
     "R sequence": (r_sequence, "its sequences are written out"),
     "R triplets": (r_triplets, "never mentions"),

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from fdsmlib.readers.table import SourceTable, shown
 
 _MOST_LISTED = 8
+_CLEAR_NAME = re.compile(r"""[^\d,:=<>~!'"`+][^,:=<>~!'"`+]*""")
 
 
 def argument(text: str) -> str:
@@ -24,14 +26,20 @@ def argument(text: str) -> str:
 
 def reference(table: SourceTable, position: int) -> str:
     """Return a column's name or, if the name could be misread inside an option, its position."""
-    name = table.columns[position]
-    is_clear = re.fullmatch(r"""[^\d,:=<>~!'"`+][^,:=<>~!'"`+]*""", name) and table.columns.count(name) == 1
-    return name if is_clear else str(position + 1)
+    return _references(table, [position])[0]
+
+
+def _references(table: SourceTable, positions: Sequence[int]) -> list[str]:
+    counts, names = Counter(table.columns), [table.columns[position] for position in positions]
+    return [
+        name if counts[name] == 1 and _CLEAR_NAME.fullmatch(name) else str(position + 1)
+        for position, name in zip(positions, names, strict=True)
+    ]
 
 
 def column_option(flag: str, table: SourceTable, *positions: int) -> str:
     """Return a flag with these columns as its value."""
-    return f"{flag} {argument(','.join(reference(table, position) for position in positions))}"
+    return f"{flag} {argument(','.join(_references(table, positions)))}"
 
 
 def where_option(table: SourceTable, position: int, operator: str, *values: str) -> str:

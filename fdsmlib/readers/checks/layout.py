@@ -205,7 +205,7 @@ def _is_cell(column: ColumnProfile) -> bool:
 def _is_next_name(profile: Profile, column: ColumnProfile) -> bool:
     """Say whether a column is named like that of the items, as "Item 3" is like "Item 2"."""
     names = [profile.table.columns[at] for at in (profile.item_at, column.position)]
-    stems = {re.sub(r"\d+\Z", "", name) for name in names}
+    stems = {re.sub(r"(?<!\d)\d++\Z", "", name) for name in names}
     return profile.table.header != "none" and len(stems) == 1 and (stems != {""} or bool(column.words))
 
 

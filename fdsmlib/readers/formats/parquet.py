@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 # The signature includes the byte after the letters, because PAR1 is also the name of a gene.
 PARQUET_SIGNATURE = rb"PAR1[\0\x15]"
-_TEXTS = (pa.string(), pa.large_string())
+# A small file's strings stay dictionaries, so that a long one is not copied into each of its rows. That is
+# slower for large files.
+_TEXTS, _SMALL_BYTES = (pa.string(), pa.large_string()), 16 << 20
 # Arrow's reader takes several kB for each column that it reads at a time.
 _MOST_AT_ONCE = 10_000
 
@@ -31,8 +33,8 @@ class ParquetFile(SourceTable):
             self._stored = source.stat().st_size if isinstance(source, Path) else len(source)
             self._metadata, schema = file.metadata, file.schema_arrow
         self._order, names = index_first(schema, reading), schema.names
-        # Strings stay dictionaries, so that a long one is not copied into each of its rows.
-        self._texts = {field.name for field in schema if field.type in _TEXTS}
+        is_small = self._stored < _SMALL_BYTES
+        self._texts = {field.name for field in schema if field.type in _TEXTS} if is_small else set()
         super().__init__(name, [names[position] for position in self._order], reading)
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:

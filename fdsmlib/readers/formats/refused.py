@@ -25,7 +25,7 @@ _TEXT_FORMATS = {
     rb"##fileformat=VCF": ("a VCF file", "Convert it with vcf2maf, or with bcftools query."),
     rb"(?:track [^\n]*\n)?##maf ": ("a multiple alignment, not a MAF file of mutations", _AS_CSV),
     rb"(?s).{0,300}?SPSS PORT FILE": ("a portable file of SPSS", "Save it as .sav or CSV."),
-    rb"(?:(?://[^\n]*|/\*.*\*/)\s+)*(?:strict )?(?:di)?graph(?: +(?:\w+|\"[^\"\n]*\"))?\s*\{(?!['}])": (
+    rb"(?:(?://[^\n]*|/\*.*\*/)\s+)*+(?:strict )?(?:di)?graph(?: +(?:\w+|\"[^\"\n]*\"))?\s*\{(?!['}])": (
         "in Graphviz's DOT language",
         "Convert it with Graphviz's gv2gml.",
     ),

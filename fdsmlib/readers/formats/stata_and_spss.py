@@ -10,12 +10,14 @@ import struct
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping
+from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
 from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.text.limits import Expansion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +54,7 @@ def open_stata(data: bytes, name: str, reading: Reading) -> SourceTable:
             if len(frame) < getattr(reader, "_nobs", getattr(reader, "nobs", 0)):
                 raise ValueError("it is cut off")
     labels = {column: tables[key] for column, key in zip(frame.columns, owners, strict=True) if key in tables}
-    return _labelled_table(frame, labels, name, "Stata", reading)
+    return _labelled_table(frame, labels, name, len(data), "Stata", reading)
 
 
 def open_spss(data: bytes, name: str, reading: Reading) -> SourceTable:
@@ -71,11 +73,16 @@ def _with_readstat(
         (path := Path(folder, "input")).write_bytes(data)
         with explaining_damage(name, f"a file of {kind}", ReadstatError, PyreadstatError, *_DAMAGE):
             frame, metadata = read(str(path))
-    return _labelled_table(frame, metadata.variable_value_labels, name, kind, reading)
+    return _labelled_table(frame, metadata.variable_value_labels, name, len(data), kind, reading)
 
 
 def _labelled_table(
-    frame: pd.DataFrame, labels: Mapping[str, Mapping[object, str]], name: str, kind: str, reading: Reading
+    frame: pd.DataFrame,
+    labels: Mapping[str, Mapping[object, str]],
+    name: str,
+    stored: int,
+    kind: str,
+    reading: Reading,
 ) -> SourceTable:
     """Return the variables, followed by a column NAME_label for each that has value labels."""
     columns = {str(title): series for title, series in frame.items()}
@@ -87,6 +94,13 @@ def _labelled_table(
             names = {value: texts.get(value, str(value).removesuffix(".0")) for value in values}
             added[f"{title}_label"] = columns[title].map(names)
     columns |= added
+    # Any number of rows may share one long string or label.
+    texts_size = sum(
+        sum(map(length_hint, series.tolist())) for series in columns.values() if series.dtype == object
+    )
+    Expansion(name, stored, "its strings and labels are repeated in each row", "Shorten them.").add(
+        texts_size
+    )
     table = values_table(list(columns.values()), list(columns), name, reading)
     table.side_columns = frozenset(added)
     more = f" Value labels are in further columns, such as {next(iter(added))!r}." if added else ""

@@ -10,7 +10,8 @@ from fdsmlib.readers.columns.choosing import plain_name
 from fdsmlib.readers.formats.known_header import header_line, table_with_header
 from fdsmlib.readers.table import Reading, SourceTable, shown
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, skip_preamble
-from fdsmlib.readers.text.lines import Text
+from fdsmlib.readers.text.limits import LINE_LIMIT
+from fdsmlib.readers.text.lines import Text, line_too_long
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
 _HINT = rb"(?i)respon(?:se|dent)[ _]?id|start ?date|importid|[,;\t]\"?(?:open-ended )?response\"?[,;\t\n]"
@@ -156,8 +157,10 @@ def _is_explained(first: Sequence[str], second: Sequence[str], third: Sequence[s
 
 def _joined_names(questions: Sequence[str], options: Sequence[str]) -> list[str]:
     """Name each column ``question - option``. A question stands only above the first of its options."""
-    names, question = [], ""
+    names, question, size = [], "", 0
     for above, option in zip(questions, options, strict=True):
         question = above or question
         names.append(above if option in ("", *_SOLE_ANSWERS) else f"{question} - {option}")
+        if (size := size + len(names[-1])) > LINE_LIMIT:
+            raise line_too_long("The survey's header, with the question before each option,")
     return names

@@ -35,8 +35,8 @@ _EXACT_BELOW = 1e15
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, KeyError, IndexError, TypeError, ValueError, SyntaxError)
 
 
-def read_sheet(data: bytes, name: str, reading: Reading) -> Text:
-    """Return the sheet that the user chose, or else the likeliest visible one, as CSV."""
+def read_sheet(data: bytes, name: str, stored: int, reading: Reading) -> Text:
+    """Return the chosen sheet, or else the likeliest visible one, as CSV. ``stored`` is the file's size."""
     import openpyxl
 
     try:
@@ -48,7 +48,7 @@ def read_sheet(data: bytes, name: str, reading: Reading) -> Text:
             chosen = chosen_sheet(titles, name, "sheet", reading)
             shown = [page for page in book.worksheets if page.sheet_state == "visible"]
             pages = shown if chosen is None else [book.worksheets[chosen]]
-            size = Expansion(name, len(data), "all cells between its filled ones are written out", _REMOVE)
+            size = Expansion(name, stored, "all cells between its filled ones are written out", _REMOVE)
             sheets = {page.title: rows for page in pages if (rows := _rows(page, size))}
     except InputError:
         raise
@@ -59,7 +59,7 @@ def read_sheet(data: bytes, name: str, reading: Reading) -> Text:
         raise NoRowsError(f"{where} is empty: it has no rows of data.")
     title = _likeliest(sheets, name, reading)
     name = f"{name}/{title}" if len(titles) > 1 else name
-    return Text(_as_csv(sheets[title], size, reading), name, is_sheet=True, stored=len(data))
+    return Text(_as_csv(sheets[title], size, reading), name, is_sheet=True, stored=stored)
 
 
 def _likeliest(sheets: dict[str, _Rows], name: str, reading: Reading) -> str:

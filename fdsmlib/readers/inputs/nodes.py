@@ -81,7 +81,7 @@ def _one_id_a_line(may_have_values: bool, data: bytes) -> bytes:
     has_separators = any(re.search(rb'[\t,;|"]', line) for line in lines)
     if has_separators or all(re.fullmatch(numbers, line) for line in lines[1:] or lines):
         return data
-    return re.sub(rb"(?m)^ *([^#% \n][^\n]*?) *$", rb'"\1"', data)
+    return re.sub(rb"(?m)^ *([^#% \n](?:[^\n]*[^ \n])?) *$", rb'"\1"', data)
 
 
 def _id_column(table: SourceTable) -> int:

@@ -13,6 +13,8 @@ from fdsmlib.readers.shaping.conditions import split_list
 from fdsmlib.readers.table import SourceTable
 
 _KEPT, _DROPPED = Role("kept", (), "--columns"), Role("dropped", (), "--drop-columns")
+_Places = dict[str | int, list[int]]
+"""The positions of the columns of each name."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,16 @@ class ChosenColumns:
 def chosen_columns(table: SourceTable, candidates: Sequence[int]) -> ChosenColumns:
     """Apply the user's choice to the ``candidates``. Positions count all of the table's columns."""
     shaping = table.reading.shaping
-    kept = [span for entry in shaping.columns for span in _spans(table, _KEPT, entry)]
-    dropped = {at for entry in shaping.drop_columns for span in _spans(table, _DROPPED, entry) for at in span}
+    by_name: _Places = {}
+    for at, name in enumerate(table.columns if shaping.columns or shaping.drop_columns else ()):
+        by_name.setdefault(name, []).append(at)
+    kept = [span for entry in shaping.columns for span in _spans(table, by_name, _KEPT, entry)]
+    dropped = {
+        at
+        for entry in shaping.drop_columns
+        for span in _spans(table, by_name, _DROPPED, entry)
+        for at in span
+    }
     wanted = {at for span in kept for at in span} if kept else set(candidates)
     positions = [at for at in candidates if at in wanted and at not in dropped]
     if candidates and not positions:
@@ -37,18 +47,16 @@ def chosen_columns(table: SourceTable, candidates: Sequence[int]) -> ChosenColum
     return ChosenColumns(positions, frozenset(span[0] for span in kept if len(span) == 1), frozenset(dropped))
 
 
-def _spans(table: SourceTable, role: Role, entry: str | int) -> list[Sequence[int]]:
+def _spans(table: SourceTable, by_name: _Places, role: Role, entry: str | int) -> list[Sequence[int]]:
     """Return the columns of each part of an entry such as ``A,B,C:F``. A column's whole name comes first."""
-    if isinstance(entry, int) or entry in table.columns:
-        return [_span(table, role, entry)]
-    return [_span(table, role, part) for part in split_list(entry) if part]
+    if isinstance(entry, int) or entry in by_name:
+        return [by_name.get(entry) or _span(table, role, entry)]
+    return [by_name.get(part) or _span(table, role, part) for part in split_list(entry) if part]
 
 
 def _span(table: SourceTable, role: Role, part: str | int) -> Sequence[int]:
     if isinstance(part, int):
         return [given_column(table, role, part)]
-    if same := [at for at, name in enumerate(table.columns) if name == part]:
-        return same
     if re.fullmatch(r"\d+ *- *\d+", part):
         part = part.replace("-", ":")
     colons = [match.start() for match in re.finditer(":", part)]

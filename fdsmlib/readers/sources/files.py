@@ -18,7 +18,14 @@ from fdsmlib.readers.formats.registry import BINARY_FORMATS, find_text_format
 from fdsmlib.readers.formats.workbook import read_sheet
 from fdsmlib.readers.sources.parts import JoinedTable, Part
 from fdsmlib.readers.sources.paths import STANDARD_INPUT, find_files, is_data, is_delta, partition_values
-from fdsmlib.readers.sources.unpacking import Allowance, decompressed, format_of, members_of, read_all
+from fdsmlib.readers.sources.unpacking import (
+    Allowance,
+    decompressed,
+    format_of,
+    members_of,
+    read_all,
+    repacked,
+)
 from fdsmlib.readers.table import LIST_LAYOUTS, NoRowsError, Reading, SourceTable
 from fdsmlib.readers.text.decoding import decode
 from fdsmlib.readers.text.delimited import DelimitedTable
@@ -77,9 +84,9 @@ def open_bytes(
             raise InputError(f"The path {name}/{inside} already names a sheet. Leave out --sheet.")
         reading.sheet = inside or reading.sheet
         reading.format = "Excel workbook"
-        return _open_text(read_sheet(data, name, reading), reading, like)
+        return _open_text(read_sheet(repacked(members), name, allowance.packed, reading), reading, like)
     if kind == "zip" and is_npz(members):
-        kind = "npy"
+        kind, data = "npy", repacked(members)
     if kind in ("zip", "tar"):
         if outer:
             raise InputError(f"{name} is an archive inside an archive. Unpack the outer one first.")

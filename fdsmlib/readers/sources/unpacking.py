@@ -10,8 +10,9 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import IO
@@ -25,6 +26,8 @@ from fdsmlib.readers.table import reason
 from fdsmlib.readers.text.limits import LINE_LIMIT, UNPACKED_FLOOR, UNPACKED_RATIO
 from fdsmlib.readers.text.lines import line_too_long
 
+# This many bytes of LZMA give about 30 MB at most.
+_LZMA_STEP = 4096
 # The signature of bzip2 includes the bytes after the letters, because a text could start with BZh.
 _PACKING_SIGNATURES = {
     "gzip": rb"\x1f\x8b",
@@ -124,7 +127,7 @@ def members_of(data: bytes, name: str, allowance: Allowance) -> dict[str, Callab
         if kind == "zip":
             archive = zipfile.ZipFile(io.BytesIO(data))
             files = {info.filename: info for info in archive.infolist() if not info.is_dir()}
-            # zipfile gives no more than a member's stated size, so that size can be trusted.
+            # `_unzip` gives no more than a member's stated size, so that size can be trusted.
             allowance.spend(name, sum(info.file_size for info in files.values()))
             return {path: partial(extract, partial(_unzip, archive, info)) for path, info in files.items()}
         tape = tarfile.open(fileobj=io.BytesIO(data), mode="r:")  # noqa: SIM115
@@ -133,9 +136,27 @@ def members_of(data: bytes, name: str, allowance: Allowance) -> dict[str, Callab
         return {info.name.removeprefix("./"): partial(extract, partial(_untar, tape, info)) for info in plain}
 
 
+def repacked(members: Mapping[str, Callable[[], bytes]]) -> bytes:
+    """Return a zip archive without compression, for a library that would trust its members' sizes."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for path, read in members.items():
+            archive.writestr(zipfile.ZipInfo(path), read())
+    return packed.getvalue()
+
+
 def _unzip(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
+    """Unpack no more than the member's stated size. zipfile itself bounds only what deflate gives."""
+    if info.compress_type == zipfile.ZIP_BZIP2:
+        raw = copy(info)
+        raw.compress_type, raw.file_size = zipfile.ZIP_STORED, info.compress_size
+        del raw.CRC
+        data = bz2.BZ2Decompressor().decompress(archive.read(raw), info.file_size)
+        if zlib.crc32(data) != info.CRC:
+            raise zipfile.BadZipFile(f"Bad CRC-32 for file {info.filename!r}")
+        return data
+    step = _LZMA_STEP if info.compress_type == zipfile.ZIP_LZMA else LINE_LIMIT
     with archive.open(info) as stream:
-        return b"".join(iter(partial(stream.read, LINE_LIMIT), b""))
+        return b"".join(iter(partial(stream.read, step), b""))
 
 
 def _untar(tape: tarfile.TarFile, info: tarfile.TarInfo) -> bytes:

@@ -153,7 +153,7 @@ def find_list_dialect(text: Text, start: int, reading: Reading) -> Dialect:
 def _has_quoted_lists(text: Text, start: int) -> bool:
     """Say whether a whole line stands in quotes and has a separator, as when one column was saved as CSV."""
     head = text.data[start : start + _SAMPLE_BYTES]
-    return re.search(rb'(?m)^"(?:[^"\n]|"")*[,;|](?:[^"\n]|"")*"$', head) is not None
+    return re.search(rb'(?m)^"(?:[^"\n,;|]|"")*[,;|](?:[^"\n]|"")*"$', head) is not None
 
 
 def _samples(text: Text, start: int) -> dict[str, list[list[str]]]:

@@ -110,7 +110,8 @@ def _is_series(rows: list[TextRow]) -> bool:
         stem, start = parts[0]
         is_widest = all(len(row.cells) <= len(first) for row in rows)
         if is_widest and parts == [(stem, start + at) for at in range(len(parts))]:
-            alike = sum(re.fullmatch(rf"{re.escape(stem)}[\d.]+", cell) is not None for cell in below)
+            pattern = re.compile(rf"{re.escape(stem)}[\d.]+")
+            alike = sum(pattern.fullmatch(cell) is not None for cell in below)
             is_padded = "" in below and all(len(row.cells) == len(first) for row in rows)
             # Items may be numbers too, or be called i1 and i2.
             return not alike if stem else (is_padded and not start) or 2 * alike < sum(map(bool, below))

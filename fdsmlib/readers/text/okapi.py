@@ -2,7 +2,7 @@
 
 import re
 
-_NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = rb"(?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _POINT = re.compile(rb"[^,;\s]+, ?%s(?:[ \t]+%s)+[ \t]*" % (_NUMBER, _NUMBER))
 _CAPACITY_LINE = re.compile(rb"\s*-?\d+[ \t]+\d+(?:[ \t]+-?\d+[ \t]+%s)*[ \t]*" % _NUMBER)
 _FACTORS = re.compile(rb"\s*\S+[ \t]+[01][ \t]+\[[^\]]*\][ \t]*")
@@ -21,22 +21,26 @@ def _all_match(pattern: re.Pattern[bytes], data: bytes) -> bool:
 
 def with_tabs(data: bytes) -> bytes:
     """Replace Ctrl-A, the separator that Hive writes, with tabs."""
-    return data.replace(b"\x01", b"\t") if _all_match(re.compile(rb".*\x01.*"), data) else data
+    return data.replace(b"\x01", b"\t") if _all_match(re.compile(rb"[^\x01]*+\x01.*"), data) else data
 
 
 def points(data: bytes) -> bytes:
     """Rewrite lines of the form ``id,x y z`` with commas throughout."""
     if not _all_match(_POINT, data):
         return data
-    return re.sub(rb",?[ \t]+", b",", re.sub(rb"[ \t]+\n", b"\n", data))
+    return re.sub(rb",?[ \t]+", b",", re.sub(rb"(?<![ \t])[ \t]++\n", b"\n", data))
 
 
 def factors(data: bytes) -> bytes:
     """Rewrite lines of the form ``id type<TAB>[f1; f2]`` with tabs. Commas may replace the semicolons."""
     if not _all_match(_FACTORS, data):
         return data
-    separated = re.sub(rb"[ \t]+\[ *| *[;,] *(?=[^\[\n]*\])", b"\t", data)
-    return re.sub(rb"[ \t]*\][ \t]*\n", b"\n", separated).replace(b" ", b"\t")
+
+    def with_tabs_between(vector: re.Match[bytes]) -> bytes:
+        return b"\t" + b"\t".join(map(bytes.strip, vector[1].replace(b",", b";").split(b";")))
+
+    vectors = rb"(?<![ \t])[ \t]++\[([^\[\]\n]*+)\][ \t]*+(?=\n)"
+    return re.sub(vectors, with_tabs_between, data).replace(b" ", b"\t")
 
 
 def has_capacities(data: bytes) -> bool:

@@ -18,7 +18,7 @@ _GAP = rb"(?:\s++|#[^\n]*+)*+"
 _START = rb'(?i)(?:%s(?:creator|version|comment)[ \t]++(?:"[^"]*+"|\S++))*+%sgraph\s*+\[' % (_GAP, _GAP)
 # A closing bracket, or a key with an opening bracket, a string or a number. Anything else is a fault.
 _ENTRY = rb'%s(?:(\])|([^\s\[\]"]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S))' % _GAP
-_ENTITY = r"&#?\w+;"
+_ENTITY = r"&#?\w{1,32};"
 _AGAIN = "It is cut off or was edited; fetch it or write it again."
 
 

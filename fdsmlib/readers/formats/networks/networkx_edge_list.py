@@ -17,7 +17,7 @@ from fdsmlib.readers.table import Reading, SourceTable
 from fdsmlib.readers.text.limits import refuse_many_attributes
 from fdsmlib.readers.text.lines import Lines, Text
 
-_START = rb"""(?:[ \t]*+(?:#[^\n]*+)?\n)*+([^\n{]+?)([ \t,;|]) *\{(?:\}|'[^\n]+\})[ \t]*\n"""
+_START = rb"""(?:[ \t]*+(?:#[^\n]*+)?\n)*+([^\n{]+?)((?<! ) |[\t,;|]) *+\{(?:\}|'[^\n]+\})[ \t]*\n"""
 _STRING = r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\""""
 _DEPTH = 3
 _MOST_KEYS = 100

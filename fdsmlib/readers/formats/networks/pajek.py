@@ -164,7 +164,7 @@ def _vertices(text: Text, section: _Section) -> tuple[dict[int, dict[str, str]],
         if not vertex or int(vertex[1]) > count - (0 in listed) or int(vertex[1]) in listed:
             raise text.fault(offset, f"is not a vertex with a new number up to {count:,}. Correct it.")
         # igraph writes a quote as &#34;, and NetworkX writes further attributes as a name and a value.
-        label = re.sub(r"&#\d+;", lambda entity: html.unescape(entity[0]), vertex[2] or vertex[3] or "")
+        label = re.sub(r"&#\d{1,32};", lambda entity: html.unescape(entity[0]), vertex[2] or vertex[3] or "")
         listed[int(vertex[1])] = values = {"label": label.replace('\\"', '"')}
         if side := re.search(r"\sbipartite (\S+)", vertex[4] or ""):
             values["bipartite"] = side[1]

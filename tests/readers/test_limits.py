@@ -82,7 +82,9 @@ def test_a_row_beyond_any_sheet_is_refused(save):
         assert "Remove any cells that lie far from the table" in refusal(save(file.getvalue()))
 
 
-@pytest.mark.parametrize("form", ["text", "text without names", "frame", "Parquet"])
+@pytest.mark.parametrize(
+    "form", ["text", "text without names", "frame", pytest.param("Parquet", marks=pytest.mark.slow)]
+)
 def test_a_wide_matrix_is_read(save, form):
     cells = np.random.default_rng(0).random((4, MANY_COLUMNS + 1)) < 0.4
     users, items = ["a", "b", "c", "d"], [f"rs{at}" for at in range(cells.shape[1])]
@@ -91,12 +93,13 @@ def test_a_wide_matrix_is_read(save, form):
         source = save("\n".join(map("\t".join, zip(["id", *users], ["\t".join(items), *rows], strict=True))))
     elif form == "text without names":
         source, users, items = save("\n".join(rows)), "1234", [str(at + 1) for at in range(len(items))]
-    else:
-        source = pd.DataFrame(cells.astype(np.int8), users, items)
-        source = pd.concat([source.iloc[:, ::2], source.iloc[:, 1::2].astype(float)], axis=1)[items]
-    if form == "Parquet":
+    elif form == "Parquet":
         columns = [pa.array(users), *map(pa.array, cells.T.astype(np.int8))]
         parquet.write_table(pa.table(columns, ["id", *items]), source := save(b""))
+    else:
+        source = pd.DataFrame(cells.astype(np.int8), users, items)
+        parts = (source.iloc[:, at::3].astype(kind) for at, kind in enumerate([int, float, str]))
+        source = pd.concat(parts, axis=1)[items]
     assert read_pairs(source, layout="matrix") == {(users[row], items[at]) for row, at in np.argwhere(cells)}
     if form == "text":
         assert "--layout matrix" in refusal(source)
@@ -153,7 +156,7 @@ def unwritten_hdf5():
 
 def r_file(*parts):
     """Write R's serialisation: integers as they are, and text as a string with its length."""
-    pytest.importorskip("rdata")
+    pytest.importorskip("rdata.parser")
     return b"X\n" + b"".join(
         struct.pack(">i", part)
         if isinstance(part, int)
@@ -235,10 +238,8 @@ REFUSED = {
 def test_a_file_past_a_limit_is_refused_before_it_takes_memory(save, case):
     make, expected = REFUSED[case]
     path = save(make())
-    assert expected in refusal(path)
-    # The first reading has imported the libraries.
     with within(30):
-        refusal(path)
+        assert expected in refusal(path)
 
 
 @pytest.mark.parametrize(

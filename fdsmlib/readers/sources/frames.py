@@ -36,20 +36,23 @@ class PandasTable(SourceTable):
         self.has_row_labels = not self._levels and frame.index.inferred_type == "string"
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        together = self._numbers(positions) if len(positions) >= MANY_COLUMNS and len(self._frame) else {}
+        together = self._together(positions) if len(positions) >= MANY_COLUMNS and len(self._frame) else {}
         return [together[at] if at in together else to_column(self._series(at)) for at in positions]
 
-    def _numbers(self, positions: Sequence[int]) -> dict[int, pa.ChunkedArray]:
-        """Convert the columns of NumPy's numbers, all of one type at once."""
+    def _together(self, positions: Sequence[int]) -> dict[int, pa.ChunkedArray]:
+        """Convert the columns of NumPy's numbers or of Python's strings, all of one type at once."""
+        from pandas.api.types import infer_dtype
+
         first, kinds = len(self._levels), self._frame.dtypes.tolist()
         by_kind: dict[np.dtype, list[int]] = {}
         for at in positions:
-            if at >= first and isinstance(kind := kinds[at - first], np.dtype) and kind.kind in "biuf":
+            if at >= first and isinstance(kind := kinds[at - first], np.dtype) and kind.kind in "biufO":
                 by_kind.setdefault(kind, []).append(at)
         columns: dict[int, pa.ChunkedArray] = {}
         for same in by_kind.values():
             cells = self._frame.iloc[:, np.array(same) - first].to_numpy().ravel("F")
-            columns.update(zip(same, cut_columns(to_column(cells), len(self._frame)), strict=True))
+            if cells.dtype != object or infer_dtype(cells) == "string":
+                columns.update(zip(same, cut_columns(to_column(cells), len(self._frame)), strict=True))
         return columns
 
     def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:

@@ -29,6 +29,8 @@ from fdsmlib.assessment.records.stages import (
     Tuned,
 )
 from fdsmlib.assessment.results import backbone, counted_tails, evaluation, scores, scoring
+from fdsmlib.assessment.results.candidates import FirstTest
+from fdsmlib.assessment.results.confirming.user_parts import Users
 from fdsmlib.assessment.run import ingest, route
 from fdsmlib.assessment.run.changes import (
     check_same_focus,
@@ -242,7 +244,9 @@ class Stages:
         files, found = self.stage_backbone(test, run.folder.table("backbone"))
         run.begin("backbone")
         run.folder.commit("backbone", backbone.SCHEMA, files)
-        if run.plan.draws_samples:
+        if test.confirm or test.avoid:
+            run.record.format_version = FORMAT_VERSION
+        if run.plan.draws_samples and not (test.confirm and run.record.input.units):
             stats, rows = run.null_stats(), run.folder.table("backbone").snapshot()
             uncounted = counted_tails.count_uncounted(self.engine, run.model, stats, rows, found, run.focus)
             found = replace(found, uncounted=uncounted)
@@ -254,19 +258,23 @@ class Stages:
         self._check_test(test)
         stats = run.null_stats()
         self.budget.fit_blocks(run.degrees, self._most_cells(), "The backbone")
-        steps = (1 if test.correction == "none" else 2) * run.model.plan.n_blocks + len(run.model.spans)
-        with progress("Backbone", steps, self.settings.quiet):
-            focus = Focus.of(run.degrees, self.focus) if self.focus else None
-            return backbone.write_backbone(
-                self.engine, run.model, stats, table, run.folder.scratch, test, focus
+        with progress("Backbone", run.model.plan.n_blocks + len(run.model.spans), self.settings.quiet):
+            first = FirstTest.of(
+                run.model, stats, test, Focus.of(run.degrees, self.focus) if self.focus else None
             )
+            users = Users(run.snapshot("edges"), bool(run.record.input.units))
+            return backbone.write_backbone(self.engine, run.model, first, users, table, run.folder.scratch)
 
     def _check_test(self, test: SignificanceTest) -> None:
         self.run.null_stats()
         if test.counted_only and not self.run.plan.draws_samples:
             raise needs_samples("--counted-only")
-        if test.signed:
-            self._require_pairs(0, "A signed backbone")
+        if test.signed and test.avoid:
+            raise InputError(
+                "--signed tests both sides, and --avoid only the lower one. Give one of the two."
+            )
+        if test.tests_below:
+            self._require_pairs(0, "A signed backbone" if test.signed else "--avoid")
 
     def renew(self) -> None:
         """Bring the scores, the evaluation and the backbone up to date with the samples."""

@@ -12,6 +12,8 @@ import pyarrow.compute as pc
 from fdsmlib.store.columns import to_arrow
 
 _ROWS_AT_A_TIME = 1 << 16
+_AFTER_LABELS = "p_tail_lower"
+"""Labels go before this column, so that every released column keeps its position."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,17 @@ class Rows:
         }
         if labels.null_count == len(labels) or "label" in self.schema.names:
             return self
-        schema = pa.schema([*self.schema, *((name, pa.string()) for name in sources)])
+        fields, names = list(self.schema), self.schema.names
+        at = names.index(_AFTER_LABELS) if _AFTER_LABELS in names else len(names)
+        schema = pa.schema([*fields[:at], *((name, pa.string()) for name in sources), *fields[at:]])
         texts = labels.combine_chunks()
 
         def read() -> Iterator[pa.RecordBatch]:
             for batch in self.read():
                 more = [texts.take(pc.index_in(batch[source], value_set=ids)) for source in sources.values()]
-                yield pa.RecordBatch.from_arrays([*batch.columns, *more], schema=schema)
+                yield pa.RecordBatch.from_arrays(
+                    [*batch.columns[:at], *more, *batch.columns[at:]], schema=schema
+                )
 
         return Rows(schema, read)
 

@@ -18,10 +18,8 @@ from fdsmlib.settings import Settings
 from fdsmlib.store.columns import to_table
 from fdsmlib.version import VERSION
 
-FORMAT_VERSION = 2
-"""Version 2 added the analytic estimator, strata, the focus, and the last four fields of `Plan`."""
-SWITCHING_VERSION = 3
-"""The version of a record while the run's tables are being replaced. Earlier releases would mix them up."""
+FORMAT_VERSION = 3
+"""docs/storage.md says what each version added."""
 _SCHEMA = pa.schema(
     [("fingerprint", pa.string())]
     + [(name, pa.int64()) for name in ("users", "items", "edges")]
@@ -131,15 +129,15 @@ def row_table(row: Mapping[str, Any]) -> pa.Table:
 
 def switching_row(former: RunRecord, draft: Mapping[str, Any]) -> dict[str, Any]:
     """Return the row that describes the ``former`` run and the ``draft`` that is about to replace it."""
+    # Releases that read only formats 1 and 2 would mix old and new tables, so they must refuse this row.
     switch = {"draft": draft, "format_version": former.format_version}
     return former.to_row() | {
         "stages": json.dumps(former.stages.to_json() | {"switching": switch}),
-        "format_version": max(SWITCHING_VERSION, former.format_version, draft["record"]["format_version"]),
+        "format_version": FORMAT_VERSION,
     }
 
 
 def without_switching(row: Mapping[str, Any]) -> tuple[Mapping[str, Any], Mapping[str, Any] | None]:
     """Undo `switching_row`: return the former run's row and the draft. Any other row has no draft."""
-    is_known = SWITCHING_VERSION <= row["format_version"] <= max(SWITCHING_VERSION, FORMAT_VERSION)
-    switch = json.loads(row["stages"]).get("switching") if is_known else None
+    switch = json.loads(row["stages"]).get("switching") if row["format_version"] <= FORMAT_VERSION else None
     return ({**row, "format_version": switch["format_version"]}, switch["draft"]) if switch else (row, None)

@@ -163,6 +163,11 @@ class SignificanceTest:
     def tests_below(self) -> bool:
         return self.signed or self.avoid
 
+    @property
+    def sides(self) -> int:
+        """The factor that turns a tail into the p-value that is corrected."""
+        return 2 if self.signed else 1
+
 
 @dataclass(frozen=True)
 class BackboneFound(SignificanceTest):

@@ -1,218 +1,237 @@
 """The backbone: the pairs that stay significant after correcting for all n(n − 1) / 2 tests, or a focus's.
 
 Only the smallest p-values can pass, and their adjustment does not depend on any larger one. So the driver
-never needs all p-values, and the job makes three passes over the blocks:
+never needs all p-values, and the job goes over the blocks in these steps:
 
-1. Work out the tails, save the small ones in scratch files, and make a coarse histogram of them. It
-   gives an upper bound on the p-values that can pass.
-2. Adjust the distinct p-values up to that bound, which the module ``correction`` does.
-3. Write the pairs that pass.
+1. Work out the tails, and save the small ones in scratch files (``candidates``).
+2. Adjust those p-values (``correction``).
+3. List the pairs that need a look at their users, and test them again (``confirming``). With units those are
+   all that have passed, and otherwise only those below chance.
+4. Write the pairs that stay.
 """
 
-import uuid
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from functools import partial, reduce
+from operator import add
 
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.estimators.interface import Source
-from fdsmlib.assessment.null.focus import Focus
-from fdsmlib.assessment.null.model import NullModel, on_span
-from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells, take
-from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.records.stages import BackboneFound, SignificanceTest
+from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, pairs_of_cells, take
+from fdsmlib.assessment.null.statistics import read_block
+from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.results import scores
-from fdsmlib.assessment.results.correction import (
-    DROPPED_BITS,
-    Family,
-    Passed,
-    Tally,
-    cut_ranges,
-    merge,
-    passing,
-    passing_bound,
-    passing_by_range,
-    tally,
-)
+from fdsmlib.assessment.results.candidates import FirstTest, p_values, read_candidates
+from fdsmlib.assessment.results.confirming.below import UserKinds
+from fdsmlib.assessment.results.confirming.pairs import PAIR, Look, Piece, Verdicts, write_pieces
+from fdsmlib.assessment.results.confirming.user_parts import Users
+from fdsmlib.assessment.results.correction import Passed, correct
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.store.place import Place
 from fdsmlib.store.table import StagedFile, Table
 
-SCHEMA = scores.SCHEMA.append(pa.field("q_value", pa.float64())).append(pa.field("sign", pa.int64()))
-_CANDIDATE = np.dtype(
-    [("p", "f8"), ("pairs", "i8"), ("cell", "i4"), ("sign", "i1"), ("source", "i1"), ("unreached", "?")]
+SCHEMA = pa.schema(
+    [
+        *(column for column in scores.SCHEMA if column.name != "p_tail_lower"),
+        ("q_value", pa.float64()),
+        ("sign", pa.int64()),
+        *((name, pa.float64()) for name in ("p_tail_lower", "p_tested", "p_confirm")),
+        ("units", pa.int64()),
+    ]
 )
+
+
+@dataclass(frozen=True)
+class _Job:
+    first: FirstTest
+    files: list[Place]
+    """The candidates of each block."""
+    passed: Passed
+    signs: tuple[int, ...]
+    """The signs of the pairs that are written."""
+    looked_at: tuple[int, ...]
+    """The signs whose pairs are judged one by one. The others are judged by their cells."""
+    verdicts: Verdicts | None = None
 
 
 def write_backbone(
     engine: Engine,
     model: NullModel,
-    stats: Statistics,
+    first: FirstTest,
+    users: Users,
     table: Table,
     scratch: Place,
-    test: SignificanceTest,
-    focus: Focus | None,
+    only_below: bool = False,
 ) -> tuple[list[StagedFile], BackboneFound]:
     """Write the backbone to files that the caller commits to ``table``. Also return what the tests found.
 
-    ``scratch`` is a folder for temporary files, which every task must be able to reach.
+    ``scratch`` is a folder for temporary files, which every task must be able to reach. With ``only_below``,
+    the pairs above chance are tested as always, but are left out of the files and of the counts.
     """
-    blocks = range(model.plan.n_blocks)
-    tests = focus.n_pairs if focus else model.degrees.n_items * (model.degrees.n_items - 1) // 2
-    tested = engine.map(partial(_test_block, stats, test, focus, scratch), model, blocks)
-    saved, histograms, spreads = zip(*tested, strict=True)
-    job = _Job(stats, test, saved, focus)
-    bins, pairs = reduce(merge, histograms)
-    passed, found = None, int(pairs.sum())
-    if test.correction != "none":
-        bound = passing_bound(bins, pairs, tests, test.alpha)
-        family = Family(partial(_tally_below, job, bound), blocks, tests, test.correction, test.alpha)
-        # A run that holds its whole graph has room for its p-values too.
-        ranges = cut_ranges(bins, pairs, reduce(merge, spreads)[1], bound) if model.divided else []
-        passed = (
-            passing_by_range(engine, family, ranges, scratch) if len(ranges) > 1 else passing(engine, family)
+    test, blocks, n_items = first.test, range(model.plan.n_blocks), model.degrees.n_items
+    tests = first.focus.n_pairs if first.focus else n_items * (n_items - 1) // 2
+    saved = engine.map(partial(first.save, scratch), model, blocks)
+    files = [own.file for own in saved]
+    passed = textbook = correct(
+        engine,
+        partial(p_values, files, "p"),
+        blocks,
+        tests,
+        test,
+        scratch,
+        reduce(add, (own.histogram for own in saved)),
+    )
+    if any(own.has_fisher for own in saved) and not only_below:
+        histogram = reduce(add, (own.textbook for own in saved))
+        textbook = correct(
+            engine, partial(p_values, files, "textbook"), blocks, tests, test, scratch, histogram
         )
-        found = passed.pairs
+    has_units = test.confirm and users.has_units
+    below = {block for block, own in enumerate(saved) if own.below <= passed.largest}
+    looked_at = (
+        (1, -1) if has_units and (below or not only_below) else (-1,) if test.confirm and below else ()
+    )
+    job, final = _Job(first, files, passed, (-1,) if only_below else (1, -1), looked_at), passed
+    if looked_at and passed.pairs:
+        look = Look(test, replace(users, has_units=has_units), UserKinds.of(model.degrees), scratch)
+        spans = [span for span in model.spans if has_units or span.block in below]
+        pieces = [piece for own in engine.map(partial(_list_pairs, job, look), model, spans) for piece in own]
+        verdicts = look.judge(
+            engine, look.count(engine, model, pieces), passed, tests, sum(own.reach for own in saved)
+        )
+        job, final = replace(job, verdicts=verdicts), verdicts.first
     # The threshold is the p-value that one more pair would need in order to pass.
-    divisor = {"bh": tests / (found + 1), "holm": tests - found, "bonferroni": tests, "none": 1}
-    threshold = test.alpha / max(divisor[test.correction], 1)
-    of_spans = engine.map(
-        partial(on_span, partial(_write_block, job, passed, threshold, table)), model, model.spans
-    )
-    # Every span of a block reports the numbers of the whole block.
-    written = {span.block: result for span, result in zip(model.spans, of_spans, strict=True)}.values()
-    too_weak = sum(block.too_weak for block in written)
-    return [file for result in of_spans for file in result.files], BackboneFound(
+    divisor = {"bh": tests / (passed.pairs + 1), "holm": tests - passed.pairs, "bonferroni": tests, "none": 1}
+    write = partial(_write_span, job, test.alpha / max(divisor[test.correction], 1), table)
+    spans = [span for span in model.spans if not only_below or span.block in below]
+    written = engine.map(write, model, spans) if spans else []
+    total = sum((counts for _, counts, _ in written), Counter[str]())
+    return [file for staged, _, _ in written for file in staged], BackboneFound(
         **asdict(test),
+        **{name: total[name] for name in _COUNTED},
         tests=tests,
-        pairs=found - too_weak,
-        too_weak=too_weak,
-        negative=sum(block.negative for block in written),
-        fitted=sum(block.fitted for block in written),
-        unresolved=sum(block.unresolved for block in written),
-        samples_to_resolve=max(block.samples_to_resolve for block in written),
-        samples=stats.samples,
-        computed=sum(block.computed for block in written),
+        samples=first.stats.samples,
+        samples_to_resolve=max((samples for _, _, samples in written), default=0),
+        unconfirmed_above=textbook.pairs - passed.pairs,
+        repeated=passed.pairs - final.pairs,
     )
 
 
-def _test_block(
-    stats: Statistics,
-    test: SignificanceTest,
-    focus: Focus | None,
-    scratch: Place,
-    model: NullModel,
-    block: int,
-) -> tuple[Place, Tally, Tally]:
-    """Return the scratch file with the block's candidates, and histograms of their pairs and of themselves.
+_COUNTED = ("pairs", "negative", "fitted", "computed", "too_weak", "unresolved", "unconfirmed_below")
+"""The fields of `BackboneFound` that add up over the spans."""
 
-    A *candidate* is a cell whose p-value is at most the test's level, or that no sample has reached.
-    """
-    cells, estimator = read_block(model, stats, block), model.estimator
-    numbers = np.arange(len(cells["cooc"]))
-    if focus:
-        cells["pairs"] = estimator.focused_pairs(model, block, cells, focus)
-        numbers = np.flatnonzero(cells["pairs"])
-        cells = take(cells, numbers)
-    tested = estimator.tested_tails(model, cells, test)
-    tested["p"] = np.minimum(1, 2 * tested["p"]) if test.signed else tested["p"]
-    unreached = np.where(
-        tested["sign"] > 0, estimator.is_unreached(cells, 1), estimator.is_unreached(cells, -1)
+
+def _list_pairs(job: _Job, look: Look, model: NullModel, span: Span) -> list[Piece]:
+    candidates = read_candidates(job.files[span.block])
+    passes = job.passed.adjusted(span.block, candidates["p"]) <= look.test.alpha
+    cells = read_block(model, job.first.stats, span.block) if passes.any() else {}
+
+    def listed(sign: int) -> Iterator[np.ndarray]:
+        chosen = np.flatnonzero(passes & (candidates["sign"] == sign))
+        for a, b, place in _pairs_of(job, model, span, cells, candidates["cell"][chosen]):
+            pairs = np.zeros(len(a), PAIR)
+            pairs["a"], pairs["b"], pairs["candidate"] = a, b, chosen[place]
+            pairs["p"], pairs["second"] = (candidates[name][chosen[place]] for name in ("p", "fisher"))
+            yield pairs
+
+    return [
+        piece
+        for sign in job.looked_at
+        for piece in write_pieces(model, look.scratch, look.kinds, span, sign, listed(sign))
+    ]
+
+
+def _pairs_of(
+    job: _Job, model: NullModel, span: Span, cells: Columns, chosen: np.ndarray
+) -> Iterator[PairsAndCells]:
+    """Yield the span's pairs in the ``chosen`` cells, each with the place of its cell among those."""
+    if not len(chosen):
+        return
+    # The rows go by falling degree, so the last ones often have none of these cells.
+    stop = np.searchsorted(-model.degrees.item_degrees, -cells["degree_a"][chosen].min(), "right")
+    if stop <= span.first:
+        return
+    place = np.full(len(cells["cooc"]), -1, np.int32)
+    place[chosen] = np.arange(len(chosen))
+    rows, least = (
+        model.within(span._replace(stop=min(span.stop, int(stop)))),
+        int(cells["cooc"][chosen].min()),
     )
-    tested |= {"pairs": cells["pairs"], "unreached": unreached & (tested["source"] == Source.COUNTED)}
-    chosen = np.flatnonzero(((tested["p"] <= test.alpha) | tested["unreached"]) & (cells["pairs"] > 0))
-    candidates = np.empty(len(chosen), _CANDIDATE)
-    candidates["cell"] = numbers[chosen]
-    for name, column in tested.items():
-        candidates[name] = column[chosen]
-    file = scratch / uuid.uuid4().hex
-    file.write_bytes(candidates.tobytes())
-    small = candidates[candidates["p"] <= test.alpha]
-    heartbeat(1)
-    bins = small["p"].view(np.int64) >> DROPPED_BITS
-    return file, tally(bins, small["pairs"]), tally(bins, np.ones(len(bins)))
+    for a, b, cell in pairs_of_cells(rows, span.block, cells, least, job.first.focus):
+        found = np.flatnonzero(place[cell] >= 0)
+        yield a[found], b[found], place[cell[found]]
 
 
-@dataclass(frozen=True)
-class _Job:
-    stats: Statistics
-    test: SignificanceTest
-    files: Sequence[Place]
-    focus: Focus | None
-
-    def candidates(self, block: int) -> np.ndarray:
-        return np.frombuffer(self.files[block].read_bytes(), _CANDIDATE)
-
-
-def _tally_below(job: _Job, below: int, block: int) -> Tally:
-    candidates = job.candidates(block)
-    bits = candidates["p"].view(np.int64)
-    heartbeat(1)
-    return tally(bits[bits < below], candidates["pairs"][bits < below])
-
-
-@dataclass(frozen=True)
-class _WrittenBlock:
-    """A block's files, and its share of the numbers that `BackboneFound` explains."""
-
-    files: list[StagedFile]
-    negative: int
-    fitted: int
-    computed: int
-    too_weak: int
-    unresolved: int
-    samples_to_resolve: int
-
-
-def _write_block(
-    job: _Job,
-    passed: Passed | None,
-    threshold: float,
-    table: Table,
-    model: NullModel,
-    block: int,
-) -> _WrittenBlock:
-    candidates, test = job.candidates(block), job.test
-    q = candidates["p"] if passed is None else passed.adjusted(block, candidates["p"])
-    kept, kept_q = candidates[q <= test.alpha], q[q <= test.alpha]
-    significant = int(kept["pairs"].sum())
+def _write_span(
+    job: _Job, threshold: float, table: Table, model: NullModel, span: Span
+) -> tuple[list[StagedFile], Counter[str], int]:
+    """Return the span's files, its share of `_COUNTED`, and the samples that its unresolved pairs need."""
+    test = job.first.test
+    candidates = read_candidates(job.files[span.block])
+    q = job.passed.adjusted(span.block, candidates["p"])
+    passes = (q <= test.alpha) & np.isin(candidates["sign"], job.signs)
     # No observation reached these pairs, yet their counted p-value is too large to pass.
-    unresolved = candidates[candidates["unreached"] & (q > test.alpha)]
-    files, samples_to_resolve = [], 0
-    if len(kept) or len(unresolved):
-        cells = read_block(model, job.stats, block)
-    if len(kept) and test.min_strength:
-        is_strong = np.abs(scores.strengths(model, take(cells, kept["cell"]))) >= test.min_strength
-        kept, kept_q = kept[is_strong], kept_q[is_strong]
-    if len(kept):
-        files = table.stage(_rows(model, block, cells, kept, kept_q, job.focus), block)
-    if len(unresolved):
+    unresolved = candidates[
+        candidates["unreached"] & (q > test.alpha) & (candidates["p"] == candidates["textbook"])
+    ]
+    counts, files, samples_to_resolve = Counter[str](), [], 0
+    if passes.any() or len(unresolved):
+        cells = read_block(model, job.first.stats, span.block)
+        files = table.stage(
+            _rows(job, model, span, cells, candidates, np.flatnonzero(passes), q, counts), span.block
+        )
+    if len(unresolved) and span.first == model.rows(span.block)[0]:
         degrees = (cells[side][unresolved["cell"]] for side in ("degree_a", "degree_b"))
         per_sample = model.estimator.observations_per_sample(model, *degrees)
-        sides = 2 if test.signed else 1
-        samples_to_resolve = int(np.ceil(sides / threshold / per_sample.min()))
+        samples_to_resolve = int(np.ceil(test.sides / threshold / per_sample.min()))
+        counts["unresolved"] = int(unresolved["pairs"].sum())
     heartbeat(1)
-    return _WrittenBlock(
-        files,
-        negative=int(kept["pairs"][kept["sign"] < 0].sum()),
-        fitted=int(kept["pairs"][kept["source"] == Source.FITTED].sum()),
-        computed=int(kept["pairs"][kept["source"] == Source.COMPUTED].sum()),
-        too_weak=significant - int(kept["pairs"].sum()),
-        unresolved=int(unresolved["pairs"].sum()),
-        samples_to_resolve=samples_to_resolve,
-    )
+    return files, counts, samples_to_resolve
 
 
 def _rows(
-    model: NullModel, block: int, cells: Columns, kept: np.ndarray, q: np.ndarray, focus: Focus | None
+    job: _Job,
+    model: NullModel,
+    span: Span,
+    cells: Columns,
+    candidates: np.ndarray,
+    passing: np.ndarray,
+    q: np.ndarray,
+    counts: Counter[str],
 ) -> Iterator[pa.Table]:
-    """Yield the rows of the pairs in the ``kept`` candidates, whose adjusted p-values are ``q``."""
-    place = np.full(len(cells["cooc"]), -1, np.int32)
-    place[kept["cell"]] = np.arange(len(kept))
-    scored = scores.of_cells(model, take(cells, kept["cell"])) | {"q_value": q, "sign": kept["sign"]}
-    for a, b, cell in pairs_of_cells(model, block, cells, int(scored["cooc"].min()), focus):
-        rows = place[cell]
-        chosen = np.flatnonzero(rows >= 0)
-        yield from scores.tables_of_scored(model, scored, a[chosen], b[chosen], rows[chosen], SCHEMA)
+    """Yield the rows of the pairs that stay, and add them to ``counts``. ``passing`` numbers candidates."""
+    if not len(passing):
+        return
+    kept = candidates[passing]
+    scored = scores.of_cells(model, take(cells, kept["cell"]))
+    scored |= {
+        "q_value": q[passing],
+        "sign": kept["sign"],
+        "p_tested": kept["p"],
+        "p_confirm": kept["fisher"],
+    }
+    is_strong = np.abs(scored["strength"]) >= (job.first.test.min_strength or 0)
+
+    def rows(a: np.ndarray, b: np.ndarray, place: np.ndarray, own: Columns) -> Iterator[pa.Table]:
+        strong = np.flatnonzero(is_strong[place])
+        counts["too_weak"] += len(place) - len(strong)
+        a, b, place = a[strong], b[strong], place[strong]
+        counts["pairs"] += len(place)
+        counts["negative"] += int(np.count_nonzero(kept["sign"][place] < 0))
+        for source in (Source.FITTED, Source.COMPUTED):
+            counts[source.name.lower()] += int(np.count_nonzero(kept["source"][place] == source))
+        return scores.tables_of_scored(model, scored, a, b, place, SCHEMA, take(own, strong))
+
+    by_cell = np.flatnonzero(~np.isin(kept["sign"], job.looked_at))
+    for a, b, place in _pairs_of(job, model, span, cells, kept["cell"][by_cell]):
+        yield from rows(a, b, by_cell[place], {})
+    for pairs, own, failed in job.verdicts.of_span(span, job.signs) if job.verdicts else ():
+        counts["unconfirmed_below"] += failed
+        yield from rows(pairs["a"], pairs["b"], np.searchsorted(passing, pairs["candidate"]), own)

@@ -11,13 +11,15 @@ import pickle
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial, reduce
 from itertools import pairwise
-from typing import NamedTuple
+from operator import add
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fdsmlib.assessment.null.blocks import cut_rows
-from fdsmlib.engines import Engine
+from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.engines.interface import deal
 from fdsmlib.kernels.tally import add_sparse
 from fdsmlib.store.place import Place
@@ -27,6 +29,8 @@ Tally = tuple[np.ndarray, np.ndarray]
 
 A p-value is kept as the integer with the same bits, because such integers sort just as positive floats do.
 """
+PValues = tuple[np.ndarray, np.ndarray]
+"""P-values in any order, and the number of pairs that have each."""
 DROPPED_BITS = 48
 """Dropping these low bits of a p-value gives its bin in the coarse histogram."""
 _VALUES_PER_RANGE = 1 << 20
@@ -68,6 +72,66 @@ def merge(one: Tally, other: Tally) -> Tally:
 
 
 @dataclass(frozen=True)
+class Histogram:
+    """The coarse bins of the p-values up to a test's level. Those of several blocks add up with ``+``."""
+
+    bins: np.ndarray
+    pairs: np.ndarray
+    values: np.ndarray
+    """How many pairs each bin has, and how many p-values stand for them."""
+
+    @classmethod
+    def of(cls, p: np.ndarray, pairs: np.ndarray, alpha: float) -> Histogram:
+        small = p <= alpha
+        bins, which, values = np.unique(p[small].view(np.int64) >> DROPPED_BITS, False, True, True)
+        return cls(bins, np.bincount(which, pairs[small], len(bins)).astype(np.int64), values)
+
+    def __add__(self, other: Histogram) -> Histogram:
+        bins, pairs = add_sparse(self.bins, self.pairs, other.bins, other.pairs)
+        return Histogram(bins, pairs, add_sparse(self.bins, self.values, other.bins, other.values)[1])
+
+
+class Level(Protocol):
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def correction(self) -> str: ...
+
+
+def correct(
+    engine: Engine,
+    p_of: Callable[[int], PValues],
+    blocks: Sequence[int],
+    tests: int,
+    level: Level,
+    scratch: Place,
+    histogram: Histogram | None = None,
+) -> Passed:
+    """Correct for so many ``tests`` the p-values that ``p_of`` gives for each block, on a worker.
+
+    The other tests are taken to have larger p-values. ``histogram`` saves a pass if the caller has it.
+    """
+    found = histogram or reduce(add, engine.map(partial(_histogram, level.alpha), p_of, blocks))
+    if level.correction == "none":
+        return Passed(int(found.pairs.sum()), None, {}, level.alpha)
+    bound = passing_bound(found.bins, found.pairs, tests, level.alpha)
+    family = Family(partial(_tally_below, p_of, bound), blocks, tests, level.correction, level.alpha)
+    ranges = cut_ranges(found.bins, found.pairs, found.values, bound)
+    return passing_by_range(engine, family, ranges, scratch) if len(ranges) > 1 else passing(engine, family)
+
+
+def _histogram(alpha: float, p_of: Callable[[int], PValues], block: int) -> Histogram:
+    return Histogram.of(*p_of(block), alpha)
+
+
+def _tally_below(p_of: Callable[[int], PValues], below: int, block: int) -> Tally:
+    p, pairs = p_of(block)
+    bits = p.view(np.int64)
+    heartbeat()
+    return tally(bits[bits < below], pairs[bits < below])
+
+
+@dataclass(frozen=True)
 class Family:
     """The tests that are corrected together."""
 
@@ -84,13 +148,17 @@ class Passed:
     """The tests that pass."""
 
     pairs: int
-    values: np.ndarray
-    """A row of the ascending p-values that pass, and a row of their q-values."""
+    values: np.ndarray | None
+    """A row of the ascending p-values that pass, and a row of their q-values. None without a correction."""
     files: Mapping[int, Place]
     """For a block that is listed here, the file that holds its own ``values``."""
+    largest: float
+    """A p-value passes if it is at most this."""
 
     def adjusted(self, block: int, p: np.ndarray) -> np.ndarray:
         """Return the q-values for some p-values of a block. Those that do not pass get 1."""
+        if self.values is None:
+            return p
         values = pickle.loads(self.files[block].read_bytes()) if block in self.files else self.values
         return np.append(values[1], 1.0)[np.searchsorted(values[0], p)]
 
@@ -100,7 +168,8 @@ def passing(engine: Engine, family: Family) -> Passed:
     bits, pairs = engine.reduce(_tallies, merge, lambda _family, _key, total: total, family, family.blocks)[0]
     q = adjust(bits.view(np.float64), pairs, family.tests, family.correction)
     passes = q <= family.alpha
-    return Passed(int(pairs[passes].sum()), np.stack([bits.view(np.float64)[passes], q[passes]]), {})
+    values = np.stack([bits.view(np.float64)[passes], q[passes]])
+    return Passed(int(pairs[passes].sum()), values, {}, float(values[0].max(initial=0)))
 
 
 def _tallies(family: Family, blocks: list[int]) -> Iterator[tuple[int, Tally]]:
@@ -132,8 +201,9 @@ def passing_by_range(engine: Engine, family: Family, ranges: Sequence[Range], sc
         floors[1:] = np.maximum.accumulate(highest[:-1])
     limited = list(zip(files, floors.tolist(), ceilings.tolist(), strict=True))
     saved = engine.shuffle(_by_block, _save_block, job, limited, tasks)
-    files_of_blocks = {block: file for block, (file, _) in saved.items()}
-    return Passed(sum(pairs for _, pairs in saved.values()), np.empty((2, 0)), files_of_blocks)
+    files_of_blocks = {block: file for block, (file, _, _) in saved.items()}
+    pairs, largest = sum(own[1] for own in saved.values()), max((own[2] for own in saved.values()), default=0)
+    return Passed(pairs, np.empty((2, 0)), files_of_blocks, largest)
 
 
 @dataclass(frozen=True)
@@ -166,7 +236,7 @@ def _by_range(job: _Job, blocks: list[int]) -> Iterator[tuple[int, _Piece]]:
 
 
 def _adjust_range(job: _Job, key: int, arriving: Iterator[_Piece]) -> tuple[Place, float, float]:
-    """Save the pieces with q-values that heed this range alone. Also return the lowest and the highest."""
+    """Save the pieces with q-values computed from this range only. Also return the lowest and the highest."""
     pieces, family = list(arriving), job.family
     bits, pairs = tally(
         np.concatenate([own.bits for own in pieces]), np.concatenate([own.pairs for own in pieces])
@@ -184,6 +254,8 @@ def _by_block(job: _Job, task: tuple[Place, float, float]) -> Iterator[tuple[int
             yield piece.block, (values, int(piece.pairs[passes].sum()))
 
 
-def _save_block(job: _Job, _block: int, arriving: Iterator[tuple[np.ndarray, int]]) -> tuple[Place, int]:
+def _save_block(
+    job: _Job, _block: int, arriving: Iterator[tuple[np.ndarray, int]]
+) -> tuple[Place, int, float]:
     pieces, pairs = zip(*sorted(arriving, key=lambda piece: piece[0][0, 0]), strict=True)
-    return job.save(np.concatenate(pieces, axis=1)), sum(pairs)
+    return job.save(np.concatenate(pieces, axis=1)), sum(pairs), float(pieces[-1][0, -1])

@@ -20,7 +20,7 @@ from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import pairs_of_cells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.results import scores
+from fdsmlib.assessment.results import backbone, scores
 from fdsmlib.assessment.results.partner_choice import PartnerChoice
 from fdsmlib.assessment.results.partner_heaps import Heaps, merged, worst_partners
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -99,8 +99,8 @@ def _schema(job: _Job) -> pa.Schema:
             ("rank", pa.int64()),
             *((name, pa.string()) for name in ("partner", *labels)),
             *((name, pa.int64()) for name in ("item_degree", "partner_degree")),
-            *_SCORES,
-            *((name, pa.float64()) for name in ("support", "confidence", "lift")),
+            *(column for column in _SCORES if column.name != "p_tail_lower"),
+            *((name, pa.float64()) for name in ("support", "confidence", "lift", "p_tail_lower")),
         ]
     )
 
@@ -127,7 +127,10 @@ def _pairs_of_backbone(job: _Job, part: Snapshot) -> Iterator[_Pairs]:
     def scores_of(table: pa.Table, kept: np.ndarray, rows: np.ndarray) -> pa.Table:
         return table.take(to_arrow(kept[rows]))
 
-    for batch in part.batches(scores.SCHEMA.names):
+    # A backbone of format 1 or 2 lacks the last column, which then reads as null.
+    for batch in replace(part, schema=backbone.SCHEMA if part.is_plain else part.schema).batches(
+        scores.SCHEMA.names
+    ):
         table = pa.Table.from_batches([batch]).cast(scores.SCHEMA)
         strength = to_numpy(table["strength"])
         kept = np.flatnonzero(job.choice.admits(to_numpy(table["cooc"]), strength))

@@ -23,7 +23,7 @@ SCHEMA = pa.schema(
     + [(name, pa.int64()) for name in ("degree_a", "degree_b", "cooc")]
     + [(name, pa.float64()) for name in ("expected", "std", "leverage", "z_score")]
     + [(name, pa.int64()) for name in ("p_count", "observations")]
-    + [(name, pa.float64()) for name in ("p_value", "p_lower", "p_tail", "strength")]
+    + [(name, pa.float64()) for name in ("p_value", "p_lower", "p_tail", "strength", "p_tail_lower")]
 )
 
 
@@ -68,16 +68,25 @@ def pair_tables(
 
 
 def tables_of_scored(
-    model: NullModel, scored: Columns, a: np.ndarray, b: np.ndarray, cell: np.ndarray, schema: pa.Schema
+    model: NullModel,
+    scored: Columns,
+    a: np.ndarray,
+    b: np.ndarray,
+    cell: np.ndarray,
+    schema: pa.Schema,
+    own: Columns | None = None,
 ) -> Iterator[pa.Table]:
-    """Do the same as `pair_tables` for cells that already have their scores, and perhaps more columns."""
+    """Do the same as `pair_tables` for cells that already have their scores, and perhaps more columns.
+
+    The columns in ``own`` have a value for each pair, which takes the place of its cell's.
+    """
     order = np.argsort((a.astype(np.int64) << 32) | b, kind="stable")
     a, b = a[order], b[order]
     in_order = model.id_order[a] < model.id_order[b]
     a, b, cell = np.where(in_order, a, b), np.where(in_order, b, a), cell[order]
     for first in range(0, len(a), _ROWS_AT_A_TIME):
         part = slice(first, first + _ROWS_AT_A_TIME)
-        yield _table(model, scored, a[part], b[part], cell[part], schema)
+        yield _table(model, scored, a[part], b[part], cell[part], schema, take(own or {}, order[part]))
 
 
 def table_as_listed(
@@ -85,7 +94,7 @@ def table_as_listed(
 ) -> pa.Table:
     """Return a row of scores for each pair of items ``a[i]`` and ``b[i]``, whose cell is ``cell[i]``."""
     scored, rows = _of_used_cells(model, cells, cell)
-    return _table(model, scored, a, b, rows, SCHEMA)
+    return _table(model, scored, a, b, rows, SCHEMA, {})
 
 
 def _of_used_cells(model: NullModel, cells: Columns, cell: np.ndarray) -> tuple[Columns, np.ndarray]:
@@ -96,13 +105,20 @@ def _of_used_cells(model: NullModel, cells: Columns, cell: np.ndarray) -> tuple[
 
 
 def _table(
-    model: NullModel, scored: Columns, a: np.ndarray, b: np.ndarray, cell: np.ndarray, schema: pa.Schema
+    model: NullModel,
+    scored: Columns,
+    a: np.ndarray,
+    b: np.ndarray,
+    cell: np.ndarray,
+    schema: pa.Schema,
+    own: Columns,
 ) -> pa.Table:
     """A column that the estimator does not have is null."""
     columns: dict[str, ColumnValues] = {
         name: scored[name][cell] if name in scored else pa.nulls(len(cell), schema.field(name).type)
         for name in schema.names[4:]
     }
+    columns |= own
     for side, items in (("a", a), ("b", b)):
         columns[f"item_{side}"] = model.item_ids.take(to_arrow(items))
         columns[f"degree_{side}"] = model.degrees.item_degrees[items]

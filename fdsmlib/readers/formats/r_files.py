@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import struct
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.concurrency import catching_warnings
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, repeated
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
@@ -50,9 +50,8 @@ def open_r_file(data: bytes, name: str, reading: Reading) -> SourceTable:
     with needing_extra(name, "a data file of R", _CONVERT):
         from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
-    with explaining_damage(name, "a data file of R", *_DAMAGE), warnings.catch_warnings():
+    with explaining_damage(name, "a data file of R", *_DAMAGE), catching_warnings():
         # rdata warns if it is not told the file's extension.
-        warnings.simplefilter("ignore")
         sequences = Expansion(
             name, len(data), "its sequences are written out", f"Convert it with {_CONVERT}."
         )

@@ -8,7 +8,6 @@ from __future__ import annotations
 import io
 import struct
 import tempfile
-import warnings
 from collections.abc import Callable, Mapping
 from operator import length_hint
 from pathlib import Path
@@ -38,9 +37,8 @@ def open_stata(data: bytes, name: str, reading: Reading) -> SourceTable:
             import pyreadstat
 
         return _with_readstat(pyreadstat.read_dta, data, name, "Stata", reading)
-    with explaining_damage(name, "a file of Stata", *_DAMAGE), warnings.catch_warnings():
+    with explaining_damage(name, "a file of Stata", *_DAMAGE), catching_warnings():
         # pandas warns of dates and encodings that it has to guess.
-        warnings.simplefilter("ignore")
         if data.startswith(b"<") and b"</stata_dta>" not in data[-64:]:
             raise ValueError("it is cut off")
         with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:

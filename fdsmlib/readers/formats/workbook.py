@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 import zipfile
 import zlib
 from datetime import datetime, time
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fdsmlib.concurrency import catching_warnings
 from fdsmlib.errors import InputError
 from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
 from fdsmlib.readers.table import NoRowsError, Reading, reason
@@ -40,9 +40,8 @@ def read_sheet(data: bytes, name: str, stored: int, reading: Reading) -> Text:
     import openpyxl
 
     try:
-        with warnings.catch_warnings():
+        with catching_warnings():
             # openpyxl warns of styles and extensions that it drops.
-            warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             titles = [page.title for page in book.worksheets]
             chosen = chosen_sheet(titles, name, "sheet", reading)

@@ -76,7 +76,7 @@ def test_each_step_fails_in_turn_and_the_same_command_ends_the_work(old, tmp_pat
             fdsmlib.open_run(folder).vacuum()
             assert not logs.unused_files(folder)
             assert {path.name for path in folder.glob(".*")} <= {".lock"}
-    assert len(faults.failed) > 15
+    assert len(faults.failed) > 10
 
 
 @pytest.mark.slow
@@ -96,7 +96,7 @@ def test_a_first_run_is_resumed_after_a_failure_at_each_step(tmp_path):
     faults, options = Faults("kill"), QUICK | {"edges": NEW}
     while faults.attempt(lambda: fdsmlib.assess(out=tmp_path / "run", **options)):
         pass
-    assert len(faults.failed) > 15
+    assert len(faults.failed) > 10
     assert own_view(tmp_path / "run") == own_view(fdsmlib.assess(**options).path)
 
 

@@ -42,8 +42,7 @@ def write_parts(
 ) -> tuple[list[Place], Outline]:
     """Write the parts into ``folder`` and check them. Return them, and the graph's outline."""
     n_edges, n_items = int(item_degrees.sum()), len(item_degrees)
-    for_cores = min(_PARTS_PER_WORKER * engine.workers, n_edges // _FEWEST_EDGES)
-    job = _Job(folder, n_users, n_items, max(-(-n_edges // _MOST_EDGES), for_cores))
+    job = _Job(folder, n_users, n_items, count_parts(engine, n_edges))
     engine.shuffle(_by_part, _write_part, job, edges.parts(), job.n_parts)
     parts = list(list_files.finished(folder).values())
     edges.check(len(parts) > 0, "it has no rows")
@@ -56,17 +55,31 @@ def write_parts(
     return parts, outline
 
 
-def _by_part(job: _Job, edges: Snapshot) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield the edges as keys, with the user in the upper 32 bits and the item in the lower ones."""
-    for batch in filter(len, edges.batches(_COLUMNS)):
+def count_parts(engine: Engine, n_edges: int) -> int:
+    """Return the number of parts that keeps the workers busy, and each part small."""
+    return max(-(-n_edges // _MOST_EDGES), min(_PARTS_PER_WORKER * engine.workers, n_edges // _FEWEST_EDGES))
+
+
+def checked_edges(
+    edges: Snapshot, n_users: int, n_items: int, more: Sequence[str] = ()
+) -> Iterator[list[np.ndarray]]:
+    """Yield batches of the edges as keys, followed by ``more`` of their columns.
+
+    A key has the user in its upper 32 bits, and the item in its lower ones.
+    """
+    for batch in filter(len, edges.batches([*_COLUMNS, *more])):
         heartbeat()
-        for name in _COLUMNS:
+        for name in batch.schema.names:
             edges.check(not batch[name].null_count, f"its column {name!r} has null values")
-        users, items = (to_numpy(batch[name].cast(pa.int64())) for name in _COLUMNS)
-        edges.check(users.min() >= 0 and users.max() < job.n_users, "it names a user that the run lacks")
-        edges.check(items.min() >= 0 and items.max() < job.n_items, "it names an item that the run lacks")
-        keys = users << 32 | items
-        yield from ((part, keys[rows]) for part, rows in grouped(job.part_of(users)))
+        users, items, *others = (to_numpy(column.cast(pa.int64())) for column in batch.columns)
+        edges.check(users.min() >= 0 and users.max() < n_users, "it names a user that the run lacks")
+        edges.check(items.min() >= 0 and items.max() < n_items, "it names an item that the run lacks")
+        yield [users << 32 | items, *others]
+
+
+def _by_part(job: _Job, edges: Snapshot) -> Iterator[tuple[int, np.ndarray]]:
+    for (keys,) in checked_edges(edges, job.n_users, job.n_items):
+        yield from ((part, keys[rows]) for part, rows in grouped(job.part_of(keys >> 32)))
 
 
 def _write_part(job: _Job, part: int, pieces: Iterator[np.ndarray]) -> None:

@@ -75,7 +75,7 @@ class ComputingEstimator(Estimator):
 
     def p_columns(self, model: NullModel, cells: Columns) -> Columns:
         upper, lower = model.computed_null.tails(*model.computed_null.keys_of(cells), cells["cooc"])
-        return {"p_value": upper, "p_lower": lower, "p_tail": upper}
+        return {"p_value": upper, "p_lower": lower, "p_tail": upper, "p_tail_lower": lower}
 
     def smooth_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
         return self.p_value(model, cells, way)

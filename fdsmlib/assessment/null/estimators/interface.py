@@ -163,7 +163,7 @@ class Estimator(ABC):
 
     @abstractmethod
     def p_columns(self, model: NullModel, cells: Columns) -> Columns:
-        """Return the columns ``p_value``, ``p_lower`` and ``p_tail``."""
+        """Return the columns ``p_value``, ``p_lower``, ``p_tail`` and ``p_tail_lower``."""
 
     @abstractmethod
     def smooth_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:

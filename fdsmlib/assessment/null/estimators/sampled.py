@@ -148,8 +148,12 @@ class SampledEstimator(Estimator):
         return (_in_tail(cells, way) + 1) / (cells["observations"] + 1)
 
     def p_columns(self, model: NullModel, cells: Columns) -> Columns:
+        agrees = self.agrees_with_computed(model, cells)
+        tails = np.array([self._counted_or_fitted(model, cells, way, ~agrees)[0] for way in (1, -1)])
+        if agrees.any():
+            tails[:, agrees] = model.computed_null.tails(*_keys(model, cells, agrees))
         upper, lower = self.p_value(model, cells, 1), self.p_value(model, cells, -1)
-        return {"p_value": upper, "p_lower": lower, "p_tail": self.tail_p(model, cells, 1)[0]}
+        return {"p_value": upper, "p_lower": lower, "p_tail": tails[0], "p_tail_lower": tails[1]}
 
     def agrees_with_computed(self, model: NullModel, cells: Columns) -> np.ndarray:
         """Mark the cells whose sampled mean and variance are those of the computed null, within their noise.

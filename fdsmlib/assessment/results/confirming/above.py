@@ -1,0 +1,82 @@
+"""The second test above chance: Fisher's exact test, wherever the model expects less than independence does.
+
+With strata it is summed over them. On most real data the model expects more, and the test does not apply.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.null_stats import Columns
+from fdsmlib.assessment.results.confirming.tables import lower_tail
+from fdsmlib.graph import Degrees, Graph
+from fdsmlib.kernels.jit import kernel
+
+
+@dataclass(frozen=True)
+class Margins:
+    """The number of users of each stratum, and each item's strata with its degree in them."""
+
+    users: np.ndarray
+    starts: np.ndarray
+    strata: np.ndarray
+    degrees: np.ndarray
+
+    @classmethod
+    def of(cls, graph: Degrees) -> "Margins":
+        n = graph.n_items
+        if not isinstance(graph, Graph) or graph.strata is None:
+            return cls(np.array([graph.n_users]), np.arange(n + 1), np.zeros(n, np.int64), graph.item_degrees)
+        users = np.bincount(graph.strata)
+        keys = graph.items.astype(np.int64) * len(users) + np.repeat(graph.strata, graph.user_degrees)
+        keys, degrees = np.unique(keys, return_counts=True)
+        return cls(users, np.searchsorted(keys, np.arange(n + 1) * len(users)), keys % len(users), degrees)
+
+
+def fisher_tails(model: NullModel, margins: Margins, cells: Columns, expected: np.ndarray) -> np.ndarray:
+    """Return each cell's upper tail under independence, or NaN where that expects no more than the model."""
+    tails, chosen = np.full(len(expected), np.nan), np.arange(len(expected))
+    if "index_a" in cells:
+        a, b = cells["index_a"], cells["index_b"]
+    else:
+        # Without strata, the first item of a degree stands for all of them.
+        a, b = (
+            np.searchsorted(-model.degrees.item_degrees, -cells[side]) for side in ("degree_a", "degree_b")
+        )
+    if len(margins.users) == 1:
+        chosen = np.flatnonzero(expected * margins.users[0] < margins.degrees[a] * margins.degrees[b])
+    if len(chosen):
+        pairs = (column[chosen].astype(np.int64) for column in (a, b, cells["cooc"]))
+        arrays = margins.users, margins.starts, margins.strata, margins.degrees
+        tails[chosen] = _upper_tails(*arrays, *pairs, expected[chosen])
+    return tails
+
+
+@kernel
+def _upper_tails(
+    users: np.ndarray,
+    starts: np.ndarray,
+    strata: np.ndarray,
+    degrees: np.ndarray,
+    items_a: np.ndarray,
+    items_b: np.ndarray,
+    coocs: np.ndarray,
+    expected: np.ndarray,
+) -> np.ndarray:
+    tails, tables = np.empty(len(coocs)), np.empty((len(users), 3))
+    for pair in range(len(coocs)):
+        a, b = items_a[pair], items_b[pair]
+        count, at, if_independent, apart = 0, starts[b], 0.0, -coocs[pair]
+        for place in range(starts[a], starts[a + 1]):
+            while at < starts[b + 1] and strata[at] < strata[place]:
+                at += 1
+            if at < starts[b + 1] and strata[at] == strata[place]:
+                n = users[strata[place]]
+                if_independent += degrees[place] * degrees[at] / n
+                # Many users with both items means few who have the first and lack the second.
+                tables[count, 0], tables[count, 1], tables[count, 2] = n, degrees[place], n - degrees[at]
+                apart += degrees[place]
+                count += 1
+        tails[pair] = lower_tail(tables[:count], float(apart)) if expected[pair] < if_independent else np.nan
+    return tails

@@ -1,0 +1,108 @@
+"""The second test below chance: a Mantel-Haenszel test among users with about as many other items.
+
+A user's *other items* are those beside the pair's own, so a user of degree d has d, d − 1 or d − 2 of them.
+Users fall into the same bin for every pair if they share their stratum and the bins of these three numbers.
+They then form a *kind*, and it is enough to count each item's and each pair's users by kind.
+
+The test is not used above chance, where it would reject every pair if all users had the same degree.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdsmlib.assessment.results.confirming.counting import Counts
+from fdsmlib.assessment.results.confirming.tables import lower_tail
+from fdsmlib.graph import Degrees, Graph
+from fdsmlib.kernels.jit import kernel
+
+_EXACT_BINS, _GROWTH = 12, 1.25
+"""Each number of other items up to the first has a bin of its own. From there the bins grow by the second."""
+_LEVELS_PER_ZERO = 8
+
+
+@dataclass(frozen=True)
+class UserKinds:
+    """The kinds of user that a graph has."""
+
+    of_degree: np.ndarray
+    """The kind that each degree has within a stratum."""
+    keys: np.ndarray
+    """Each kind as one number made of its stratum and its kind within that, ascending."""
+    users: np.ndarray
+    tables: np.ndarray
+    """For each kind, the table in which its users lie if they have none, one or both of a pair's items."""
+
+    @classmethod
+    def of(cls, graph: Degrees) -> UserKinds:
+        degrees = np.arange(len(graph.user_counts))
+        steps = int(np.log(max(len(degrees) / _EXACT_BINS, 1)) / np.log(_GROWTH)) + 1
+        firsts = np.append(np.arange(_EXACT_BINS), np.ceil((_EXACT_BINS + 1) * _GROWTH ** np.arange(steps)))
+        firsts = np.union1d(firsts, [_EXACT_BINS])
+        bins = np.searchsorted(firsts, np.maximum(degrees[:, None] - np.arange(3), 0), "right")
+        is_first = np.append(True, np.diff(bins, axis=0).any(axis=1))
+        of_degree, bins = np.cumsum(is_first) - 1, bins[is_first]
+        if isinstance(graph, Graph) and graph.strata is not None:
+            keys = graph.strata.astype(np.int64) * len(bins) + of_degree[graph.user_degrees]
+            keys, users = np.unique(keys, return_counts=True)
+        else:
+            users = np.bincount(of_degree, graph.user_counts).astype(np.int64)
+            keys, users = np.flatnonzero(users), users[users > 0]
+        tables = (keys // len(bins) * (len(firsts) + 1))[:, None] + bins[keys % len(bins)]
+        return cls(of_degree, keys, users, np.unique(tables.ravel(), return_inverse=True)[1].reshape(-1, 3))
+
+    def of_users(self, part: Graph) -> np.ndarray:
+        keys = self.of_degree[part.user_degrees]
+        if part.strata is not None:
+            keys = keys + part.strata.astype(np.int64) * (self.of_degree[-1] + 1)
+        return np.searchsorted(self.keys, keys)
+
+
+def lower_tails(kinds: UserKinds, counts: Counts) -> np.ndarray:
+    """Return the one-sided p-value of each pair in ``counts``."""
+    return _lower_tails(kinds.users, kinds.tables, counts.items, counts.pairs, counts.slot_a, counts.slot_b)
+
+
+def reach_levels(expected: np.ndarray, std: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Count pairs by how small a lower tail they could have at all. `able_to_reach` reads the result.
+
+    The chance that a count with this mean and variance is 0 is at least exp(−mean² / variance).
+    """
+    depth = np.divide(expected, std, out=np.zeros(len(std)), where=std > 0) ** 2
+    most = 700 * _LEVELS_PER_ZERO
+    return np.bincount(np.minimum(depth * _LEVELS_PER_ZERO, most).astype(np.int64), pairs, most + 1)
+
+
+def able_to_reach(levels: np.ndarray, tail: float) -> int:
+    """Return the number of pairs whose lower tail could be as small as ``tail``."""
+    return int(levels[int(-np.log(tail) * _LEVELS_PER_ZERO) :].sum())
+
+
+@kernel
+def _lower_tails(
+    users: np.ndarray,
+    table_of: np.ndarray,
+    of_items: np.ndarray,
+    of_pairs: np.ndarray,
+    slot_a: np.ndarray,
+    slot_b: np.ndarray,
+) -> np.ndarray:
+    tails, tables = np.empty(len(of_pairs)), np.empty((table_of.max() + 1, 3))
+    for pair in range(len(of_pairs)):
+        tables[:] = 0
+        overlap = 0.0
+        for kind in range(len(users)):
+            both = of_pairs[pair, kind]
+            only_a, only_b = of_items[slot_a[pair], kind] - both, of_items[slot_b[pair], kind] - both
+            none, one, two = table_of[kind, 0], table_of[kind, 1], table_of[kind, 2]
+            tables[none, 0] += users[kind] - only_a - only_b - both
+            tables[one, 0] += only_a + only_b
+            tables[one, 1] += only_a
+            tables[one, 2] += only_b
+            for margin in range(3):
+                tables[two, margin] += both
+            overlap += both
+        tails[pair] = lower_tail(tables, overlap)
+    return tails

@@ -65,8 +65,10 @@ class Faults:
             if self._has_struck and self.mode == "kill":
                 raise Killed
             step = name, re.sub(r"[0-9a-f-]{32,}|\d{12}|copy\d+", "", str(place))
+            # The record is committed twice, and a repeated command may begin with the second commit.
+            key = (*step, any("scores" in path for _, path in self._seen) and step[1].endswith("/run"))
             self._seen[step] += 1
-            key = (*step, self._seen[step])
+            key += (self._seen[step],)
             if self._has_struck or key in self.failed or not re.search(self.only, name):
                 return original(*arguments)
             self._has_struck = True

@@ -16,7 +16,7 @@ from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel, on_span
 from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.report import avoidance, pairs
+from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine, heartbeat
@@ -33,7 +33,6 @@ class Contrast:
     """Of the pairs at most one standard deviation above chance, those with the highest co-occurrence."""
     ranks: np.ndarray
     """The ranks of those pairs among all pairs by co-occurrence. Tied pairs share the best rank."""
-    lowest: avoidance.Lowest
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,6 @@ class _Survey:
     """The number of pairs with each co-occurrence."""
     ordinary: list[tuple[int, int]]
     """The co-occurrence and the block of the cells that share the most users among those chance explains."""
-    lowest: avoidance.Lowest
 
 
 def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
@@ -64,7 +62,7 @@ def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
         found = engine.map(partial(on_span, partial(_name_pairs, stats, least)), model, spans)
     overrated = pairs.ranked(pairs.joined(pairs.no_pairs(), *found), OVERRATED, "cooc")
     above = survey.coocs.sum() - np.cumsum(survey.coocs)
-    return Contrast(bins, overrated, above[overrated["cooc"]] + 1, survey.lowest)
+    return Contrast(bins, overrated, above[overrated["cooc"]] + 1)
 
 
 def _is_ordinary(cells: Columns, expected: np.ndarray, std: np.ndarray) -> np.ndarray:
@@ -89,15 +87,13 @@ def _survey_blocks(
         leading = np.sort(ordinary[pairs.contenders(ordinary, OVERRATED)])[::-1][:OVERRATED]
         if focus:
             cells["pairs"] = model.estimator.focused_pairs(model, block, cells, focus)
-        lowest = avoidance.lowest_cells(cells, expected, std, block)
-        yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()], lowest)
+        yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()])
         heartbeat()
 
 
 def _merge(survey: _Survey, more: _Survey) -> _Survey:
     ordinary = sorted(survey.ordinary + more.ordinary, key=lambda cell: (-cell[0], cell[1]))
-    lowest = sorted(survey.lowest + more.lowest)[: avoidance.CANDIDATES]
-    return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED], lowest)
+    return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED])
 
 
 def _name_pairs(stats: Statistics, least: int, model: NullModel, block: int) -> Columns:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.report import pairs
-from fdsmlib.assessment.report.avoidance import read_avoiding, threshold
+from fdsmlib.assessment.report.avoidance import read_avoiding
 from fdsmlib.assessment.report.contrast import Contrast, read_contrast
 from fdsmlib.assessment.report.groups import Groups, find_groups
 from fdsmlib.assessment.report.network import DrawnBackbone, read_network
@@ -64,16 +64,10 @@ class Findings:
 
     @cached_property
     def avoiding(self) -> Columns:
-        """Varied pairs among those furthest below chance, with the column ``is_significant``.
-
-        The test is two-sided, and has the threshold of the backbone if that is signed. Otherwise it has
-        Bonferroni's correction, which passes only pairs that a signed backbone would hold.
-        """
-        found, test = read_avoiding(self.run, self.engine, self.contrast.lowest), self.run.backbone
-        level = threshold(test) if test.signed else test.alpha / test.tests
-        found["is_significant"] = 2 * found["p_low"] <= level
-        if found["is_significant"].any():
-            found = take(found, found["is_significant"])
+        """Varied pairs among the significant ones that are furthest below chance."""
+        tested = read_avoiding(self.run, self.engine)
+        found = tested[0] if tested else pairs.no_pairs() | {"z": np.empty(0), "p_low": np.empty(0)}
+        found["is_significant"] = np.ones(len(found["z"]), bool)
         return pairs.varied(found, STRONGEST, self.groups.group_of)
 
     @cached_property

@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -104,7 +105,11 @@ def write_backbone(
         spans = [span for span in model.spans if has_units or span.block in below]
         pieces = [piece for own in engine.map(partial(_list_pairs, job, look), model, spans) for piece in own]
         verdicts = look.judge(
-            engine, look.count(engine, model, pieces), passed, tests, sum(own.reach for own in saved)
+            engine,
+            look.count(engine, model, pieces),
+            passed,
+            tests,
+            reduce(add, (own.reach for own in saved)),
         )
         job, final = replace(job, verdicts=verdicts), verdicts.first
     # The threshold is the p-value that one more pair would need in order to pass.
@@ -113,9 +118,10 @@ def write_backbone(
     spans = [span for span in model.spans if not only_below or span.block in below]
     written = engine.map(write, model, spans) if spans else []
     total = sum((counts for _, counts, _ in written), Counter[str]())
+    counted: dict[str, Any] = {name: total[name] for name in _COUNTED}
     return [file for staged, _, _ in written for file in staged], BackboneFound(
         **asdict(test),
-        **{name: total[name] for name in _COUNTED},
+        **counted,
         tests=tests,
         samples=first.stats.samples,
         samples_to_resolve=max((samples for _, _, samples in written), default=0),

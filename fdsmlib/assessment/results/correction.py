@@ -109,7 +109,7 @@ def correct(
 ) -> Passed:
     """Correct for so many ``tests`` the p-values that ``p_of`` gives for each block, on a worker.
 
-    The other tests are taken to have larger p-values. ``histogram`` saves a pass if the caller has it.
+    Any other tests are taken to have larger p-values. ``histogram`` saves a pass if the caller has it.
     """
     found = histogram or reduce(add, engine.map(partial(_histogram, level.alpha), p_of, blocks))
     if level.correction == "none":

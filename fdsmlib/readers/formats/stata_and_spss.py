@@ -13,6 +13,7 @@ from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fdsmlib.concurrency import catching_warnings
 from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
 from fdsmlib.readers.table import Reading, SourceTable

@@ -9,8 +9,8 @@ import numpy as np
 
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns
-from fdsmlib.assessment.results.confirming.tables import lower_tail
 from fdsmlib.graph import Degrees, Graph
+from fdsmlib.kernels.contingency import lower_tail
 from fdsmlib.kernels.jit import kernel
 
 
@@ -47,9 +47,9 @@ def fisher_tails(model: NullModel, margins: Margins, cells: Columns, expected: n
     if len(margins.users) == 1:
         chosen = np.flatnonzero(expected * margins.users[0] < margins.degrees[a] * margins.degrees[b])
     if len(chosen):
-        pairs = (column[chosen].astype(np.int64) for column in (a, b, cells["cooc"]))
+        a, b, cooc = (column[chosen].astype(np.int64) for column in (a, b, cells["cooc"]))
         arrays = margins.users, margins.starts, margins.strata, margins.degrees
-        tails[chosen] = _upper_tails(*arrays, *pairs, expected[chosen])
+        tails[chosen] = _upper_tails(*arrays, a, b, cooc, expected[chosen])
     return tails
 
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdsmlib.assessment.results.confirming.counting import Counts
-from fdsmlib.assessment.results.confirming.tables import lower_tail
 from fdsmlib.graph import Degrees, Graph
+from fdsmlib.kernels.contingency import lower_tail, normal_below, normal_quantile
 from fdsmlib.kernels.jit import kernel
 
 _EXACT_BINS, _GROWTH = 12, 1.25
@@ -65,6 +65,28 @@ def lower_tails(kinds: UserKinds, counts: Counts) -> np.ndarray:
     return _lower_tails(kinds.users, kinds.tables, counts.items, counts.pairs, counts.slot_a, counts.slot_b)
 
 
+@dataclass(frozen=True)
+class Picking:
+    """How the first test picked the pairs below chance.
+
+    A pair that was picked for being low tends to be low in the second test too, so correcting the second
+    p-values among the picked pairs would keep many false ones. There are two valid ways out. One corrects for
+    all pairs that could have been picked. The other divides each p-value by the pair's chance of being picked
+    if the second null is true. A pair may pass in either way, which at most doubles the error rate.
+    """
+
+    tail: float
+    """The largest lower tail that was picked."""
+    picked: int
+    able: int
+    """The number of pairs whose degrees would have let them be picked."""
+
+    def p_values(self, first_tails: np.ndarray, second_tails: np.ndarray) -> np.ndarray:
+        """Return the p-values to correct among the picked pairs."""
+        chances = _chances_of_being_picked(self.tail, first_tails.copy(), second_tails.copy())
+        return np.minimum(second_tails / np.maximum(chances, self.picked / max(self.able, self.picked)), 1)
+
+
 def reach_levels(expected: np.ndarray, std: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Count pairs by how small a lower tail they could have at all. `able_to_reach` reads the result.
 
@@ -78,6 +100,16 @@ def reach_levels(expected: np.ndarray, std: np.ndarray, pairs: np.ndarray) -> np
 def able_to_reach(levels: np.ndarray, tail: float) -> int:
     """Return the number of pairs whose lower tail could be as small as ``tail``."""
     return int(levels[int(-np.log(tail) * _LEVELS_PER_ZERO) :].sum())
+
+
+@kernel
+def _chances_of_being_picked(limit: float, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Both tests look at the same count, so their normal quantiles differ by about a constant."""
+    chances = np.empty(len(first))
+    for pair in range(len(first)):
+        room = normal_quantile(limit) - normal_quantile(first[pair])
+        chances[pair] = normal_below(normal_quantile(second[pair]) + room)
+    return chances
 
 
 @kernel

@@ -48,8 +48,10 @@ def count_users(
     found = Counts(
         slots[a],
         slots[b],
-        *(np.zeros((size, n_kinds), np.int32) for size in (len(items), len(a))),
-        *(np.zeros((size, 2), np.int64) for size in (len(items), len(a))),
+        items=np.zeros((len(items), n_kinds), np.int32),
+        pairs=np.zeros((len(a), n_kinds), np.int32),
+        item_sums=np.zeros((len(items), 2), np.int64),
+        pair_sums=np.zeros((len(a), 2), np.int64),
     )
     by_row = np.argsort(found.slot_a, kind="stable")
     row_starts = np.searchsorted(found.slot_a[by_row], np.arange(len(items) + 1))

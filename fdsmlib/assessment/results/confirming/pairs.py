@@ -60,8 +60,15 @@ class Verdicts:
     first: Passed
     """The first correction, made again if units have changed the p-values. It then goes by pieces."""
     has_units: bool
-    second: Passed | None
-    alpha: float
+    test: SignificanceTest
+    picking: below.Picking | None = None
+    second: Passed | None = None
+
+    def second_p(self, pairs: np.ndarray) -> np.ndarray:
+        """Return what the second correction sees. It is 1 for a pair that cannot pass in any case."""
+        assert self.picking is not None
+        p = self.picking.p_values(pairs["p"] / self.test.sides, pairs["second"])
+        return np.where((pairs["p"] <= self.first.largest) & (pairs["second"] <= self.test.alpha), p, 1)
 
     def of_span(self, span: Span, signs: tuple[int, ...]) -> Iterator[tuple[np.ndarray, Columns, int]]:
         """Yield each piece's pairs that stay, their own columns, and how many failed the second test."""
@@ -70,9 +77,9 @@ class Verdicts:
                 continue
             pairs = piece.read()
             q = self.first.adjusted(number if self.has_units else span.block, pairs["p"])
-            stays = passed = q <= self.alpha
+            stays = passed = q <= self.test.alpha
             if piece.sign < 0 and self.second is not None:
-                stays = passed & (self.second.adjusted(number, pairs["second"]) <= self.alpha)
+                stays = passed & (self.second_p(pairs) <= self.second.largest)
             own = {"q_value": q, "p_tested": pairs["p"], "p_confirm": pairs["second"]}
             own |= {"units": pairs["units"]} if self.has_units else {}
             yield pairs[stays], take(own, stays), int(passed.sum() - stays.sum())
@@ -135,19 +142,17 @@ class Look:
         if self.users.has_units:
             # Units only raise p-values, so no other pair can pass now or change a passing q-value.
             first = correct(engine, partial(_first_p, pieces), numbers, tests, test, self.scratch)
-        verdicts = Verdicts(pieces, first, self.users.has_units, None, test.alpha)
-        if not first.pairs or not (numbers_below := [n for n in numbers if pieces[n].sign < 0]):
+        verdicts = Verdicts(pieces, first, self.users.has_units, test)
+        low = [number for number in numbers if pieces[number].sign < 0]
+        if not first.pairs or not low:
             return verdicts
-        # Pairs that were picked for being low tend to be low in the second test too. So it is corrected for
-        # all the pairs that could have been picked, which the degrees alone decide.
-        able = below.able_to_reach(reach, first.largest / test.sides)
-        import os
-
-        able = {"able": able, "all": tests, "sel": 0}[os.environ.get("M2", "able")]
-        able = max(able, sum(pieces[number].pairs for number in numbers_below))
-        second = correct(
-            engine, partial(_second_p, pieces, first.largest), numbers_below, able, test, self.scratch
-        )
+        tail, picked = first.largest / test.sides, sum(pieces[number].pairs for number in low)
+        verdicts = replace(verdicts, picking=below.Picking(tail, picked, below.able_to_reach(reach, tail)))
+        second = correct(engine, partial(_second_p, verdicts), low, picked, test, self.scratch)
+        if test.correction == "bh" and 0 < second.pairs < picked:
+            # Those that have passed need not count as tests (Benjamini, Krieger and Yekutieli 2006).
+            left = picked - second.pairs
+            second = correct(engine, partial(_second_p, verdicts), low, left, test, self.scratch)
         return replace(verdicts, second=second)
 
 
@@ -174,7 +179,6 @@ def _first_p(pieces: Sequence[Piece], number: int) -> PValues:
     return p, np.ones(len(p), np.int64)
 
 
-def _second_p(pieces: Sequence[Piece], largest: float, number: int) -> PValues:
-    pairs = pieces[number].read()
-    p = pairs["second"][pairs["p"] <= largest]
-    return p, np.ones(len(p), np.int64)
+def _second_p(verdicts: Verdicts, number: int) -> PValues:
+    p = verdicts.second_p(verdicts.pieces[number].read())
+    return p[p < 1], np.ones(np.count_nonzero(p < 1), np.int64)

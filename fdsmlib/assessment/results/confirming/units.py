@@ -9,10 +9,8 @@ import math
 import numpy as np
 
 from fdsmlib.assessment.results.confirming.counting import Counts
-from fdsmlib.assessment.results.confirming.tables import normal_below
+from fdsmlib.kernels.contingency import normal_below, normal_quantile
 from fdsmlib.kernels.jit import kernel
-
-_NEWTON_STEPS = 6
 
 
 def effects_of_shared_users(counts: Counts) -> np.ndarray:
@@ -42,10 +40,6 @@ def widened(tails: np.ndarray, effects: np.ndarray) -> np.ndarray:
     found = tails.copy()
     for pair in range(len(tails)):
         if effects[pair] > 1 and tails[pair] < 0.5:
-            # Newton's method on the logarithm of the tail, which is concave, from below the quantile.
-            z = -math.sqrt(-2 * math.log(2 * tails[pair]))
-            for _ in range(_NEWTON_STEPS):
-                tail = normal_below(z)
-                z -= math.log(tail / tails[pair]) * tail * math.sqrt(2 * math.pi) / math.exp(-z * z / 2)
-            found[pair] = max(normal_below(z / math.sqrt(effects[pair])), tails[pair])
+            z = normal_quantile(tails[pair]) / math.sqrt(effects[pair])
+            found[pair] = max(normal_below(z), tails[pair])
     return found

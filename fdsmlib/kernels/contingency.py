@@ -18,11 +18,25 @@ _NEGLIGIBLE = 1e-13
 _NEAR_MEAN, _NORMAL_FROM_STD = 0.5, 100.0
 """The normal tail is used within so many standard deviations of the mean, and from this one up."""
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 2.0, 1e-6
+_QUANTILE_STEPS = 6
 
 
 @inline
 def normal_below(z: float) -> float:
     return 0.5 * math.erfc(-z / math.sqrt(2.0))
+
+
+@inline
+def normal_quantile(tail: float) -> float:
+    """Return the z whose `normal_below` is ``tail``, or 0 if that would be higher."""
+    if tail >= 0.5:
+        return 0.0
+    # Newton's method on the logarithm of the tail, which is concave.
+    z = -math.sqrt(-2 * math.log(2 * tail))
+    for _ in range(_QUANTILE_STEPS):
+        below = normal_below(z)
+        z -= math.log(below / tail) * below * math.sqrt(2 * math.pi) / math.exp(-z * z / 2)
+    return z
 
 
 @inline

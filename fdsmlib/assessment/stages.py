@@ -262,7 +262,7 @@ class Stages:
             first = FirstTest.of(
                 run.model, stats, test, Focus.of(run.degrees, self.focus) if self.focus else None
             )
-            users = Users(run.snapshot("edges"), bool(run.record.input.units))
+            users = Users.of(run)
             return backbone.write_backbone(self.engine, run.model, first, users, table, run.folder.scratch)
 
     def _check_test(self, test: SignificanceTest) -> None:

@@ -38,7 +38,7 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
     else:
         first = FirstTest.of(model, run.null_stats(), replace(found.test, signed=True), run.focus)
         users, tried = (
-            Users(run.snapshot("edges"), bool(run.record.input.units)),
+            Users.of(run),
             run.folder.scratch / "avoiding",
         )
         files, found = backbone.write_backbone(

@@ -1,6 +1,7 @@
 """Notes that keep a backbone from being misread."""
 
 from fdsmlib.assessment.records.stages import BackboneFound
+from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.wording import counted
 
@@ -10,21 +11,47 @@ _NOTABLE_SHARE, _MANY_PARTNERS = 0.02, 50
 
 
 def backbone_used(run: StoredRun) -> list[str]:
-    """Name the options of the stored backbone, which each ``fdsm backbone`` replaces.
-
-    There is no line while a writer is replacing it.
-    """
+    """Name the options of the stored backbone, which each ``fdsm backbone`` replaces."""
     found = run.stages.backbone
     if found is None:
         return []
     flags = [f"--alpha {found.alpha:g}", f"--correction {found.correction}"]
     if found.signed:
         flags.append("--signed")
+    if found.avoid:
+        flags.append("--avoid")
+    if not found.confirm:
+        flags.append("--no-confirm")
     if found.counted_only:
         flags.append("--counted-only")
     if found.min_strength is not None:
         flags.append(f"--min-strength {found.min_strength:g}")
     return [f"Using the stored backbone of {counted(found.pairs, 'pair')}, made with {' '.join(flags)}."]
+
+
+def on_second_test(run: StoredRun, found: BackboneFound) -> list[str]:
+    """Count the pairs that the textbook test finds significant, and that the backbone leaves out."""
+    nouns = Nouns.of(run)
+    if not found.confirm:
+        return [
+            "This is the textbook backbone, without the second test. One true cluster can make unrelated "
+            f"{nouns.items} seem to avoid each other in it."
+        ]
+    lines = []
+    if failed := found.unconfirmed_above + found.unconfirmed_below:
+        sides = (
+            f" ({found.unconfirmed_above:,} above chance, {found.unconfirmed_below:,} below)" * found.signed
+        )
+        lines.append(
+            f"{failed:,} more{sides} failed a second test that does not lean on the other {nouns.items}. "
+            "--no-confirm gives the textbook backbone."
+        )
+    if units := run.record.input.units:
+        lines.append(
+            f"The {nouns.users} come from {units:,} units. Allowing for that left out "
+            f"{counted(found.repeated, 'pair')}."
+        )
+    return lines
 
 
 def on_min_cooc(run: StoredRun) -> list[str]:

@@ -5,7 +5,8 @@ pairs of both graphs, and does not use the tables ``scores``:
 
 1. Each pair that meets in either run goes to its block in the earlier run, which adds its null there.
 2. If it shares enough users in all, it goes on to its block in the later run, and is tested there.
-3. The small p-values are corrected, as in the backbone.
+3. If a run has units, the small p-values are raised to allow for them.
+4. The small p-values are corrected, as in the backbone.
 
 Whether a pair is tested depends only on the sum of its two co-occurrences. The test takes that sum as given,
 so this choice does not bias it.
@@ -13,6 +14,7 @@ so this choice does not bias it.
 
 from __future__ import annotations
 
+import uuid
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from statistics import NormalDist
@@ -27,6 +29,9 @@ from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.change_statistic import Side, basket_variance, changes, two_sided_p
+from fdsmlib.assessment.results.confirming.counting import count_users
+from fdsmlib.assessment.results.confirming.units import effects_of_items
+from fdsmlib.assessment.results.confirming.user_parts import Users, read_parts
 from fdsmlib.assessment.results.correction import DROPPED_BITS, adjust, merge, passing_bound
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.summary import CORRECTIONS
@@ -39,6 +44,7 @@ from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph, Outline
 from fdsmlib.settings.questions import ChangeTest
 from fdsmlib.store.columns import ColumnValues, to_arrow, to_numpy, to_table
+from fdsmlib.store.place import Place
 from fdsmlib.wording import counted
 
 _TIMES = ("before", "after")
@@ -58,6 +64,8 @@ class _Run:
     basket_variance: float
     excess: np.ndarray | None
     """If the run lacks rare pairs: the usual ``expected`` / (degree_a × degree_b), by bins of the degrees."""
+    user_parts: list[Place] | None
+    """What `read_parts` needs to give the run's users, or None if the run has no units."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +99,18 @@ def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTes
     """Test every pair of the items that both runs have."""
     if before.settings.project != after.settings.project:
         raise InputError("One run pairs items and the other pairs users. Make both with the same --project.")
-    earlier, later = _prepared(engine, before, after), _prepared(engine, after, before)
+    # Only a divided graph with units writes here. The name is new each time, since no lock is held.
+    scratch = after.folder.place / f".compare-{uuid.uuid4().hex}"
+    try:
+        return _compare(engine, before, after, test, scratch)
+    finally:
+        scratch.delete()
+
+
+def _compare(
+    engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTest, scratch: Place
+) -> Comparison:
+    earlier, later = _prepared(engine, before, after, scratch), _prepared(engine, after, before, scratch)
     common = int((later.in_other >= 0).sum())
     if common < 2:
         raise InputError(
@@ -122,6 +141,8 @@ def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTes
         f"Pairs that share fewer than {counted(test.min_cooc, nouns.user)} in the two runs together "
         "were not tested.",
     ]
+    if any(run.record.input.units for run in (before, after)):
+        lines.append(f"The test allows for {nouns.users} that come from the same unit.")
     warnings = []
     if estimated:
         warnings.append(
@@ -131,7 +152,7 @@ def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTes
     return Comparison(output, lines, warnings)
 
 
-def _prepared(engine: Engine, run: StoredRun, other: StoredRun) -> _Run:
+def _prepared(engine: Engine, run: StoredRun, other: StoredRun, scratch: Place) -> _Run:
     stats, model, excess = run.null_stats(), run.model, None
     numbers = pc.index_in(run.items["item"], value_set=other.items["item"].chunk(0))
     if model.plan.min_cooc:
@@ -141,13 +162,14 @@ def _prepared(engine: Engine, run: StoredRun, other: StoredRun) -> _Run:
         usual = expected.sum() / products.sum() if products.any() else by_degrees
         excess = np.divide(expected, products, out=np.full(len(products), usual), where=products > 0)
     in_other = to_numpy(pc.coalesce(numbers, to_arrow(np.full(len(numbers), -1, np.int32))))
-    return _Run(model, stats, run.focus, in_other, basket_variance(model.degrees), excess)
+    parts = Users.of(run).in_parts(engine, model, scratch) if run.record.input.units else None
+    return _Run(model, stats, run.focus, in_other, basket_variance(model.degrees), excess, parts)
 
 
 def _without_edges(run: _Run) -> _Run:
-    """Leave out the largest part of what tasks are sent. Once the pairs are counted, only strata need it."""
+    """Leave out the largest part of what tasks are sent. After counting, only strata and units need it."""
     graph = run.model.degrees
-    if not isinstance(graph, Graph) or graph.strata is not None:
+    if not isinstance(graph, Graph) or graph.strata is not None or graph.units is not None:
         return run
     return replace(run, model=replace(run.model, degrees=Outline.of(graph)))
 
@@ -252,10 +274,31 @@ def _tested(job: _Job, block: int, pieces: list[Columns]) -> _Tested:
         rows = np.arange(first, min(first + _PAIRS_AT_A_TIME, count))
         change[rows], z[rows] = changes(*_sides(job, take(pairs, rows)))
         heartbeat()
-    is_far = np.abs(z) >= -NormalDist().inv_cdf(job.test.alpha / 2)
+    least = -NormalDist().inv_cdf(job.test.alpha / 2)
+    if len(far := np.flatnonzero(np.abs(z) >= least)):
+        z[far] /= np.sqrt(_design_effects(job, take(pairs, far)))
+    is_far = np.abs(z) >= least
     candidates = take(pairs | {"change": change, "z_score": z}, np.flatnonzero(is_far))
     candidates["p_value"] = two_sided_p(candidates["z_score"])
     return _Tested(count, int(pairs["estimated"].sum()), candidates)
+
+
+def _design_effects(job: _Job, pairs: Columns) -> np.ndarray:
+    """Return the factor by which units raise the variance of each pair's change.
+
+    It is that of the pair's shared users in both runs together, and at least that of its items in either.
+    """
+    squares, least = np.zeros(len(pairs["a"])), np.ones(len(pairs["a"]))
+    for time, run, own in zip(
+        _TIMES, (job.before, job.after), (_renumbered(job.after, pairs), pairs), strict=True
+    ):
+        if run.user_parts is None:
+            squares += pairs[f"cooc_{time}"]
+        else:
+            counts = count_users(read_parts(run.model, run.user_parts), own["a"], own["b"])
+            squares += counts.pair_sums[:, 0]
+            least = np.maximum(least, effects_of_items(counts))
+    return np.maximum(squares / np.maximum(pairs["cooc_before"] + pairs["cooc_after"], 1), least)
 
 
 def _counts(_state: None, block: _Tested) -> tuple[int, int]:

@@ -17,6 +17,7 @@ from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.lookup import cells_of, cooccurrences, find_item
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.summary import warnings
+from fdsmlib.assessment.results.verdict import verdict
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.tails import SMALLEST_P
@@ -26,8 +27,6 @@ from fdsmlib.wording import counted, plural
 _BARS, _BAR_WIDTH, _TEXT_WIDTH = 14, 40, 100
 _REACH = 4
 """The chart covers this many standard deviations on each side of the mean."""
-_NOTABLE = 0.05
-"""The largest p-value that the text treats as evidence."""
 _FEWEST_SAMPLES = 100
 _TOO_FEW = range(1, _FEWEST_SAMPLES)
 """An analytic run has no samples, and needs none."""
@@ -52,6 +51,7 @@ class PairScores(TypedDict):
     p_lower: float
     p_tail: float
     strength: float
+    p_tail_lower: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,7 +97,7 @@ def explain(run: StoredRun, first: object, second: object, reword: Callable[[str
     if untestable := _untestable(run, row, noun):
         paragraphs, null = [untestable], {}
     else:
-        paragraphs = [_chance(run.model, cell, row, noun), reword(_evidence(run, cell, row))]
+        paragraphs = [_chance(run.model, cell, row, noun), reword(_evidence(run, (a, b), cell, row))]
         paragraphs += _against_lift(run, row, noun)
     opening = (
         f"{names[0]} has {counted(row['degree_a'], noun)} and {names[1]} has {row['degree_b']:,}. "
@@ -184,7 +184,7 @@ def _figure(value: float) -> str:
     return f"{value:.2g}" if value < 1 else f"{value:.2f}"
 
 
-def _evidence(run: StoredRun, cell: Columns, row: PairScores) -> str:
+def _evidence(run: StoredRun, items: tuple[int, int], cell: Columns, row: PairScores) -> str:
     """Give the p-value of the tail in which the pair lies, and say what follows from it."""
     way = 1 if row["leverage"] >= 0 else -1
     tails, sources = run.model.estimator.tail_p(run.model, cell, way)
@@ -209,16 +209,7 @@ def _evidence(run: StoredRun, cell: Columns, row: PairScores) -> str:
             )
         elif sources[0] == Source.COMPUTED:
             text += f" The computed tail, with which the samples agree, gives {_p_text(tails[0])}."
-    if tails[0] > _NOTABLE:
-        return f"{text} Chance can well give this overlap."
-    tests = run.tested_pairs
-    habit = "occur together" if way > 0 else "avoid each other"
-    if tails[0] * tests <= _NOTABLE:
-        return f"{text} They {habit} beyond chance, even as one of {counted(tests, 'pair')}."
-    return (
-        f"{text} Taken alone, that suggests that they {habit}. Among {counted(tests, 'pair')} some look "
-        "like this by chance; the backbone corrects for that."
-    )
+    return f"{text} {verdict(run, *items, cell, way, float(tails[0]))}"
 
 
 def _p_text(p: float) -> str:

@@ -275,13 +275,15 @@ def backbone_lines(run: StoredRun, tried: BackboneFound | None = None) -> list[s
     found, signs = tried or run.backbone, ""
     if found.signed:
         signs = f" ({found.pairs - found.negative:,} positive, {found.negative:,} negative)"
+    side = "significantly below chance" if found.avoid else "significant"
     floor = f" and reach --min-strength {found.min_strength:g}" if found.min_strength else ""
     lines = [
-        f"{found.pairs:,}{signs} of {found.tests:,} pairs are significant at "
+        f"{found.pairs:,}{signs} of {found.tests:,} pairs are {side} at "
         f"{found.alpha:g} ({CORRECTIONS[found.correction]}){floor}."
     ]
     if found.min_strength:
         lines.append(f"{found.too_weak:,} more are significant but weaker, and were left out.")
+    lines += backbone_notes.on_second_test(run, found)
     if run.plan.draws_samples:
         lines += _tail_lines(found)
     if (kept_from := run.plan.min_cooc) > 1:

@@ -151,8 +151,10 @@ class Look:
         second = correct(engine, partial(_second_p, verdicts), low, picked, test, self.scratch)
         if test.correction == "bh" and 0 < second.pairs < picked:
             # Those that have passed need not count as tests (Benjamini, Krieger and Yekutieli 2006).
-            left = picked - second.pairs
-            second = correct(engine, partial(_second_p, verdicts), low, left, test, self.scratch)
+            level = replace(
+                test, alpha=min(test.alpha * picked / (picked - second.pairs), max(test.alpha, 0.5))
+            )
+            second = correct(engine, partial(_second_p, verdicts), low, picked, level, self.scratch)
         return replace(verdicts, second=second)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fdsmlib.assessment.null.divided.user_parts import checked_edges, count_parts
 from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.graph import Graph, grouped
 from fdsmlib.store.place import Place
@@ -23,6 +24,10 @@ class Users:
 
     edges: Snapshot
     has_units: bool
+
+    @classmethod
+    def of(cls, run: StoredRun) -> Users:
+        return cls(run.snapshot("edges"), run.record.input.units > 0)
 
     def in_parts(self, engine: Engine, model: NullModel, scratch: Place) -> list[Place]:
         """Write a divided graph's parts to files in ``scratch``. A graph that tasks hold whole needs none."""

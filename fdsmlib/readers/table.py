@@ -25,6 +25,8 @@ MANY_COLUMNS = 10_000
 """From this many columns on, a source reads them together, since each has a cost of its own."""
 ColumnChoice: TypeAlias = str | int | Sequence[str | int] | None
 """The user's choice of a column: a name, a position counted from 1, or the parts of a key."""
+Axes: TypeAlias = tuple[pa.Array | range, pa.Array | range]
+"""The names or numbers of a matrix's rows and of its columns, in the source's order."""
 
 
 class NoRowsError(InputError):
@@ -200,6 +202,8 @@ class SourceTable(ABC):
         How many users and items the source names, if it can name some that have no edge.
     named_users
         The ids of all users that the source names, if it knows them.
+    axes
+        The rows and columns of a matrix, with those that have no edge.
     usual_columns
         The columns that the format itself gives a role, by the role's noun, such as "user" or "weight".
     side_columns
@@ -223,6 +227,7 @@ class SourceTable(ABC):
     has_integer_names = False
     shape: tuple[int, int] | None = None
     named_users: pa.Array | None = None
+    axes: Axes | None = None
     usual_columns: Mapping[str, str] = MappingProxyType({})
     side_columns: frozenset[str] = frozenset()
     list_separators: Mapping[str, str] = MappingProxyType({})

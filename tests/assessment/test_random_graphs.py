@@ -1,8 +1,9 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
+from scipy import io, sparse, stats
 
 import fdsmlib
 from tests import naive
@@ -32,9 +33,9 @@ def test_all_forms_give_the_same_graphs_with_the_inputs_ids():
         list(fdsmlib.random_graphs(edges_of(matrix), 3, 7, form=form))
         for form in ("edges", "dense", "sparse")
     ]
-    for edges, dense, sparse in zip(*forms, strict=True):
+    for edges, dense, held in zip(*forms, strict=True):
         assert edges.equals(edges_of(dense).to_pandas())
-        assert np.array_equal(sparse.toarray(), dense)
+        assert np.array_equal(held.toarray(), dense)
         assert all(np.array_equal(dense.sum(axis), matrix.sum(axis)) for axis in (0, 1))
     assert not np.array_equal(forms[1][0], forms[1][1])
 
@@ -74,3 +75,84 @@ def test_a_statistic_that_the_degrees_fix_is_never_significant():
 def test_bad_arguments_are_named(options, said):
     with pytest.raises(fdsmlib.InputError, match=said):
         fdsmlib.null_test(edges_of(MATRIX), **options)
+
+
+SITES = pd.DataFrame(
+    rows("00110", "00000", "10011", "10100", "00011", "00101", "00000"),
+    pd.Index(["z", "empty", "m", "b10", "b2", "a", "last"], name="site"),
+    pd.Index(["wren", "dodo", "owl", "crow", "tit"], name="bird"),
+)
+
+
+def passed_as(kind, folder):
+    if kind == "csv":
+        SITES.to_csv(folder / "sites.csv")
+    elif kind == "mtx":
+        io.mmwrite(folder / "sites.mtx", sparse.coo_array(SITES.to_numpy()))
+    held = {"array": SITES.to_numpy(), "sparse": sparse.csr_array(SITES.to_numpy()), "frame": SITES}
+    return held.get(kind, folder / f"sites.{kind}")
+
+
+@pytest.mark.parametrize("project", ["items", "users"])
+@pytest.mark.parametrize("kind", ["array", "sparse", "frame", "csv", "mtx"])
+def test_a_matrix_keeps_its_shape_and_order(kind, project, tmp_path):
+    source, options = passed_as(kind, tmp_path), {"layout": "matrix", "project": project, "steps": 20}
+    traits = np.random.default_rng(0).random(SITES.shape)
+    test = fdsmlib.null_test(source, lambda matrix: (matrix * traits).sum(), 5, **options)
+    assert test.observed == (SITES.to_numpy() * traits).sum()
+    forms = (fdsmlib.random_graphs(source, 5, form=form, **options) for form in ("sparse", "frame", "edges"))
+    for value, held, frame, edges in zip(test.values, *forms, strict=True):
+        assert np.array_equal(held.toarray(), frame)
+        assert (frame.to_numpy() * traits).sum() == value
+        assert all(np.array_equal(frame.sum(axis=axis), SITES.sum(axis=axis)) for axis in (0, 1))
+        assert all(frame.loc[user, item] for user, item in edges.to_numpy())
+        if kind in ("frame", "csv"):
+            assert (list(frame.index), list(frame.columns)) == (list(SITES.index), list(SITES.columns))
+
+
+def observed_frame(source, **options):
+    seen = []
+    fdsmlib.null_test(source, lambda frame: seen.append(frame) or 0, 1, form="frame", steps=1, **options)
+    return seen[0]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        SITES,
+        SITES.reset_index(drop=True),
+        SITES.set_axis([70, 3, 10, 9, 8, 1, 2]).set_axis([5, 4, 30, 2, 1], axis=1),
+        SITES.set_axis(pd.date_range("2020-01-01", periods=7)[::-1]),
+    ],
+)
+def test_a_frame_keeps_its_own_index_and_columns(frame):
+    pd.testing.assert_frame_equal(observed_frame(frame, layout="matrix"), frame)
+
+
+def test_a_matrix_loses_only_what_is_no_part_of_it():
+    shaped = observed_frame(SITES.reset_index(), layout="matrix", where="site != m", drop_columns=["owl"])
+    assert shaped.equals(SITES.drop(index="m", columns="owl"))
+    numbered = observed_frame(SITES.to_numpy(), layout="matrix", drop_columns=["3"])
+    assert np.array_equal(numbered, SITES.drop(columns="crow"))
+    assert list(numbered) == [0, 1, 2, 4]
+    assert observed_frame(SITES, layout="matrix", max_user_degree=2).equals(
+        SITES.mul(SITES.index != "m", axis=0)
+    )
+
+
+def test_strata_follow_the_rows_of_a_matrix():
+    kinds = np.array(["wet", "dry", "dry", "wet", "dry", "wet", "wet"])
+    for source, strata in (
+        (SITES.assign(kind=kinds), {"strata_col": "kind"}),
+        (SITES.to_numpy(), {"strata": dict(enumerate(kinds.tolist()))}),
+    ):
+        for graph in fdsmlib.random_graphs(source, 10, form="dense", layout="matrix", steps=20, **strata):
+            assert np.array_equal(graph[kinds == "wet"].sum(axis=0), SITES[kinds == "wet"].sum())
+
+
+@pytest.mark.parametrize("project", ["items", "users"])
+def test_a_list_of_edges_is_sorted_by_id(project):
+    edges = pd.DataFrame({"user": [10, 10, 9, 2], "item": ["b", "a9", "a10", "b"]})
+    frame = observed_frame(edges, project=project)
+    assert (list(frame.index), list(frame)) == ([2, 9, 10], ["a10", "a9", "b"])
+    assert np.array_equal(frame, rows("001", "100", "011"))

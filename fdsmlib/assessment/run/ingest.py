@@ -32,7 +32,7 @@ from fdsmlib.log import log
 from fdsmlib.readers.inputs.bipartite import read_edges_within
 from fdsmlib.readers.inputs.strata import Strata, too_large_for_strata
 from fdsmlib.readers.sources.remote import fetched
-from fdsmlib.readers.table import Room
+from fdsmlib.readers.table import Axes, Room
 from fdsmlib.settings import Settings, option_names
 from fdsmlib.settings.keyword_messages import announce
 from fdsmlib.store.columns import to_arrow, to_table
@@ -57,6 +57,7 @@ class Input:
     named: NamedGraph | NamedOutline
     labels: pa.Array | None
     record: RunRecord
+    axes: Axes | None = None
 
 
 @contextmanager
@@ -120,7 +121,7 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         integer_items=edges.integer_items,
         strata=len(strata.names) if strata else 0,
     )
-    return Input(named, labels, RunRecord("", *sizes, described, StoredSettings(options)))
+    return Input(named, labels, RunRecord("", *sizes, described, StoredSettings(options)), edges.axes)
 
 
 def _strata(edges: readers.Edges[Graph | SpreadGraph], settings: Settings) -> Strata | None:

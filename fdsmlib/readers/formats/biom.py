@@ -172,6 +172,7 @@ def _table(
 
     table = LocatedTable(arrays, name, reading, locate)
     table.fixed_layout, table.shape = "edges", (len(samples.ids), len(observations.ids))
+    table.axes = from_strings(samples.ids), from_strings(observations.ids)
     table.usual_columns = {"user": "sample", "item": "observation", "rating": "count", "weight": "count"}
     table.side_columns = frozenset(table.columns[3:])
     reading.note("format", "It is a BIOM table, with a row for each cell that is not 0.")

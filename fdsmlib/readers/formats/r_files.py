@@ -251,6 +251,7 @@ def _entries(users: pa.Array, items: pa.Array, cells: _Cells, name: str, reading
     arrays = [repeated(users, rows), repeated(items, columns), from_numpy(values)]
     entries = Entries(name, "matrix", arrays, reading)
     entries.shape, entries.named_users = (len(users), len(items)), users
+    entries.axes = users, items
     return entries
 
 

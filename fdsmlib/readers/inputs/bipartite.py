@@ -23,7 +23,7 @@ from fdsmlib.readers.inputs.strata import Strata
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_spark_frame
 from fdsmlib.readers.summary import ReadSummary
-from fdsmlib.readers.table import Entries, Room, SourceTable, shown
+from fdsmlib.readers.table import Axes, Entries, Room, SourceTable, shown
 from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ class Edges(Generic[GraphT]):
     summary: ReadSummary
     labels: pa.Array | None = None
     strata: Strata | None = None
+    axes: Axes | None = None
+    """The rows and columns of the source, if it is a matrix. ``--project`` does not swap them."""
 
 
 @dataclass
@@ -143,6 +145,7 @@ def _from_table(table: SourceTable, options: EdgeOptions, trace: Trace) -> Edges
         summary,
         found.labels,
         found.strata,
+        axes=found.table.axes if found.positions[:2] == [0, 1] else None,
     )
     _require_a_pair(edges, options)
     return edges

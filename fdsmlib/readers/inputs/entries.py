@@ -56,6 +56,8 @@ def _shaped(entries: Entries) -> Entries:
         names = items.dictionary
         if entries.first_number is not None and entries.shape:
             names = all_numbers(entries, 1).cast(pa.string())
+        elif entries.axes:
+            names = as_text(entries.axes[1])
         header = ArrowTable(pa.table({}), entries.name, entries.reading)
         header.columns = names.to_pylist()
         positions = chosen_columns(header, range(len(names))).positions
@@ -63,6 +65,9 @@ def _shaped(entries: Entries) -> Entries:
         entries = some_entries(entries, np.flatnonzero(np.isin(places, positions)))
         if entries.shape and not entries.reading.is_network:
             entries.shape = entries.shape[0], len(positions)
+        if entries.axes:
+            columns = names if entries.first_number is None else names.cast(pa.int64())
+            entries.axes = entries.axes[0], columns.take(from_numpy(np.array(positions)))
     if (values := listed_values(entries.reading)) and len(entries.arrays) > 2:
         is_listed = np.isin(to_numpy(entries.arrays[2], np.float64), parse_numbers(from_strings(values)))
         if not is_listed.any():

@@ -75,6 +75,7 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
     entries.header, entries.is_text = table.header, table.is_text
     entries.named_users = users = users.take(from_numpy(np.flatnonzero(verdict.is_user)))
     entries.shape = len(users) - users.null_count, len(items)
+    entries.axes = users, items
     entries.taken = {*cells.at(verdict.is_item), *(at for at in taken if at is not None)}
     return entries
 

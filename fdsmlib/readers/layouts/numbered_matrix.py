@@ -43,6 +43,7 @@ def sparse_entries(
     entries = Entries(name, "matrix", [from_numpy(array) for array in arrays], reading)
     entries.shape = int(shape[0]), int(shape[1])
     entries.first_number = first
+    entries.axes = range(first, first + int(shape[0])), range(first, first + int(shape[1]))
     return entries
 
 

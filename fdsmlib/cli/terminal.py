@@ -169,7 +169,7 @@ def _pair(row: Mapping[str, object], with_first: bool) -> dict[str, object]:
     """Keep the few columns of a pair that fit a terminal, with each id beside its label."""
     sides = ("a", "b") if with_first else ("b",)
     names = {f"item_{side}": with_id(row.get(f"label_{side}"), row[f"item_{side}"]) for side in sides}
-    tail = "p_tail" if "p_tail" in row else "p_lower"
+    tail = next((name for name in ("p_tail", "p_tail_lower") if name in row), "p_lower")
     columns = ("cooc", "expected", "z_score", tail, "strength", "q_value", "sign")
     return names | {name: row[name] for name in columns if name in row}
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from fdsmlib.assessment.api import Run
 from fdsmlib.assessment.results import frames
 from fdsmlib.assessment.results.backbone_notes import backbone_used
+from fdsmlib.assessment.results.summary import why_none_together
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
@@ -48,10 +49,17 @@ def _is_run(path: str) -> bool:
 
 def _positive_pairs(run: StoredRun, as_lengths: bool, session: SparkSession | None) -> pa.Table | DataFrame:
     snapshot = run.snapshot("backbone")
-    if not snapshot.files or (run.stages.backbone and not run.stages.backbone.pairs):
+    found = run.stages.backbone
+    if found and found.pairs == found.negative:
+        remedy = "with a lower --min-strength" if found.too_weak else "with a higher --alpha"
         raise InputError(
-            f"The backbone of {run.folder.name} is empty, so there is no network. "
-            f"{run.command('backbone')} takes a higher --alpha."
+            f"The backbone of {run.folder.name} gives no network, because {why_none_together(run)} Make it "
+            f"again {remedy if found.tests_above else 'without --avoid'}: {run.command('backbone')}"
+        )
+    if not snapshot.files:
+        raise InputError(
+            f"The backbone of {run.folder.name} is empty, so there is no network. To make it again: "
+            f"{run.command('backbone')}"
         )
     for line in backbone_used(run):
         log.info(line)

@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 from fdsmlib.redaction import masked
 
@@ -214,6 +214,8 @@ class Highlights(TypedDict):
     varied: list[dict[str, Any]]
     """Strong pairs from different groups. It is empty if these are simply the strongest pairs."""
     avoiding: list[dict[str, Any]]
+    n_avoiding: NotRequired[int]
+    """The number of significant pairs below chance. Without it, ``avoiding`` may not follow the backbone."""
 
 
 @dataclass(frozen=True)

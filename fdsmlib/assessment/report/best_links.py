@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.report import pairs
@@ -13,39 +15,58 @@ from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.kernels.top_k import merge_heaps, offer_pairs
 from fdsmlib.sparse import Matrix
-from fdsmlib.store.columns import to_numpy
+from fdsmlib.store.columns import to_arrow, to_numpy
 from fdsmlib.store.snapshot import Snapshot
 
-_Heaps = tuple[np.ndarray, np.ndarray]
-"""The strengths and the partners of all items, in the form of ``kernels.top_k``."""
+_Gathered = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The strengths and the partners of all items, in the form of ``kernels.top_k``, and the signs asked for."""
 
 
-def best_links(run: StoredRun, engine: Engine, most: int) -> Matrix:
-    """Return a matrix whose rows hold each item's ``most`` strongest positive pairs of the backbone.
+@dataclass(frozen=True)
+class BestLinks:
+    matrix: Matrix
+    """Each item's strongest positive pairs. Rows and columns stand in the order of the items' ids."""
+    asked: np.ndarray
+    signs: np.ndarray
+    """The sign of each pair of ``asked`` in the backbone, or 0 if the backbone lacks it."""
 
-    Rows and columns stand in the order of the items' ids. The memory grows with the items, not the pairs.
+    def signs_of(self, ties: np.ndarray) -> np.ndarray:
+        """Return the signs of some of the pairs that were asked for."""
+        return self.signs[np.searchsorted(self.asked, ties)]
+
+
+def best_links(run: StoredRun, engine: Engine, most: int, ties: np.ndarray | None = None) -> BestLinks:
+    """Return each item's ``most`` strongest positive pairs of the backbone, and look the pairs ``ties`` up.
+
+    The memory grows with the items, not the pairs.
     """
     model, parts = run.model, run.snapshot("backbone").parts()
-    n = model.degrees.n_items
-    strengths, partners = np.empty(0), np.empty(0, np.int32)
+    n, asked = model.degrees.n_items, np.empty(0, np.int64) if ties is None else np.unique(ties)
+    strengths, partners, signs = np.empty(0), np.empty(0, np.int32), np.zeros(len(asked), np.int8)
     if parts:
-        strengths, partners = engine.reduce(
-            partial(_fill, most), partial(_merge, most), pairs.unchanged, model, parts
+        strengths, partners, signs = engine.reduce(
+            partial(_fill, most, asked), partial(_merge, most), pairs.unchanged, model, parts
         )[0]
     kept = np.flatnonzero(strengths > 0)
-    return Matrix.of(model.id_order[kept // most], partners[kept], strengths[kept], (n, n))
+    matrix = Matrix.of(model.id_order[kept // most], partners[kept], strengths[kept], (n, n))
+    return BestLinks(matrix, asked, signs)
 
 
-def _fill(most: int, model: NullModel, parts: list[Snapshot]) -> Iterator[tuple[int, _Heaps]]:
+def _fill(
+    most: int, asked: np.ndarray, model: NullModel, parts: list[Snapshot]
+) -> Iterator[tuple[int, _Gathered]]:
     starts = np.arange(model.degrees.n_items + 1) * most
     heaps = np.full(starts[-1], -np.inf), np.zeros(starts[-1], np.int32)
+    signs, known = np.zeros(len(asked), np.int8), to_arrow(asked)
     for rows in pairs.portions(parts, ("item_a", "item_b", "strength", "sign")):
-        strength = np.where(to_numpy(rows["sign"]) > 0, to_numpy(rows["strength"]), 0.0)
-        offer_pairs(*pairs.item_numbers(model, rows), strength, model.id_order, starts, *heaps)
-    yield 0, heaps
+        sign, (a, b) = to_numpy(rows["sign"]), pairs.item_numbers(model, rows)
+        offer_pairs(a, b, np.where(sign > 0, to_numpy(rows["strength"]), 0.0), model.id_order, starts, *heaps)
+        places = pc.index_in(to_arrow(pairs.ties_of(model, a, b)), value_set=known)
+        signs[to_numpy(places.drop_null())] = to_numpy(rows["sign"].filter(places.is_valid()))
+    yield 0, (*heaps, signs)
 
 
-def _merge(most: int, heaps: _Heaps, more: _Heaps) -> _Heaps:
-    merged = heaps[0].copy(), heaps[1].copy()
-    merge_heaps(np.arange(0, len(merged[0]) + 1, most), *merged, *more)
-    return merged
+def _merge(most: int, found: _Gathered, more: _Gathered) -> _Gathered:
+    merged = found[0].copy(), found[1].copy()
+    merge_heaps(np.arange(0, len(merged[0]) + 1, most), *merged, *more[:2])
+    return *merged, found[2] | more[2]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.partners import Reach
+from fdsmlib.assessment.results.summary import level_text
 from fdsmlib.pages.document import pack_json
 
 MOST_BYTES = 1_550_000
@@ -28,22 +30,37 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
 
     The pairs are sorted with the strongest first, so an item's first pairs are its best partners.
     """
-    links = found.network.links
+    run, test, low = found.run, found.run.backbone, found.avoiding
+    scored = pairs.joined(reach.select(found.partners), found.contrast.overrated, found.varied)
+    # Of a pair that comes twice, the first stays.
     shown = pairs.joined(
-        reach.select(found.partners), found.contrast.overrated, links, found.varied, found.avoiding
+        found.network, low | {"sign": np.full(len(low["a"]), -1)}, scored | {"sign": found.signs(scored)}
     )
     shown = pairs.ranked(take(shown, np.unique(shown["tie"], return_index=True)[1]))
     items = np.unique(np.concatenate([np.arange(reach.items), shown["a"], shown["b"], *found.shown_groups]))
-    low = found.avoiding
-    negative = np.append(links["tie"][links["sign"] < 0], low["tie"][low["is_significant"]])
-    avoiding = np.isin(shown["tie"], negative)
+    everything = np.ones(run.record.items, bool)
+    focus = run.focus or Focus(everything, everything)
     z = z_score(shown["cooc"] - shown["expected"], shown["std"])
-    is_uncounted = (shown["p_tail"] != shown["p_value"]) | (not found.run.plan.draws_samples)
+    tail = shown["p_value" if test.counted_only else "p_tail"]
+    is_uncounted = (tail != shown["p_value"]) | (not run.plan.draws_samples)
     return {
         "nouns": {"item": found.nouns.item, "user": found.nouns.user, "users": found.nouns.users},
         "reach": vars(reach),
         "min_cooc": found.run.scored.min_cooc,
         "tail": _tail_name(found),
+        "test": {
+            "above": test.tests_above,
+            "below": test.tests_below,
+            "level": level_text(test),
+            "second": test.confirm,
+            "units": test.confirm and run.record.input.units > 0,
+            "floor": test.min_strength,
+            "chosen_by": " and ".join(run.stages.focus.flags()) if run.stages.focus else "",
+        },
+        "avoiding": [
+            {"a": a, "b": b, "p": p}
+            for a, b, p in zip(low["a"].tolist(), low["b"].tolist(), _p_values(low["p_low"]), strict=True)
+        ],
         "items": {
             # The items' numbers are stored as differences. Nearly all are 1, so they compress very well.
             "step": np.diff(items, prepend=0).tolist(),
@@ -51,6 +68,7 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
             "label": found.texts("label", items),
             "group": (found.groups.group_of[items] + 1).tolist(),
             "degree": found.run.degrees.item_degrees[items].tolist(),
+            "chosen": (focus.first | focus.second)[items].astype(int).tolist(),
         },
         "pairs": {
             "a": shown["a"].tolist(),
@@ -60,9 +78,11 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
             "std": _digits(shown["std"]),
             "z": [None if abs(value) == np.inf else value for value in z.round(1).tolist()],
             "strength": shown["strength"].round(5).tolist(),
-            "p": [float(f"{p:.2g}") for p in shown["p_tail"].clip(_SMALLEST_P).tolist()],
+            "p": _p_values(tail),
             "fitted": is_uncounted.astype(int).tolist(),
-            "sign": np.where(avoiding, -1, found.network.holds(shown)).tolist(),
+            "sign": shown["sign"].tolist(),
+            "weak": found.are_too_weak(shown).astype(int).tolist(),
+            "chosen": focus.has(shown["a"], shown["b"]).astype(int).tolist(),
         },
     }
 
@@ -72,6 +92,10 @@ def _tail_name(found: Findings) -> str:
     if not found.run.plan.computed_tail:
         return "fitted"
     return "computed" if sampled and sampled.computed_share == 1 else "computed or fitted"
+
+
+def _p_values(values: np.ndarray) -> list[float]:
+    return [float(f"{p:.2g}") for p in values.clip(_SMALLEST_P).tolist()]
 
 
 def _digits(values: np.ndarray) -> list[float]:

@@ -12,11 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel, on_span
 from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.report import avoidance, pairs
+from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine, heartbeat
@@ -33,7 +32,6 @@ class Contrast:
     """Of the pairs at most one standard deviation above chance, those with the highest co-occurrence."""
     ranks: np.ndarray
     """The ranks of those pairs among all pairs by co-occurrence. Tied pairs share the best rank."""
-    lowest: avoidance.Lowest
 
 
 @dataclass(frozen=True)
@@ -46,15 +44,12 @@ class _Survey:
     """The number of pairs with each co-occurrence."""
     ordinary: list[tuple[int, int]]
     """The co-occurrence and the block of the cells that share the most users among those chance explains."""
-    lowest: avoidance.Lowest
 
 
 def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
     model, stats = run.model, run.null_stats()
     blocks = range(model.plan.n_blocks)
-    survey = engine.reduce(partial(_survey_blocks, stats, run.focus), _merge, pairs.unchanged, model, blocks)[
-        0
-    ]
+    survey = engine.reduce(partial(_survey_blocks, stats), _merge, pairs.unchanged, model, blocks)[0]
     counts, observed, expected = survey.grid[:, survey.grid[0] > 0]
     bins = {"pairs": counts.astype(np.int64), "cooc": observed / counts, "expected": expected / counts}
     found = []
@@ -64,7 +59,7 @@ def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
         found = engine.map(partial(on_span, partial(_name_pairs, stats, least)), model, spans)
     overrated = pairs.ranked(pairs.joined(pairs.no_pairs(), *found), OVERRATED, "cooc")
     above = survey.coocs.sum() - np.cumsum(survey.coocs)
-    return Contrast(bins, overrated, above[overrated["cooc"]] + 1, survey.lowest)
+    return Contrast(bins, overrated, above[overrated["cooc"]] + 1)
 
 
 def _is_ordinary(cells: Columns, expected: np.ndarray, std: np.ndarray) -> np.ndarray:
@@ -72,9 +67,7 @@ def _is_ordinary(cells: Columns, expected: np.ndarray, std: np.ndarray) -> np.nd
     return (cells["cooc"] <= expected + std) & (cells["cooc"] > 0)
 
 
-def _survey_blocks(
-    stats: Statistics, focus: Focus | None, model: NullModel, blocks: list[int]
-) -> Iterator[tuple[int, _Survey]]:
+def _survey_blocks(stats: Statistics, model: NullModel, blocks: list[int]) -> Iterator[tuple[int, _Survey]]:
     # No two items share more users than the second most popular has.
     most = int(model.degrees.item_degrees[:2].min())
     for block in blocks:
@@ -87,17 +80,13 @@ def _survey_blocks(
         coocs = np.bincount(cooc, weights, most + 1).astype(np.int64)
         ordinary = cooc[_is_ordinary(cells, expected, std)]
         leading = np.sort(ordinary[pairs.contenders(ordinary, OVERRATED)])[::-1][:OVERRATED]
-        if focus:
-            cells["pairs"] = model.estimator.focused_pairs(model, block, cells, focus)
-        lowest = avoidance.lowest_cells(cells, expected, std, block)
-        yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()], lowest)
+        yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()])
         heartbeat()
 
 
 def _merge(survey: _Survey, more: _Survey) -> _Survey:
     ordinary = sorted(survey.ordinary + more.ordinary, key=lambda cell: (-cell[0], cell[1]))
-    lowest = sorted(survey.lowest + more.lowest)[: avoidance.CANDIDATES]
-    return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED], lowest)
+    return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED])
 
 
 def _name_pairs(stats: Statistics, least: int, model: NullModel, block: int) -> Columns:

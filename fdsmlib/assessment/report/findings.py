@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.report import pairs
-from fdsmlib.assessment.report.avoidance import read_avoiding, threshold
+from fdsmlib.assessment.report.avoidance import read_avoiding
+from fdsmlib.assessment.report.best_links import BestLinks, best_links
 from fdsmlib.assessment.report.contrast import Contrast, read_contrast
-from fdsmlib.assessment.report.groups import Groups, find_groups
-from fdsmlib.assessment.report.network import DrawnBackbone, read_network
+from fdsmlib.assessment.report.groups import PARTNERS, Groups, groups_of
+from fdsmlib.assessment.report.network import read_network
 from fdsmlib.assessment.report.partners import STRONGEST, read_partners
 from fdsmlib.assessment.report.wording import shortened
 from fdsmlib.assessment.results.nouns import Nouns
@@ -42,8 +44,23 @@ class Findings:
         return pairs.ranked(self.partners, STRONGEST)
 
     @cached_property
+    def _best_links(self) -> BestLinks:
+        ties = np.append(self.partners["tie"], self.contrast.overrated["tie"])
+        return best_links(self.run, self.engine, PARTNERS, ties)
+
+    def signs(self, found: Columns) -> np.ndarray:
+        """Return the sign in the backbone of some partners or overrated pairs, or 0 if it lacks them."""
+        return self._best_links.signs_of(found["tie"])
+
+    def are_too_weak(self, found: Columns) -> np.ndarray:
+        """Mark the pairs that may be significant although the backbone lacks them, because of its floor."""
+        test = self.run.backbone
+        is_tested = np.where(found["strength"] < 0, test.tests_below, test.tests_above)
+        return is_tested & (np.abs(found["strength"]) < (test.min_strength or 0)) & (test.too_weak > 0)
+
+    @cached_property
     def groups(self) -> Groups:
-        return find_groups(self.run, self.engine)
+        return groups_of(self.run, self._best_links.matrix)
 
     @property
     def shown_groups(self) -> list[np.ndarray]:
@@ -53,7 +70,7 @@ class Findings:
     @cached_property
     def varied(self) -> Columns:
         """Strong and significant pairs from different groups, or the strongest if few are significant."""
-        significant = take(self.partners, self.network.holds(self.partners))
+        significant = take(self.partners, self.signs(self.partners) > 0)
         if len(significant["a"]) <= STRONGEST:
             return self.strongest
         return pairs.varied(pairs.ranked(significant), STRONGEST, self.groups.group_of)
@@ -63,25 +80,26 @@ class Findings:
         return not np.array_equal(self.varied["tie"], self.strongest["tie"])
 
     @cached_property
-    def avoiding(self) -> Columns:
-        """Varied pairs among those furthest below chance, with the column ``is_significant``.
+    def _below_chance(self) -> tuple[Columns, BackboneFound | None]:
+        untested = pairs.no_pairs() | {"z": np.empty(0), "p_low": np.empty(0)}, None
+        return read_avoiding(self.run, self.engine) or untested
 
-        The test is two-sided, and has the threshold of the backbone if that is signed. Otherwise it has
-        Bonferroni's correction, which passes only pairs that a signed backbone would hold.
-        """
-        found, test = read_avoiding(self.run, self.engine, self.contrast.lowest), self.run.backbone
-        level = threshold(test) if test.signed else test.alpha / test.tests
-        found["is_significant"] = 2 * found["p_low"] <= level
-        if found["is_significant"].any():
-            found = take(found, found["is_significant"])
-        return pairs.varied(found, STRONGEST, self.groups.group_of)
+    @property
+    def test_below(self) -> BackboneFound | None:
+        """What the test of the pairs below chance found, or None if the run cannot test them."""
+        return self._below_chance[1]
+
+    @cached_property
+    def avoiding(self) -> Columns:
+        """Varied pairs among the significant ones that lie furthest below chance."""
+        return pairs.varied(self._below_chance[0], STRONGEST, self.groups.group_of)
 
     @cached_property
     def contrast(self) -> Contrast:
         return read_contrast(self.run, self.engine)
 
     @cached_property
-    def network(self) -> DrawnBackbone:
+    def network(self) -> Columns:
         return read_network(self.run, self.engine)
 
     @cached_property

@@ -17,7 +17,7 @@ from fdsmlib.algorithms.leiden import find_communities
 from fdsmlib.assessment.report.best_links import best_links
 from fdsmlib.assessment.report.wording import shortened
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.summary import CORRECTIONS
+from fdsmlib.assessment.results.summary import level_text, why_none_together
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.settings.network import Leiden
@@ -69,7 +69,11 @@ class Groups:
 
 def find_groups(run: StoredRun, engine: Engine, resolution: float = 1.0) -> Groups:
     """Find the groups in the run's stored backbone."""
-    best = best_links(run, engine, PARTNERS)
+    return groups_of(run, best_links(run, engine, PARTNERS).matrix, resolution)
+
+
+def groups_of(run: StoredRun, best: Matrix, resolution: float = 1.0) -> Groups:
+    """Find the groups from each item's ``best`` links."""
     n, a, b = best.height, best.entry_rows(), best.columns
     # Squaring lets a few strong links outweigh many weak ones. A pair that both items chose counts twice.
     links = Matrix.of(np.append(a, b), np.append(b, a), np.tile(best.values**2, 2), (n, n), np.add)
@@ -134,17 +138,18 @@ def group_table(run: StoredRun, groups: Groups) -> pa.Table:
 def group_lines(run: StoredRun, groups: Groups) -> list[str]:
     """Say how many groups there are, how large they are, and which backbone they come from."""
     nouns, found, sizes = Nouns.of(run), run.backbone, groups.sizes
-    basis = (
-        f"the backbone of {counted(found.pairs, 'pair')} that are significant at {found.alpha:g} "
-        f"({CORRECTIONS[found.correction]})"
-    )
     if not len(groups):
-        return [
-            f"There are no groups, because no two {nouns.items} occur together significantly at "
-            f"{found.alpha:g} ({CORRECTIONS[found.correction]})."
-        ]
+        return [f"There are no groups, because {why_none_together(run)}"]
+    basis = f"the backbone of {counted(found.pairs, 'pair')} that are significant {level_text(found)}"
+    if found.min_strength:
+        basis += f" and reach --min-strength {found.min_strength:g}"
     span = f"{sizes.min():,}" if sizes.min() == sizes.max() else f"{sizes.min():,} to {sizes.max():,}"
     line = f"Found {counted(len(groups), 'group')} of {span} {nouns.items} in {basis}."
-    if alone := run.record.items - len(groups.members):
-        line += f" {counted(alone, nouns.item)} {'has' if alone == 1 else 'have'} no partner in it."
+    untested = int(np.count_nonzero(~(run.focus.first | run.focus.second))) if run.focus else 0
+    if alone := run.record.items - len(groups.members) - untested:
+        partner = "partner above chance" if found.negative else "partner"
+        line += f" {counted(alone, nouns.item)} {'has' if alone == 1 else 'have'} no {partner} in it."
+    if focus := run.stages.focus:
+        line += f" Only the pairs chosen by {' and '.join(focus.flags())} were tested"
+        line += f", which leaves out {counted(untested, nouns.item)}." if untested else "."
     return [line]

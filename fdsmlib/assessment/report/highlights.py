@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fdsmlib.assessment.null.moments import z_score
-from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import Highlights
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.groups import group_names
@@ -14,12 +14,13 @@ _GROUPS, _AVOIDING = 8, 5
 
 def highlights(found: Findings) -> Highlights:
     names, sizes = group_names(found.run, found.groups, _GROUPS), found.groups.sizes.tolist()
-    avoiding = take(found.avoiding, found.avoiding["is_significant"])
+    tail = "p_lower" if found.run.backbone.counted_only else "p_tail_lower"
     return {
         "n_groups": len(found.groups),
         "groups": [{"group": i + 1, "size": sizes[i], "name": name} for i, name in enumerate(names)],
         "varied": _rows(found, found.varied, "p_tail", "p_tail") if found.is_varied else [],
-        "avoiding": _rows(found, avoiding, "p_lower", "p_low")[:_AVOIDING],
+        "avoiding": _rows(found, found.avoiding, tail, "p_low")[:_AVOIDING],
+        "n_avoiding": found.test_below.negative if found.test_below else 0,
     }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import shlex
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
 import numba
@@ -31,6 +32,10 @@ _REFERENCES = {
     "Grande do Sul.",
     "Holm 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
     "Journal of Statistics 6(2), 65-70.",
+    "Mantel and Haenszel 1959": "Mantel, N. and Haenszel, W. (1959). Statistical aspects of the analysis of "
+    "data from retrospective studies of disease. Journal of the National Cancer Institute 22(4), 719-748.",
+    "Rao and Scott 1992": "Rao, J. N. K. and Scott, A. J. (1992). A simple method for the analysis of "
+    "clustered binary data. Biometrics 48(2), 577-585.",
     "Zweig and Kaufmann 2011": "Zweig, K. A. and Kaufmann, M. (2011). A systematic approach to the one-mode "
     "projection of bipartite graphs. Social Network Analysis and Mining 1(3), 187-218.",
 }
@@ -56,9 +61,9 @@ def describe(run: StoredRun) -> Methods:
     if run.tuned.method == "unique":
         sentences.append("No other graph has these degrees, so no pair could differ from the model.")
     elif not run.plan.draws_samples:
-        sentences += [_estimates(run, nouns), _tests(run)]
+        sentences += [_estimates(run, nouns), _tests(run, nouns)]
     else:
-        sentences += [_sampling(run), _estimates(run, nouns), _tests(run)]
+        sentences += [_sampling(run), _estimates(run, nouns), _tests(run, nouns)]
     if run.stages.evaluate:
         known = counted(run.stages.evaluate.rows[0]["k"], "known pair")
         sentences.append(f"Rankings were rated by PPV_k against {known} (Flores John 2015).")
@@ -81,7 +86,8 @@ def _graph(run: StoredRun, nouns: Nouns) -> str:
     if chosen := run.stages.focus:
         common = f" of {nouns.items} with a degree of {chosen.min_degree:,} or more" * (chosen.min_degree > 1)
         listed = " from given lists" * bool(chosen.items or chosen.against)
-        focus = f" Only the {counted(chosen.pairs, 'pair')}{common}{listed} were scored and tested."
+        verb = _were(chosen.pairs)
+        focus = f" Only the {counted(chosen.pairs, 'pair')}{common}{listed} {verb} scored and tested."
     return (
         f"We analysed a bipartite graph of {counted(record.users, nouns.user)}, "
         f"{counted(record.items, nouns.item)} and {counted(record.edges, 'edge')}{ratings} with fdsmlib "
@@ -158,10 +164,9 @@ def _estimates(run: StoredRun, nouns: Nouns) -> str:
     return f"{text} Pairs were ranked by strength, {strength}."
 
 
-def _tests(run: StoredRun) -> str:
+def _tests(run: StoredRun, nouns: Nouns) -> str:
     found = run.backbone
     control = _CONTROLS[found.correction].format(found.alpha)
-    floor = f", and had a strength at least {found.min_strength:g} from 0" if found.min_strength else ""
     origin = "were counted from the samples"
     if not run.plan.draws_samples:
         origin = "were the tails of the computed distributions"
@@ -176,18 +181,63 @@ def _tests(run: StoredRun) -> str:
             f"; where fewer than {COUNTED_FROM} null observations reached the observed value, they came from "
             "a hypergeometric distribution tilted to the sampled mean and variance, if one could be fitted"
         )
-    return (
-        f"{'Two' if found.signed else 'One'}-sided p-values "
-        f"{origin}. Of {counted(found.tests, 'pair')}, {found.pairs:,} "
-        f"{'was' if found.pairs == 1 else 'were'} significant "
-        f"{control}{floor}."
-    )
+    side = "" if found.tests_above else " for an overlap below chance"
+    sentences = [f"{'Two' if found.signed else 'One'}-sided p-values{side} {origin}."]
+    if run.plan.min_cooc:
+        sentences.append(
+            f"Pairs that share fewer than {counted(run.plan.min_cooc, nouns.user)} had no statistics, and "
+            "counted as tests that did not pass."
+        )
+    significant = found.pairs + found.too_weak
+    sentences += [
+        *_second_tests(run, nouns),
+        f"Of {counted(found.tests, 'pair')}, {significant:,} {_were(significant)} significant {control}.",
+    ]
+    if found.min_strength:
+        sentences.append(
+            f"We kept the {found.pairs:,} with a strength at least {found.min_strength:g} from 0."
+        )
+    return " ".join(sentences)
 
 
-def _settings(run: StoredRun) -> dict[str, str]:
+def _second_tests(run: StoredRun, nouns: Nouns) -> list[str]:
+    """Say what else a pair had to pass, and how many pairs each of those steps removed."""
+    found, read, sentences = run.backbone, run.record.input, []
+    if not found.confirm:
+        return ["No second test was applied, so this is the textbook backbone of the model."]
+    strata = ", summed over the strata" if read.strata > 1 else ""
+    if found.tests_above:
+        sentences.append(
+            "Above chance, wherever the model expects less overlap than independence does, the p-value was "
+            f"the larger of the model's and that of Fisher's exact test{strata}, which removed "
+            f"{counted(found.unconfirmed_above, 'pair')}."
+        )
+    if found.tests_below:
+        sentences.append(
+            "Pairs below chance that passed the correction also had to pass a one-sided Mantel-Haenszel test "
+            f"(Mantel and Haenszel 1959) among {nouns.users} with the same number of other "
+            f"{nouns.items}{strata}, which removed {counted(found.unconfirmed_below, 'pair')}."
+        )
+    if read.units:
+        sentences.append(
+            f"The {nouns.users} belonged to {counted(read.units, 'independent unit')}. We allowed for that "
+            "with each pair's design effect (Rao and Scott 1992), which removed "
+            f"{counted(found.repeated, 'pair')}."
+        )
+    return sentences
+
+
+def _were(count: int) -> str:
+    return "was" if count == 1 else "were"
+
+
+def as_flags(values: Mapping[str, object]) -> str:
+    """Write options as the command line takes them."""
     options = []
-    for name, value in {**run.record.settings.options, **asdict(run.backbone.test)}.items():
-        if value is True:
+    for name, value in values.items():
+        if name == "confirm":
+            options += [] if value else [flag("no_confirm")]
+        elif value is True:
             options.append(flag(name))
         elif value is False:
             if name in ("header", "day_first"):
@@ -195,6 +245,10 @@ def _settings(run: StoredRun) -> dict[str, str]:
         elif value is not None:
             entries = value if isinstance(value, list) and not name.endswith("_col") else [value]
             options += [f"{flag(name)} {shlex.quote(_value(entry))}" for entry in entries]
+    return " ".join(options)
+
+
+def _settings(run: StoredRun) -> dict[str, str]:
     versions = {
         "Python": platform.python_version(),
         "NumPy": np.__version__,
@@ -202,7 +256,7 @@ def _settings(run: StoredRun) -> dict[str, str]:
         "pyarrow": pa.__version__,
     }
     return {
-        "Options": " ".join(options),
+        "Options": as_flags({**run.record.settings.options, **asdict(run.backbone.test)}),
         "Fingerprint of the edges": run.record.fingerprint,
         "Report written with": ", ".join(f"{name} {version}" for name, version in versions.items()),
     }

@@ -41,9 +41,9 @@ def colour_of(group: int) -> str:
 
 
 def backbone(found: Findings) -> Chart:
-    links, total, item = found.network.links, found.run.backbone.pairs, found.nouns.item
+    links, total, item = found.network, found.run.backbone.pairs, found.nouns.item
     if not total:
-        raise NoChartError("No pair stays significant after correction, so there is no network to draw.")
+        raise NoChartError("The backbone is empty, so there is no network to draw.")
     nodes, ends = np.unique(np.concatenate([links["a"], links["b"]]), return_inverse=True)
     a, b = ends.reshape(2, -1)
     together = links["sign"] > 0
@@ -57,9 +57,10 @@ def backbone(found: Findings) -> Chart:
     ]
     dots = _dots(found, nodes, places, drawn)
     part = "The backbone's" if len(a) == total else f"The {len(a):,} strongest of the backbone's"
+    colours = "Colours mark the groups; beyond six, they repeat. " if len(found.groups) else ""
     reading = (
-        "A line is a significant pair, and a larger dot has more lines. Colours mark the groups; beyond six, "
-        "they repeat. Directions, and distances between separate parts, mean nothing."
+        f"A line is a significant pair, and a larger dot has more lines. {colours}Directions, and distances "
+        "between separate parts, mean nothing."
     )
     layout = {
         "height": 640 if len(nodes) > 30 else 360,

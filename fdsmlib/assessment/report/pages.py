@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import Highlights
@@ -53,11 +53,13 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
         n_groups=len(found.groups),
         varied=_strong_rows(found, found.varied) if found.is_varied else [],
         strongest=_strong_rows(found, found.strongest),
-        avoiding=_rows(found, found.avoiding, [f"{z:.1f}".replace("-", "−") for z in found.avoiding["z"]]),
+        avoiding=_avoiding_rows(found),
         avoiding_text=_avoiding_text(found),
         overrated=_rows(found, found.contrast.overrated, [f"{rank:,}" for rank in found.contrast.ranks]),
         backbone_lines=summary.backbone_lines(run),
         is_sampled=run.plan.draws_samples,
+        among_chosen=summary.among_chosen(run),
+        has_floor=bool(run.backbone.min_strength),
         has_strata=run.record.input.strata > 1,
         sampling_lines=_null_lines(run),
         input_lines=_input_lines(run),
@@ -95,14 +97,15 @@ def _null_lines(run: StoredRun) -> list[str]:
 
 def _tiles(found: Findings) -> list[tuple[int, str]]:
     """Return the headline numbers at the top of the report, each with its noun."""
-    record = found.run.record
+    record, test = found.run.record, found.run.backbone
     tiles = [
         (record.users, found.nouns.user),
         (record.items, found.nouns.item),
         (record.edges, "edge"),
         *([(found.run.scored.samples, "random graph")] if found.run.plan.draws_samples else []),
-        (found.run.backbone.pairs, "significant pair"),
-        (len(found.groups), "group"),
+        (test.pairs + test.too_weak, "significant pair" if test.tests_above else "avoiding pair"),
+        *([(test.pairs, "backbone pair")] if test.too_weak else []),
+        *([(len(found.groups), "group")] if test.tests_above else []),
     ]
     return [(count, noun if count == 1 else plural(noun)) for count, noun in tiles]
 
@@ -121,25 +124,40 @@ def _groups(found: Findings) -> list[dict[str, object]]:
 
 
 def _avoiding_text(found: Findings) -> str:
-    """Say what the table of pairs below chance shows, and whether they are significant."""
-    test, nouns, least = found.run.backbone, found.nouns, found.run.plan.min_cooc
-    correction = summary.CORRECTIONS[test.correction if test.signed else "bonferroni"]
-    level = f"at {test.alpha:g} (two-sided, {correction})"
-    if not len(found.avoiding["a"]):
-        text = "No pair lies two standard deviations or more below chance."
-    elif found.avoiding["is_significant"].any():
-        text = f"These share far fewer {nouns.users} than chance gives. All are significant {level}."
-    else:
-        text = (
-            f"These share fewer {nouns.users} than chance gives, but none is significant {level}. Their "
-            f"smallest one-sided p-value, before correction, is {found.avoiding['p_low'].min():.2g}."
-        )
-    if least:
+    """Say how many pairs are significantly below chance, and by which test."""
+    run, test, nouns = found.run, found.test_below, found.nouns
+    if test is None:
         return (
-            f"{text} This pairwise run has no statistics for pairs that share fewer than "
-            f"{counted(least, nouns.user)}; --min-cooc 0 would keep them."
+            "Pairs below chance were not tested, because this run has no statistics for pairs that share "
+            f"fewer than {counted(run.plan.min_cooc, nouns.user)}; --min-cooc 0 would keep them."
         )
-    return text if test.signed else f"{text} To test all pairs in both directions: fdsm backbone RUN --signed"
+    floor = (
+        f" and reach{'es' * (test.negative < 2)} --min-strength {test.min_strength:g}"
+        if test.min_strength
+        else ""
+    )
+    count = (
+        f"{test.negative:,} pairs are" if test.negative > 1 else ("No pair is", "1 pair is")[test.negative]
+    )
+    text = (
+        f"{count} significantly below chance {summary.level_text(test)}{summary.among_chosen(run)}{floor}, "
+        f"in a test of {'both sides' if test.signed else 'that side alone'}."
+    )
+    if test.unconfirmed_below:
+        text += f" {counted(test.unconfirmed_below, 'other pair')} failed the second test."
+    if run.backbone.tests_below or not test.negative:
+        return text
+    return (
+        f"{text} The stored backbone has only pairs above chance. To add these: "
+        f"fdsm backbone RUN {methods.as_flags(asdict(test.test))}"
+    )
+
+
+def _avoiding_rows(found: Findings) -> list[dict[str, object]]:
+    low = found.avoiding
+    rows = _rows(found, low, [f"{z:.1f}".replace("-", "−") for z in low["z"]])
+    tails = ("≤ 1e-300" if p <= 1e-300 else f"{p:.2g}" for p in low["p_low"])
+    return [row | {"tail": tail} for row, tail in zip(rows, tails, strict=True)]
 
 
 def _strong_rows(found: Findings, pairs: Columns) -> list[dict[str, object]]:
@@ -178,13 +196,13 @@ def _input_lines(run: StoredRun) -> list[str]:
 def _left_out(found: Findings, reach: Reach) -> list[str]:
     """Say what the page had no room for, and which command gives it."""
     run, item = found.run, found.nouns.item
-    total, drawn = run.backbone.pairs, len(found.network.links["a"])
+    total, drawn = run.backbone.pairs, len(found.network["a"])
     known = f"every {item}"
     if reach.items < run.record.items:
         known = f"the {reach.items:,} most popular of the {run.record.items:,} {plural(item)}"
     lines = [
         f"The search box knows {known}, with up to {counted(reach.partners, 'partner')} each. "
-        f"For all partners of any {item}: fdsm similar RUN ITEM --top-k 0",
+        f"For all partners of any {item}{summary.among_chosen(run)}: fdsm similar RUN ITEM --top-k 0",
         f"The run stores the scores of {counted(run.scored.rows, 'pair')}, with more columns and "
         "digits than are shown here. To get them: fdsm export RUN scores",
     ]
@@ -192,7 +210,7 @@ def _left_out(found: Findings, reach: Reach) -> list[str]:
         lines.append("Only the leading groups and members are listed. For all of them: fdsm groups RUN")
     if drawn < total:
         lines.append(
-            f"The network draws only a part of the {total:,} significant pairs. For all of them: "
+            f"The network draws only a part of the backbone's {total:,} pairs. For all of them: "
             "fdsm export RUN backbone --to backbone.graphml"
         )
     return [*lines, f"Names are cut after {LONGEST_NAME} characters, and sooner inside charts."]

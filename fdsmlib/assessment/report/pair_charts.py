@@ -9,6 +9,7 @@ import numpy as np
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.wording import shortened
+from fdsmlib.assessment.results.summary import among_chosen
 from fdsmlib.pages.chart import (
     BLUE,
     GREEN,
@@ -83,24 +84,45 @@ def _span(low: int, high: int) -> str:
 def strongest(found: Findings) -> Chart:
     if not len(found.strongest["a"]):
         least = counted(max(found.run.scored.min_cooc, 1), found.nouns.user)
-        raise NoChartError(f"No two {found.nouns.items} share {least} or more, so no pair was scored.")
-    shows = f"The pairs whose shared {found.nouns.users} go furthest beyond chance."
+        raise NoChartError(
+            f"No two {found.nouns.items} share {least} or more{among_chosen(found.run)}, so no pair was "
+            "scored."
+        )
+    shows = f"The pairs whose shared {found.nouns.users} go furthest beyond chance{among_chosen(found.run)}."
+    if found.run.scored.min_cooc > 1:
+        shows += f" Pairs that share fewer than {found.run.scored.min_cooc:,} were not scored."
     if 0 < (top_k := found.run.scored.top_k) < len(found.strongest["a"]):
         shows += (
             f" They come from the {counted(top_k, 'partner')} that the run kept for each {found.nouns.item}."
         )
-    passed, listed = int(found.network.holds(found.strongest).sum()), len(found.strongest["a"])
-    if passed == listed:
-        shows += " All are significant."
-    elif not passed:
-        shows += " None is significant."
-    else:
-        shows += f" {passed} of these {listed} {'is' if passed == 1 else 'are'} significant."
+    shows += f" {_how_many_significant(found)}"
     reading = (
         f"Strength is 0 for a pair at chance. It nears 1 only if the two have many {found.nouns.users} and "
         "nearly the same ones. The more they differ in popularity, the less they can reach."
     )
     return _pair_bars(found, found.strongest, "The strongest pairs", shows, reading)
+
+
+def _how_many_significant(found: Findings) -> str:
+    test, best = found.run.backbone, found.strongest
+    if not test.tests_above:
+        return "Pairs above chance were not tested, because the backbone was made with --avoid."
+    passed, listed = int((found.signs(best) > 0).sum()), len(best["a"])
+    if passed == listed:
+        return "All are significant."
+    some = f"{passed} of these {listed} {'is' if passed == 1 else 'are'}" if passed else "None is"
+    if weak := int(found.are_too_weak(best).sum()):
+        return (
+            f"{some} in the backbone. {weak} {'falls' if weak == 1 else 'fall'} short of --min-strength "
+            f"{test.min_strength:g}, which left out {counted(test.too_weak, 'significant pair')}."
+        )
+    return f"{some} significant{' above chance' if best['strength'].min() < 0 else ''}."
+
+
+def unchosen_too(found: Findings) -> str:
+    """Say that a chart is not limited to the pairs that the run scores and tests, if it chooses some."""
+    focus = found.run.stages.focus
+    return f" This includes the pairs left out by {' and '.join(focus.flags())}." if focus else ""
 
 
 def overrated(found: Findings) -> Chart:
@@ -110,7 +132,7 @@ def overrated(found: Findings) -> Chart:
         )
     shows = (
         f"The pairs that share the most {found.nouns.users} while lying at most one standard deviation above "
-        "chance, or below it."
+        f"chance, or below it.{unchosen_too(found)}"
     )
     reading = (
         "A list by plain count would hold them at the rank given, yet popularity explains their overlap."
@@ -156,7 +178,8 @@ def observed_expected(found: Findings) -> Chart:
     which = f" that share {counted(plan.min_cooc, user)} or more" if plan.min_cooc else ""
     return Chart(
         "Observed against expected",
-        f"All {total}{which}. Pairs that lie close together make one dot, and its colour counts them.",
+        f"All {total}{which}. Pairs that lie close together make one dot, and its colour counts them."
+        f"{unchosen_too(found)}",
         f"A pair on the dashed line shares as many {plural(user)} as chance gives; above it, more. "
         "Both axes have a square-root scale.",
         data,

@@ -48,8 +48,12 @@ def item_numbers(model: NullModel, rows: pa.Table) -> tuple[np.ndarray, np.ndarr
 def from_rows(model: NullModel, rows: pa.Table) -> Columns:
     """Convert rows of ``scores`` or ``backbone`` to a set of pairs."""
     a, b = item_numbers(model, rows)
-    tie = model.id_order[a].astype(np.int64) << 32 | model.id_order[b]
-    return {"a": a, "b": b, "tie": tie} | {name: to_numpy(rows[name]) for name in SCORES}
+    return {"a": a, "b": b, "tie": ties_of(model, a, b)} | {name: to_numpy(rows[name]) for name in SCORES}
+
+
+def ties_of(model: NullModel, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the column ``tie`` of these pairs."""
+    return model.id_order[a].astype(np.int64) << 32 | model.id_order[b]
 
 
 def joined(*parts: Columns) -> Columns:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fdsmlib.assessment.null.step_names import step_name
 from fdsmlib.assessment.records.stages import Evaluated
 from fdsmlib.assessment.report.findings import Findings
+from fdsmlib.assessment.report.pair_charts import unchosen_too
 from fdsmlib.assessment.report.verdict import theta_search
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.tuning.steps import NO_TWINS
@@ -134,7 +135,7 @@ def ppv(found: Findings) -> Chart:
     return Chart(
         "PPV_k of each ranking",
         f"The truth has k = {rows[0]['k']:,} pairs. Each bar is the share of true pairs among a ranking's "
-        "first k.",
+        f"first k.{unchosen_too(found)}",
         "Longer is better. fdsm ranks by p-value and then z; cooc is the plain count; llr is the "
         "log-likelihood ratio.",
         bars,

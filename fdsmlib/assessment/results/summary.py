@@ -104,7 +104,8 @@ def strongest_pairs(run: StoredRun) -> list[dict[str, object]]:
 def highlights(run: StoredRun) -> Highlights | None:
     """Return what the report leads with, unless the run has changed since the report was written."""
     found = run.current(run.stages.report)
-    return found.highlights if found and found.of == run.stages.digest() else None
+    shown = found.highlights if found and found.of == run.stages.digest() else None
+    return shown if shown and "n_avoiding" in shown else None
 
 
 def leading_pairs(run: StoredRun) -> list[tuple[str, list[dict[str, object]]]]:
@@ -114,7 +115,12 @@ def leading_pairs(run: StoredRun) -> list[tuple[str, list[dict[str, object]]]]:
     if found and found["varied"]:
         tables = [("The strongest pairs, varied across the groups", with_labels(run, found["varied"]))]
     if found:
-        tables.append(("The pairs that most avoid each other", with_labels(run, found["avoiding"])))
+        test = run.backbone
+        terms = " in a signed backbone" * (not test.tests_below) + " and strong enough" * bool(
+            test.min_strength
+        )
+        title = f"The pairs that most avoid each other, of {found['n_avoiding']:,} significant{terms}"
+        tables.append((title, with_labels(run, found["avoiding"])))
     return [(title, rows) for title, rows in tables if rows]
 
 
@@ -144,8 +150,35 @@ def graph_line(run: StoredRun) -> str:
     if record.input.strata > 1:
         line += f" Chance is judged within {record.input.strata:,} strata."
     if focus := run.stages.focus:
-        line += f" With {' and '.join(focus.flags())}, {counted(focus.pairs, 'pair')} are scored and tested."
+        chosen = f"{counted(focus.pairs, 'pair')} {'is' if focus.pairs == 1 else 'are'}"
+        line += f" With {' and '.join(focus.flags())}, {chosen} scored and tested."
     return line
+
+
+def among_chosen(run: StoredRun) -> str:
+    """Return the words that limit a statement to the chosen pairs, or "" if the run has all pairs."""
+    focus = run.stages.focus
+    return f" among the pairs chosen by {' and '.join(focus.flags())}" if focus else ""
+
+
+def level_text(test: BackboneFound) -> str:
+    """Return the words that follow "significant"."""
+    counted_only = ", counted p-values only" if test.counted_only and test.samples else ""
+    return f"at {test.alpha:g} ({CORRECTIONS[test.correction]}{counted_only})"
+
+
+def why_none_together(run: StoredRun) -> str:
+    """Finish a sentence with the reason why the stored backbone has no pair above chance."""
+    found, nouns = run.backbone, Nouns.of(run)
+    if not found.tests_above:
+        return "the backbone was made with --avoid, so pairs above chance were not tested."
+    if found.too_weak:
+        return (
+            f"no pair above chance is significant and also reaches --min-strength {found.min_strength:g}. "
+            f"That floor left out {counted(found.too_weak, 'significant pair')}."
+        )
+    which = f" that share {run.plan.min_cooc:,} {nouns.users} or more" if run.plan.min_cooc > 1 else ""
+    return f"no two {nouns.items}{which} occur together significantly {level_text(found)}{among_chosen(run)}."
 
 
 def tuning_lines(run: StoredRun) -> list[str]:

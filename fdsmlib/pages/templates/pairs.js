@@ -6,7 +6,7 @@ function readCatalogue({ items: listed, pairs: columns, ...rest }) {
   listed.id.forEach((id, i) => {
     number += listed.step[i];
     const [name, degree, group] = [listed.label[i] || id, listed.degree[i], listed.group[i]];
-    items.set(number, { number, id, name, degree, group, pairs: [] });
+    items.set(number, { number, id, name, degree, group, chosen: listed.chosen[i], pairs: [] });
   });
   const names = Object.keys(columns);
   columns.a.forEach((_, i) => {
@@ -40,15 +40,36 @@ function limitSentence(pair, a, b, nouns) {
   );
 }
 
-function evidenceSentence(pair, tail) {
-  if (pair.sign < 0) return "They avoid each other: that is significantly fewer than chance gives.";
-  if (pair.z <= -2) return "That is fewer than chance gives. To test all pairs for avoidance: fdsm backbone RUN --signed";
-  const p = pair.p <= 1e-300 ? "p < 1e-300" : `p = ${pair.p < 0.001 ? pair.p.toExponential(1) : pair.p}`;
+const pText = (p) => (p <= 1e-300 ? "p < 1e-300" : `p = ${p < 0.001 ? p.toExponential(1) : p}`);
+
+// Returns what the backbone says of a pair, as a table's cell and as a sentence.
+function verdictOn(pair, test) {
+  if (!pair.chosen) return ["not tested", `The pair was not tested, because it was left out by ${test.chosen_by}.`];
+  if (pair.sign > 0) return ["yes", "That is significant: the pair is in the backbone."];
+  if (pair.sign < 0) {
+    const where = test.below ? "" : " when both sides are tested, as by fdsm backbone RUN --signed";
+    return ["avoids", `They avoid each other: that is significantly fewer than chance gives${where}.`];
+  }
+  if (pair.weak) {
+    return ["too weak to say", `It may be significant, but --min-strength ${test.floor} keeps it out of the backbone.`];
+  }
+  if (pair.strength >= 0 && !test.above) {
+    return ["not tested", "Pairs above chance were not tested, because the backbone was made with --avoid."];
+  }
+  if (pair.z <= -2 && !test.below) {
+    return ["no", "That is fewer than chance gives. To test all pairs for avoidance: fdsm backbone RUN --signed"];
+  }
+  const also = test.second ? `, and pass a second test${test.units ? " and the allowance for units" : ""}` : "";
+  return ["no", `The pair is not in the backbone, for which it must be significant ${test.level}${also}.`];
+}
+
+function evidenceSentence(pair, { test, tail, avoiding }) {
+  const verdict = verdictOn(pair, test)[1];
+  const low = avoiding.find(({ a, b }) => a === pair.a && b === pair.b);
+  if (low) return `Chance gives this many or fewer with ${pText(low.p)}. ${verdict}`;
+  if (pair.sign < 0 || pair.z <= -2) return verdict;
   const source = pair.fitted ? `from the ${tail} tail, an approximation` : "counted in the random graphs";
-  const verdict = pair.sign
-    ? "That is significant: the pair is in the backbone."
-    : "That is not enough to count as belonging together when all pairs are tested at once.";
-  return `Chance gives this many or more with ${p} (${source}). ${verdict}`;
+  return `Chance gives this many or more with ${pText(pair.p)} (${source}). ${verdict}`;
 }
 
 function showPair(catalogue, first, second) {
@@ -79,7 +100,7 @@ function showPair(catalogue, first, second) {
       `The first has ${users(a.degree, nouns)} and the second ${whole(b.degree)}. ` +
         `They share ${whole(pair.cooc)}. ${chanceSentence(pair, a, b, nouns)}`,
     ),
-    element("p", {}, evidenceSentence(pair, catalogue.tail)),
+    element("p", {}, evidenceSentence(pair, catalogue)),
   );
   dialog.showModal();
 }

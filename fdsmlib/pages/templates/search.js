@@ -4,15 +4,19 @@ const MOST_MATCHES = 8;
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
 function showItem(catalogue, number) {
-  const { items, reach, nouns } = catalogue;
+  const { items, reach, nouns, test } = catalogue;
   const item = items.get(number);
   const isListed = number < reach.items;
   // The catalogue also has pairs from the tables and the network, which need not be among the best.
-  const scored = item.pairs.filter((pair) => pair.cooc >= catalogue.min_cooc);
+  const scored = item.pairs.filter((pair) => pair.chosen && pair.cooc >= catalogue.min_cooc);
   const shown = isListed ? scored.slice(0, reach.partners) : [];
-  let partners = `Its ${shown.length === 1 ? "strongest partner" : `${shown.length} strongest partners`}:`;
-  if (!isListed) partners = "This page leaves out its partners; fdsm similar lists them.";
-  else if (!shown.length) partners = `No other ${nouns.item} shares ${users(catalogue.min_cooc, nouns)} with it.`;
+  const enough = `${users(catalogue.min_cooc, nouns)} or more`;
+  const among = test.chosen_by && ` among the pairs chosen by ${test.chosen_by}`;
+  const sharing = catalogue.min_cooc > 1 ? `, of those that share ${enough}` : "";
+  let partners = `Its ${shown.length === 1 ? "strongest partner" : `${shown.length} strongest partners`}${among}${sharing}:`;
+  if (!item.chosen) partners = `It was left out by ${test.chosen_by}, so none of its pairs was scored or tested.`;
+  else if (!isListed) partners = "This page leaves out its partners; fdsm similar lists them.";
+  else if (!shown.length) partners = `No other ${nouns.item} shares ${enough} with it${among}.`;
   byId("search-status").replaceChildren(
     element("strong", {}, named(item.name)),
     item.id === item.name ? "" : ` (id ${item.id})`,
@@ -22,7 +26,7 @@ function showItem(catalogue, number) {
     const partner = items.get(partnerIn(pair, number));
     const button = element("button", { type: "button" }, withId(partner));
     Object.assign(button.dataset, { a: number, b: partner.number });
-    const cells = [button, whole(pair.cooc), amount(pair.expected), pair.strength.toFixed(2), pair.sign > 0 ? "yes" : "no"];
+    const cells = [button, whole(pair.cooc), amount(pair.expected), pair.strength.toFixed(2), verdictOn(pair, test)[0]];
     return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
   });
   byId("partners").tBodies[0].replaceChildren(...rows);

@@ -194,9 +194,7 @@ def _tests(run: StoredRun, nouns: Nouns) -> str:
         f"Of {counted(found.tests, 'pair')}, {significant:,} {_were(significant)} significant {control}.",
     ]
     if found.min_strength:
-        sentences.append(
-            f"We kept the {found.pairs:,} with a strength at least {found.min_strength:g} from 0."
-        )
+        sentences.append(f"Of these, {found.pairs:,} had a strength at least {found.min_strength:g} from 0.")
     return " ".join(sentences)
 
 

@@ -143,6 +143,9 @@ def _avoiding_text(found: Findings) -> str:
         f"{count} significantly below chance {summary.level_text(test)}{summary.among_chosen(run)}{floor}, "
         f"in a test of {'both sides' if test.signed else 'that side alone'}."
     )
+    # A stored signed backbone counts the weak pairs of both signs together.
+    if test.too_weak and not run.backbone.signed:
+        text += f" That floor left out {counted(test.too_weak, 'significant pair')} below chance."
     if test.unconfirmed_below:
         text += f" {counted(test.unconfirmed_below, 'other pair')} failed the second test."
     if run.backbone.tests_below or not test.negative:

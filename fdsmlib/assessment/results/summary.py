@@ -115,11 +115,8 @@ def leading_pairs(run: StoredRun) -> list[tuple[str, list[dict[str, object]]]]:
     if found and found["varied"]:
         tables = [("The strongest pairs, varied across the groups", with_labels(run, found["varied"]))]
     if found:
-        test = run.backbone
-        terms = " in a signed backbone" * (not test.tests_below) + " and strong enough" * bool(
-            test.min_strength
-        )
-        title = f"The pairs that most avoid each other, of {found['n_avoiding']:,} significant{terms}"
+        where = "in the backbone" if run.backbone.tests_below else "that a signed backbone would hold"
+        title = f"The pairs that most avoid each other, of {found['n_avoiding']:,} {where}"
         tables.append((title, with_labels(run, found["avoiding"])))
     return [(title, rows) for title, rows in tables if rows]
 

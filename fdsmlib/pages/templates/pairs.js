@@ -57,7 +57,7 @@ function verdictOn(pair, test) {
     return ["not tested", "Pairs above chance were not tested, because the backbone was made with --avoid."];
   }
   if (pair.z <= -2 && !test.below) {
-    return ["no", "That is fewer than chance gives. To test all pairs for avoidance: fdsm backbone RUN --signed"];
+    return ["not tested", "That is fewer than chance gives. To test all pairs for avoidance: fdsm backbone RUN --signed"];
   }
   const also = test.second ? `, and pass a second test${test.units ? " and the allowance for units" : ""}` : "";
   return ["no", `The pair is not in the backbone, for which it must be significant ${test.level}${also}.`];

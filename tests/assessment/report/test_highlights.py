@@ -54,7 +54,7 @@ def test_the_summary_and_the_report_use_the_nouns_and_show_pairs_that_never_meet
     assert "The graph has 200 sites, 22 species and" in err
     assert re.search(r"Left \[l\] +Right \[r\] +0 ", out.split("avoid each other")[1])
     run = fdsmlib.open_run(folder)
-    assert re.search(r"far fewer sites .* All are significant.*? Left l Right r 0", report_of(run).text)
+    assert re.search(r"1 pair is significantly below chance.*? Left l Right r 0", report_of(run).text)
     assert re.search(r"avoid each other.*Left \[l\]", Page(run._repr_html_()).text)
     assert not re.search(r"\b(users?|items?)\b", report_of(run).text.split("The input")[0])
     run.report(user_noun="study area")

@@ -4,12 +4,16 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
 import pytest
 
 import fdsmlib
+from fdsmlib.assessment.report import methods
+from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.stored_run import StoredRun
 from tests.assessment.report.reading import Page, catalogue_pairs, report_of, stored
 from tests.graphs import edges_of
 
@@ -87,7 +91,7 @@ def test_the_page_and_the_summary_follow_the_backbone(run, options):
         pair = row["a"], row["b"]
         assert row["sign"] == held.get(pair, 0) or (row["sign"] < 0 and pair in avoiding)
     assert f"{len(avoiding)} pairs are significantly below chance" in page.text
-    assert f"avoid each other, of {len(avoiding)} significant" in Page(run._repr_html_()).text
+    assert f"avoid each other, of {len(avoiding)} " in Page(run._repr_html_()).text
     assert f"Of 780 pairs, {significant} were significant" in page.text
     assert f"{significant} {'avoiding' if options.get('avoid') else 'significant'} pairs" in page.text
     is_confirmed = options.get("confirm", True)
@@ -190,6 +194,16 @@ def test_one_cluster_makes_no_other_items_avoid_each_other():
     run.backbone()
     assert f"{textbook - confirmed} other pairs failed the second test" in report_of(run).text
     assert ("avoid each other" in run._repr_html_()) == (confirmed > 0)
+
+
+@pytest.mark.parametrize("confirm", [True, False])
+def test_the_methods_name_the_units_only_if_they_were_allowed_for(run, confirm):
+    run.backbone(confirm=confirm)
+    opened = StoredRun(RunFolder(run.path))
+    opened.record.input = replace(opened.record.input, units=50)
+    described = methods.describe(opened)
+    assert ("50 independent units" in described.paragraph) == confirm
+    assert any(entry.startswith("Rao") for entry in described.references) == confirm
 
 
 def test_the_methods_say_that_the_second_tests_keep_to_the_strata(camps):

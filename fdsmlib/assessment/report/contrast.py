@@ -12,7 +12,6 @@ from functools import partial
 
 import numpy as np
 
-from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel, on_span
 from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
@@ -50,9 +49,7 @@ class _Survey:
 def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
     model, stats = run.model, run.null_stats()
     blocks = range(model.plan.n_blocks)
-    survey = engine.reduce(partial(_survey_blocks, stats, run.focus), _merge, pairs.unchanged, model, blocks)[
-        0
-    ]
+    survey = engine.reduce(partial(_survey_blocks, stats), _merge, pairs.unchanged, model, blocks)[0]
     counts, observed, expected = survey.grid[:, survey.grid[0] > 0]
     bins = {"pairs": counts.astype(np.int64), "cooc": observed / counts, "expected": expected / counts}
     found = []
@@ -70,9 +67,7 @@ def _is_ordinary(cells: Columns, expected: np.ndarray, std: np.ndarray) -> np.nd
     return (cells["cooc"] <= expected + std) & (cells["cooc"] > 0)
 
 
-def _survey_blocks(
-    stats: Statistics, focus: Focus | None, model: NullModel, blocks: list[int]
-) -> Iterator[tuple[int, _Survey]]:
+def _survey_blocks(stats: Statistics, model: NullModel, blocks: list[int]) -> Iterator[tuple[int, _Survey]]:
     # No two items share more users than the second most popular has.
     most = int(model.degrees.item_degrees[:2].min())
     for block in blocks:
@@ -85,8 +80,6 @@ def _survey_blocks(
         coocs = np.bincount(cooc, weights, most + 1).astype(np.int64)
         ordinary = cooc[_is_ordinary(cells, expected, std)]
         leading = np.sort(ordinary[pairs.contenders(ordinary, OVERRATED)])[::-1][:OVERRATED]
-        if focus:
-            cells["pairs"] = model.estimator.focused_pairs(model, block, cells, focus)
         yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()])
         heartbeat()
 

@@ -25,7 +25,9 @@ Moments = tuple[np.ndarray, np.ndarray]
 
 def sampled_cells(graph: Graph, **options: Any) -> pd.DataFrame:
     """Return the cells of a pooled run whose pairs co-occur."""
-    run = fdsmlib.assess(graphs.edge_table(graph), top_k=1, report=False, quiet=True, **options)
+    run = fdsmlib.assess(
+        graphs.edge_table(graph), estimator="pooled", top_k=1, report=False, quiet=True, **options
+    )
     return run.table("null_stats").query("cooc > 0").sort_values(_CELL)
 
 
@@ -160,7 +162,7 @@ def tails() -> None:
 
 
 def seeds() -> None:
-    """Compare the backbones of two default runs with each other, and with that of an analytic run."""
+    """Compare the backbones of two sampled runs with each other, and with that of an analytic run."""
     if not (data := graphs.data_folder()):
         return
     header = [
@@ -173,7 +175,8 @@ def seeds() -> None:
     ]
     table("Default sampled runs with two seeds", header)
     for name, graph in (("Amazon Beauty", graphs.amazon_beauty(data)), ("Gowalla", graphs.gowalla(data))):
-        each: list[dict[str, Any]] = [{"seed": 0}, {"seed": 1}, {"estimator": "analytic"}]
+        each: list[dict[str, Any]] = [{"estimator": "pooled", "seed": seed} for seed in (0, 1)]
+        each.append({"estimator": "analytic"})
         runs = [fdsmlib.assess(graphs.edge_table(graph), report=False, quiet=True, **own) for own in each]
         first, *others = (pd.MultiIndex.from_frame(run.backbone()[["item_a", "item_b"]]) for run in runs)
         shares = (f"{len(first.intersection(other)) / len(first.union(other)):.2%}" for other in others)

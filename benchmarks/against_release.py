@@ -36,14 +36,14 @@ def _run(version: Path, cache: str, source: Path, *options: object) -> tuple[Cos
     variables = {"PYTHONPATH": str(version), "NUMBA_CACHE_DIR": cache}
     with tempfile.TemporaryDirectory() as folder:
         # -P keeps the working directory, which may be this checkout, out of the import path.
-        command = "-P", "-m", "fdsmlib", "run", source, "--out", folder, *options
+        command = "-P", "-m", "fdsmlib", "run", source, "--out", folder, "--samples", "auto", *options
         return measured(*command, variables=variables), fdsmlib.open_run(folder).status()
 
 
 def catalogue() -> None:
-    """Time a default run on the sparse catalogue. This takes a quarter of an hour."""
+    """Time a sampled run on the sparse catalogue. This takes a quarter of an hour."""
     header = ["version", "samples", "precision", "CPU, s", "times less"]
-    table("A default run on the catalogue, on one thread", header)
+    table("A sampled run on the catalogue, on one thread", header)
     with _versions() as versions, tempfile.TemporaryDirectory() as folder:
         small = graphs.write_csv(graphs.catalogue(20_000), Path(folder, "small.csv"))
         source = graphs.write_csv(graphs.catalogue(), Path(folder, "edges.csv"))
@@ -56,7 +56,7 @@ def catalogue() -> None:
 
 
 def compiling() -> None:
-    """Time the first default run on a machine against the second, which finds the kernels compiled."""
+    """Time the first sampled run on a machine against the second, which finds the kernels compiled."""
     if not (data := graphs.data_folder()):
         return
     inputs = {

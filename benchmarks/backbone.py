@@ -10,7 +10,7 @@ from benchmarks.measuring import row, table
 def main() -> None:
     if not (data := graphs.data_folder()):
         return
-    run = fdsmlib.assess(data / "senate" / "senate108_edges.csv", project="users", quiet=True)
+    run = fdsmlib.assess(data / "senate" / "senate108_edges.csv", project="users", samples="auto", quiet=True)
     party = pd.read_csv(data / "senate" / "senate108_senators.csv", index_col="senator").party
     backbone = run.backbone(signed=True)
     table("The Senate's signed backbone", ["sign", "pairs", "within a party", "across parties"])

@@ -93,10 +93,12 @@ def main() -> None:
     if not (data := graphs.data_folder()):
         return
     rankings = [*_FROM_THE_NULL_MODEL, *_BASELINES]
-    table("PPV_k of a default run", ["data", "items", "density", "k", *rankings, "best baseline"])
+    table("PPV_k of a sampled run", ["data", "items", "density", "k", *rankings, "best baseline"])
     for name, load in DATA_SETS.items():
         edges, groups = load(data)
-        run = fdsmlib.assess(edges.set_axis(["user", "item"], axis=1), truth_groups=groups, quiet=True)
+        run = fdsmlib.assess(
+            edges.set_axis(["user", "item"], axis=1), truth_groups=groups, samples="auto", quiet=True
+        )
         status, evaluation = run.status(), run.table("evaluation").set_index("ranking")
         density = status["edges"] / (status["users"] * status["items"])
         row(

@@ -14,16 +14,17 @@ _THESIS_SAMPLES = 10_000
 _THESIS_CORE_HOURS = 41.54 * 16
 """The thesis's table 1 gives 41.54 hours on 16 cores for 10,000 samples of its graph of 100,000 users."""
 _LONG_RUN_SAMPLES = 4_000
+_SAMPLED = "--estimator", "pooled"
 
 
 def _run(source: Path, *options: object) -> tuple[Cost, dict]:
-    """Call ``fdsm run`` with a temporary output folder, and return its cost and the run's status."""
+    """Make a sampled run in a temporary folder, and return its cost and the run's status."""
     with tempfile.TemporaryDirectory() as folder:
-        return fdsm("run", source, "--out", folder, *options), fdsmlib.open_run(folder).status()
+        return fdsm("run", source, "--out", folder, *_SAMPLED, *options), fdsmlib.open_run(folder).status()
 
 
 def sizes() -> None:
-    """Time a default run on graphs of three sizes, and the thesis's settings on the largest."""
+    """Time a sampled run on graphs of three sizes, and the thesis's settings on the largest."""
     header = [
         "users",
         "edges",
@@ -34,7 +35,7 @@ def sizes() -> None:
         "peak, GB",
         "CPU µs per edge and sample",
     ]
-    table("A default run on two threads", header)
+    table("A sampled run on two threads", header)
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "edges.csv")
         # A tiny run compiles the kernels first, so that the timed ones find them in the cache.
@@ -47,16 +48,16 @@ def sizes() -> None:
     _thesis_settings(graph, cost)
 
 
-def _thesis_settings(graph: Graph, default_run: Cost) -> None:
+def _thesis_settings(graph: Graph, pooled_run: Cost) -> None:
     compile_kernels()
     # We take the fastest sample, because the first one also pays for touching fresh memory.
     seconds = min(sample_seconds(graph, 3, sampler="swap", steps="thesis", estimator="pairwise")[0])
     table(
         "The thesis's settings at 100,000 users, extrapolated from 3 samples",
-        ["a sample, s", "10,000, CPU hours", "times the default run", "times less than the thesis's run"],
+        ["a sample, s", "10,000, CPU hours", "times the pooled run", "times less than the thesis's run"],
     )
     hours = _THESIS_SAMPLES * seconds / 3600
-    row(seconds, hours, _THESIS_SAMPLES * seconds / default_run.cpu, _THESIS_CORE_HOURS / hours)
+    row(seconds, hours, _THESIS_SAMPLES * seconds / pooled_run.cpu, _THESIS_CORE_HOURS / hours)
 
 
 def engines() -> None:
@@ -88,7 +89,7 @@ def small() -> None:
         films = data / "movielens" / "ratings.csv", "--min-rating", 3.5
         row("fdsm run, MovieLens", statistics.median(_run(*films)[0].wall for _ in range(5)))
         with tempfile.TemporaryDirectory() as folder:
-            fdsm("run", *films, "--out", folder)
+            fdsm("run", *films, "--out", folder, *_SAMPLED)
             row(
                 "fdsm similar, MovieLens",
                 statistics.median(fdsm("similar", folder, 1).wall for _ in range(5)),

@@ -44,9 +44,9 @@ def sample_seconds(graph: Graph, samples: int | None = None, **options: object) 
     """Return the CPU time of each sample, and the mean time of a sample when the commit is counted too.
 
     Both include the burn-in. ``samples`` is how many to draw; without it, they are as many as the first wave
-    of a default run has. ``options`` are those of `fdsmlib.assess`.
+    of an automatic run has. ``options`` are those of `fdsmlib.assess`.
     """
-    given = options | {"workers": 1, "quiet": True, "memory": 16 << 30}
+    given = {"estimator": "pooled"} | options | {"workers": 1, "quiet": True, "memory": 16 << 30}
     with (
         tempfile.TemporaryDirectory() as folder,
         from_input(graphs.edge_table(graph), RunFolder(folder), given) as stages,

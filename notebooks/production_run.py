@@ -50,6 +50,7 @@ options = {
     name: dbutils.widgets.get(name) or None
     for name in (*reading, "estimator", "samples", "workers", "memory")
 }
+options["samples"] = options["samples"] or "auto"
 
 # COMMAND ----------
 

@@ -37,12 +37,13 @@ display(ratings)
 # COMMAND ----------
 
 # MAGIC %md
-# MAGIC A rating of 3.5 or more counts as a like. The call tunes the sampler, draws random graphs until the
-# MAGIC scores are precise, and stores them. If you call it again, it reuses the stored run.
+# MAGIC A rating of 3.5 or more counts as a like. With `samples="auto"`, the call tunes the sampler, draws
+# MAGIC random graphs until the scores are precise, and stores them. Without it, the result is computed, which
+# MAGIC is quicker. If you call it again, it reuses the stored run.
 
 # COMMAND ----------
 
-run = fdsmlib.assess(ratings, out=dbutils.widgets.get("run"), min_rating=3.5, labels=titles)
+run = fdsmlib.assess(ratings, out=dbutils.widgets.get("run"), min_rating=3.5, labels=titles, samples="auto")
 displayHTML(run._repr_html_())
 
 # COMMAND ----------

@@ -44,6 +44,8 @@ def assess(edges: Source, out: PathLike | None = None, **options: Unpack[AssessO
     """Find the pairs of items that share more users than they would by chance.
 
     Every pair is compared with random graphs in which each user and each item keeps its number of edges.
+    What those graphs give is computed wherever that is accurate. Elsewhere they are drawn, and so they are if
+    an option of the sampler is given, such as ``samples``.
 
     Parameters
     ----------

@@ -47,16 +47,10 @@ def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
     A sweep does not inherit the run's estimator or number of samples, so it needs to know what was ``given``.
     """
     settings = stages.settings
-    if settings.estimator == ANALYTIC:
-        raise InputError(
-            "A sweep needs samples, and --estimator analytic draws none. To sweep the sampler on this graph "
-            "all the same, add --estimator pooled or --estimator pairwise; the run's scores stay as they are."
-        )
-    sweep(
-        stages,
-        settings.estimator if "estimator" in given else "pairwise",
-        settings.samples if "samples" in given else "auto",
-    )
+    estimator = settings.estimator if given.get("estimator", "auto") != "auto" else "pairwise"
+    if estimator == ANALYTIC:
+        raise InputError("A sweep needs samples, and --estimator analytic draws none. Leave that option out.")
+    sweep(stages, estimator, settings.samples if "samples" in given else "auto")
     stages.run.folder.write_page(SWEEP_PAGE, report.render_sweep(stages.run).encode())
     return stages.run.folder.place / SWEEP_PAGE
 

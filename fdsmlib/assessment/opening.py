@@ -10,18 +10,18 @@ from fdsmlib.assessment import compiling_ahead, preflight
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
 from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.run import ingest, route
-from fdsmlib.assessment.run.changes import check_same_plan, plan_differences
+from fdsmlib.assessment.run.changes import check_same_plan, gains_samples, plan_differences
 from fdsmlib.assessment.run.focusing import read_focus
 from fdsmlib.assessment.run.folder import TABLES, RunFolder
-from fdsmlib.assessment.run.locked_folder import locked
+from fdsmlib.assessment.run.locked_folder import LockedFolder, locked
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.tuning import estimator_choice
-from fdsmlib.engines import Engine, open_engine
+from fdsmlib.engines import Engine, is_submitted, open_engine
 from fdsmlib.engines.shared_storage import check_not_local, check_shared
 from fdsmlib.errors import InputError
 from fdsmlib.settings import Settings, option_names
@@ -59,14 +59,25 @@ def from_input(
         new = ingest.read_input(source, settings, engine.session, room)
         truth = ingest.read_truth(settings, new.named.item_ids)
         focus = read_focus(settings, new.named.graph, new.named.item_ids, None)
-        settings = estimator_choice.resolved(new.named.graph, settings, given)
-        if whole:
-            preflight.check_run(new.named.graph, settings, Budget.of(engine, settings.memory), folder.place)
+
+        def checked(stored: RunRecord | None) -> Settings:
+            graph = new.named.graph
+            chosen = estimator_choice.resolved(graph, estimator_choice.of_whole_run(given, stored), given)
+            preflight.check_run(graph, chosen, Budget.of(engine, chosen.memory), folder.place)
+            return chosen
+
+        # The lock makes the folder, so a new run is checked before it. A stored run has a say in the choice.
+        is_stored = folder.has_run()
+        if whole and not is_stored:
+            settings = checked(None)
         with locked(folder, writer) as own:
             check_shared(folder.name, folder.scratch, engine)
+            new = ingest.with_fingerprint(own, new)
+            if whole and is_stored:
+                settings = checked(_begun(own, new.record.fingerprint, settings.overwrite))
             run = ingest.store_input(own, new, settings.overwrite)
             if whole:
-                _resume(run, settings)
+                _resume(run, settings, will_sample=True)
             stages = Stages(run, settings, engine)
             room.cached.close()
             stages.new_input, stages.new_truth, stages.focus = new, truth, focus
@@ -75,11 +86,15 @@ def from_input(
 
 @contextmanager
 def from_stored(
-    folder: RunFolder, given: Mapping[str, Any], session: SparkSession | None = None
+    folder: RunFolder,
+    given: Mapping[str, Any],
+    session: SparkSession | None = None,
+    will_sample: bool = False,
 ) -> Iterator[Stages]:
     """Open the run in ``folder``, and keep it locked for further stages.
 
-    ``given`` holds the checked options that the user gave, and all others keep their stored values.
+    ``given`` holds the checked options that the user gave, and all others keep their stored values. Set
+    ``will_sample`` for the stage ``sample``, where an option of the sampler asks a computed run for samples.
     """
     StoredRun(folder).require("ingest", "graph")
     with _engine(folder, Settings(**given), session) as (engine, writer), locked(folder, writer) as own:
@@ -87,7 +102,13 @@ def from_stored(
         implied: dict[str, object] = (
             {"samples": "auto"} if given.keys() & {"precision", "max_samples"} else {}
         )
-        settings = run.record.settings.under(implied | dict(given))
+        if run.stages.tune and not run.plan.draws_samples:
+            implied["seed"] = run.plan.seed
+            # fdsm submit adds --chains where it cannot see the run.
+            asked = {name: given[name] for name in given if name != "chains" or not is_submitted()}
+            if will_sample and estimator_choice.asks_for_samples(asked):
+                implied["estimator"] = POOLED
+        settings = estimator_choice.without_auto(run.record.settings.under(implied | dict(given)), run.record)
         if settings.estimator not in (*ESTIMATORS, "auto") or settings.sampler not in SAMPLERS:
             raise InputError(
                 f"The run in {folder.name} uses the {settings.sampler} sampler and the {settings.estimator} "
@@ -104,22 +125,34 @@ def from_stored(
         stages.new_truth = ingest.read_truth(settings, run.items["item"].chunk(0))
         if given.keys() & set(option_names("focus")):
             stages.focus = read_focus(settings, run.degrees, run.items["item"].chunk(0), run.stages.focus)
-        _resume(run, settings)
+        _resume(run, settings, will_sample)
         if "count" in run.stages and settings.estimator == ANALYTIC:
             route.count_rows(run, stages.budget, settings.quiet)
         yield stages
 
 
-def _resume(run: WritableRun, settings: Settings) -> None:
-    """If the command replaces the run's samples, go on from where a command with that plan was stopped."""
+def _begun(folder: LockedFolder, fingerprint: str, overwrite: bool) -> RunRecord | None:
+    """Return the record of this graph's run. With ``overwrite``, a stopped replacement comes first."""
+    draft = folder.journal.read() if overwrite else None
+    records = [*([folder.parse_record(draft.record)] if draft and draft.record else []), folder.read_record()]
+    return next((own for own in records if own.fingerprint == fingerprint and own.stages.tune), None)
+
+
+def _resume(run: WritableRun, settings: Settings, will_sample: bool) -> None:
+    """If the command replaces the run's null model, go on from where a command with that plan was stopped."""
+    # Without --overwrite, the draft must not lack a result that the run has gained in the meantime.
+    kept = set() if settings.overwrite else set(run.stages.without("count", "sample", "report").names())
 
     def fits(draft: RunRecord) -> bool:
         tuned = draft.stages.tune
-        return draft.fingerprint == run.record.fingerprint and bool(
-            tuned and not plan_differences(tuned, settings)
+        return (
+            draft.fingerprint == run.record.fingerprint
+            and kept <= set(draft.stages.names())
+            and bool(tuned and not plan_differences(tuned, settings))
         )
 
-    if settings.overwrite and run.folder.draft is None and not check_same_plan(run, settings):
+    may_replace = settings.overwrite or (will_sample and gains_samples(run, settings))
+    if may_replace and run.folder.draft is None and not check_same_plan(run, settings):
         run.record = run.folder.resume_draft(fits) or run.record
 
 

@@ -39,6 +39,16 @@ def check_whole(n_edges: int, budget: Budget) -> None:
     spare_bytes(budget.total, _SAMPLED_BYTES_PER_EDGE * n_edges, "Sampling", _COMPUTE_INSTEAD)
 
 
+def check_sampler(graph: Graph, settings: Settings, budget: Budget) -> None:
+    """Check that the sampler can run a chain on the graph."""
+    if settings.steps == "theta":
+        theta.check_alpha(settings.theta, settings.theta_alpha)
+    sampler = SAMPLERS[settings.sampler]
+    if refusal := sampler.refusal(graph):
+        raise InputError(refusal)
+    budget.fit(graph, sampler.chain_bytes(graph), "Sampling")
+
+
 def check_sampling(graph: Degrees, settings: Settings, budget: Budget, folder: Place) -> None:
     """Check that the sampler can take the graph, and that there is enough memory and disk space."""
     if settings.estimator == ANALYTIC:
@@ -46,12 +56,8 @@ def check_sampling(graph: Degrees, settings: Settings, budget: Budget, folder: P
     if isinstance(graph, Outline):
         check_whole(graph.n_edges, budget)
         return
-    if settings.steps == "theta":
-        theta.check_alpha(settings.theta, settings.theta_alpha)
-    sampler, estimator = SAMPLERS[settings.sampler], estimator_for(settings.estimator, graph)
-    if refusal := sampler.refusal(graph):
-        raise InputError(refusal)
-    budget.fit(graph, sampler.chain_bytes(graph), "Sampling")
+    check_sampler(graph, settings, budget)
+    estimator = estimator_for(settings.estimator, graph)
     # A wave's new files lie beside the current ones and those of a few earlier waves.
     size = (2 + KEPT_WAVES) * estimator.disk_bytes(graph, estimator.least_cooc(graph, settings.min_cooc))
     if size and not (folder / "null_stats").exists():

@@ -185,7 +185,7 @@ class Run(Generic[FrameT]):
             ``strength``: ``leverage / (sqrt(degree_a * degree_b) - expected + 5)``. It is 0 at chance and
             always below 1. Only two items with large and equal degrees can come close to 1.
             ``label_a``, ``label_b``: the items' labels, if the run has labels.
-            In an analytic run, ``p_count`` and ``observations`` are null, and the p-values are computed.
+            In a computed run, ``p_count`` and ``observations`` are null, and the p-values are computed.
 
         Examples
         --------
@@ -463,7 +463,8 @@ class Run(Generic[FrameT]):
     ) -> Run[FrameT]:
         """Draw more random graphs, and score the pairs again.
 
-        An option that is left out keeps the value that is stored with the run.
+        An option that is left out keeps the value that is stored with the run. A computed run draws its first
+        random graphs if ``samples`` or another option of the sampler is given, and is then a sampled run.
 
         Parameters
         ----------
@@ -484,9 +485,8 @@ class Run(Generic[FrameT]):
         >>> run.sample(300).status()["samples"]
         300
         """
-        given = {**options, "samples": samples}
-        with self._stages("sample", given) as stages:
-            stages.add_samples(command_options("sample", given))
+        with self._stages("sample", {**options, "samples": samples}) as stages:
+            stages.sample()
             stages.score()
         for line in summary.warnings(stages.run):
             log.warning(line)
@@ -611,7 +611,7 @@ class Run(Generic[FrameT]):
         name : str
             One of "strongest", "observed_expected", "overrated", "backbone", "ppv", "precision_curves",
             "mixing", "theta", "sweep", "item_degrees" and "user_degrees". If the run lacks the data for a
-            chart, the error says how to get it.
+            chart, the error says how to get it. For "mixing", a computed run first runs pilot chains.
 
         Returns
         -------
@@ -626,6 +626,8 @@ class Run(Generic[FrameT]):
         'The strongest pairs'
         """
         with self._stages("report", {}) as stages:
+            if name == "mixing" and stages.run.stages.tune and stages.run.tuned.method == "none":
+                stages.try_sampler()
             stages.renew()
             return report.figure(stages.run, stages.engine, name)
 
@@ -793,7 +795,7 @@ class Run(Generic[FrameT]):
     def _stages(self, command: str, options: Mapping[str, object]) -> Iterator[Stages]:
         """Lock the run for a command. The engine's options of ``assess`` apply unless they are replaced."""
         given = {**self._engine_options, **command_options(command, options)}
-        with from_stored(self._folder, given, self._session) as stages:
+        with from_stored(self._folder, given, self._session, will_sample=command == "sample") as stages:
             yield stages
 
 

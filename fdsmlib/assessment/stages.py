@@ -17,7 +17,7 @@ from fdsmlib.assessment.null import observed, precision
 from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.plan import make_plan
-from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
 from fdsmlib.assessment.records.run import FORMAT_VERSION
 from fdsmlib.assessment.records.stages import (
     BackboneFound,
@@ -34,6 +34,7 @@ from fdsmlib.assessment.run.changes import (
     check_same_focus,
     check_same_plan,
     check_same_scores,
+    gains_samples,
     needs_samples,
     no_statistics,
     plan_options,
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from fdsmlib.readers import Truth
 
 _KEPT_WITH_THE_GRAPH: tuple[StageName, ...] = ("ingest", "truth", "focus", "sweep")
+_RESULTS: tuple[StageName, ...] = ("score", "evaluate", "backbone", "report")
 _OPTIONAL_THETA_SECONDS = 60
 
 
@@ -71,9 +73,9 @@ class Stages:
 
     def all(self) -> None:
         """Tune, sample and score. If the run has a ground truth, also evaluate."""
-        if check_same_plan(self.run, self.settings):
-            check_same_scores(self.run, self.settings)
-            check_same_focus(self.run, self.focus, self.settings.overwrite)
+        check_same_plan(self.run, self.settings)
+        check_same_scores(self.run, self.settings)
+        check_same_focus(self.run, self.focus, self.settings.overwrite)
         self.ingest()
         self.sample()
         self.score()
@@ -99,10 +101,15 @@ class Stages:
         self.run.divided = None
         return self.run.graph
 
-    def tune(self, force_theta: bool) -> None:
-        """Choose the steps. To compare, also run the θ search if it is cheap or ``force_theta`` is set."""
+    def tune(self, given: Mapping[str, object]) -> None:
+        """Choose the steps. To compare, also run the θ search if it is cheap or its options are ``given``."""
         run, settings = self.run, self.settings
-        self._tune()
+        is_computed = settings.estimator == ANALYTIC and "estimator" not in given
+        if is_computed or (gains_samples(run, settings) and not settings.overwrite):
+            self.try_sampler()
+        else:
+            self._tune()
+        force_theta = bool(given.keys() & {"theta", "theta_alpha"})
         found, asked = run.tuned, (settings.theta, settings.theta_alpha)
         was_searched = found.search is not None and (found.search.theta, found.search.alpha) == asked
         if found.method in ("unique", "none", "theta") or was_searched:
@@ -123,19 +130,40 @@ class Stages:
         result = ThetaSearch(*asked, search.gap, not search.warnings, search.notes)
         run.finish(replace(found, search=result))
 
+    def try_sampler(self) -> None:
+        """Measure the steps that a sampler would take in a computed run, which keeps its null and results."""
+        run, settings = self.run, replace(self.settings, estimator=POOLED)
+        options = plan_options(settings) | {"estimator": ANALYTIC}
+        if run.tuned.options == options:
+            return
+        graph = self.whole_graph()
+        preflight.check_sampler(graph, settings, self.budget)
+        with progress("Tuning", None, settings.quiet):
+            found = tuning.choose_steps(self.engine, graph, settings)
+        for line in found.warnings:
+            log.warning(line)
+        run.begin("report")
+        run.folder.open_draft()
+        run.folder.write("tuning", tuning.tuning_table(found.rows))
+        run.record.plan = replace(run.plan, sampler=settings.sampler, burn_in=found.burn_in, gap=found.gap)
+        run.finish(Tuned(found.method, found.notes, run.tuned.warnings, options))
+        run.forget_model()
+
     def _tune(self, *later: str) -> None:
         """Make a plan unless the stored one fits the settings. Store the options of the ``later`` stages."""
         run, settings = self.run, self.settings
         if not check_same_plan(run, settings):
+            # The results of a computed run stay, and lag behind its samples until they are renewed.
+            keeps_results = "sample" in later and gains_samples(run, settings)
             if settings.estimator == ANALYTIC:
                 found = estimator_choice.without_steps(run.degrees)
             else:
                 preflight.check_sampling(self.whole_graph(), settings, self.budget, run.folder.place)
-                if "sample" in later:
+                if "sample" in later and not keeps_results:
                     estimator_choice.say_what_auto_saves(run.graph, settings, 0, self.engine.workers)
                 with progress("Tuning", None, settings.quiet):
                     found = tuning.choose_steps(self.engine, run.graph, settings)
-            run.keep_only(*_KEPT_WITH_THE_GRAPH)
+            run.keep_only(*_KEPT_WITH_THE_GRAPH, *(_RESULTS if keeps_results else ()))
             run.folder.write("tuning", tuning.tuning_table(found.rows))
             run.record.plan = make_plan(run.degrees, settings, found.burn_in, found.gap)
             run.record.format_version = FORMAT_VERSION
@@ -170,17 +198,9 @@ class Stages:
         run.finish(
             model.estimator.fill(run.folder, model, self.budget, run.counted, settings, run.stages.sample)
         )
-
-    def add_samples(self, given: Mapping[str, object]) -> None:
-        """Run `sample` for a user who asked for it by name, with the ``given`` options."""
-        is_computed = "sample" in self.run.stages and self.settings.estimator == ANALYTIC
-        if (
-            is_computed
-            and "estimator" not in given
-            and (unused := estimator_choice.changed_for_sampling(given))
-        ):
-            raise needs_samples(unused[0])
-        self.sample()
+        if not settings.overwrite:
+            # The first samples of a computed run are in a draft, which need not wait for the later stages.
+            run.folder.publish()
 
     def score(self) -> None:
         """Write the table ``scores``."""
@@ -264,7 +284,7 @@ class Stages:
     def _check_test(self, test: SignificanceTest) -> None:
         self.run.null_stats()
         if test.counted_only and not self.run.plan.draws_samples:
-            raise needs_samples("--counted-only")
+            raise needs_samples("--counted-only", self.run)
         if test.signed:
             self._require_pairs(0, "A signed backbone")
 

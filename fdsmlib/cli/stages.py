@@ -27,8 +27,9 @@ Out = Annotated[str, typer.Option("--out", metavar="RUN", help="The run's folder
 def run(source: Input, out: Out, given: Given, to: To = None) -> None:
     """Run every stage: ingest, tune, sample, score, evaluate and report.
 
-    If the run is stopped, the same command resumes it. A larger --samples adds samples to it. With --to, the
-    scores are also written to a file.
+    The null model is computed wherever that is accurate, unless you give an option of the sampler, such as
+    --samples. If the run is stopped, the same command resumes it. A larger --samples adds samples to it. With
+    --to, the scores are also written to a file.
     """
     from fdsmlib.assessment.jobs import run_all
     from fdsmlib.assessment.results import summary
@@ -71,29 +72,31 @@ def tune(
     """Choose how many steps the sampler takes, and print the measurements behind that choice.
 
     The thesis's θ search also runs, for comparison, if it takes under a minute or you give one of its
-    options.
+    options. A computed run stays computed, and keeps its results.
     """
     from fdsmlib.assessment.results import summary
     from fdsmlib.settings import command_options
 
     given |= command_options("tune", {"theta_alpha": alpha})
     with _stages(folder, given) as stages:
-        stages.tune(force_theta=bool(given.keys() & {"theta", "theta_alpha"}))
+        stages.tune(given)
     _give(stages.run, "tuning", to)
     if not stages.run.plan.draws_samples:
-        tell(["The null model is computed, so there are no steps to choose."])
+        more = f"To draw random graphs: {stages.run.command('sample')} --samples auto"
+        tell([f"The null model of this run is computed, so it takes no steps. {more}"])
     tell(summary.tuning_lines(stages.run), summary.warnings(stages.run))
 
 
 def sample(folder: RunFolderName, given: Given) -> None:
     """Draw random graphs and add their counts to the run. This tunes first if that is not done yet.
 
-    With --estimator analytic, this stage only counts the observed graph.
+    A computed run draws its first samples if you give --samples or another option of the sampler. With
+    --estimator analytic, this stage only counts the observed graph.
     """
     from fdsmlib.assessment.results import summary
 
-    with _stages(folder, given) as stages:
-        stages.add_samples(given)
+    with _stages(folder, given, will_sample=True) as stages:
+        stages.sample()
     _warn_of_old_report(stages.run)
     tell(
         [*summary.tuning_lines(stages.run), *summary.sampling_lines(stages.run)], summary.warnings(stages.run)
@@ -199,11 +202,11 @@ def vacuum(
 
 
 @contextmanager
-def _stages(folder: str, given: Given) -> Iterator["Stages"]:
+def _stages(folder: str, given: Given, will_sample: bool = False) -> Iterator["Stages"]:
     from fdsmlib.assessment.opening import from_stored
     from fdsmlib.assessment.run.folder import RunFolder
 
-    with from_stored(RunFolder(folder), given) as stages:
+    with from_stored(RunFolder(folder), given, will_sample=will_sample) as stages:
         yield stages
 
 

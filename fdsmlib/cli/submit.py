@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +24,7 @@ from fdsmlib.submit.relay import relayed
 from fdsmlib.submit.secrets import secret_properties
 
 if TYPE_CHECKING:
+    from fdsmlib.assessment.records.run import RunRecord
     from fdsmlib.submit.sizing import Shape
 
 _COMMANDS = ("run", "ingest", "tune", "sample", "score", "evaluate", "backbone", "sweep", "report", "check")
@@ -102,9 +104,9 @@ def submit(
         # The memory of an executor follows from its cores, in whichever way they are given.
         cores = _count(overrides, "spark.executor.cores") or cores
         executors = _count(overrides, "spark.executor.instances") or executors
-    sizes, settings = _graph(arguments, given, shape)
+    sizes, settings = _graph(job[0], arguments, given, shape)
     limits = YarnLimits.of_cluster() if master == "yarn" else YarnLimits()
-    if chooses_chains := chains.is_open(job[0], arguments, settings, shape is not None):
+    if chooses_chains := chains.is_open(job[0], arguments, given, settings, shape is not None):
         settings = replace(settings, chains=chains.worth_having(sizes.edges))
     resources = resources_for(sizes, settings, executors, cores, limits)
     if chooses_chains:
@@ -165,23 +167,52 @@ def _parse(context: typer.Context, job: list[str]) -> dict[str, Any]:
     return root.command.get_command(root, job[0]).make_context(job[0], job[1:], root).params
 
 
-def _graph(arguments: dict[str, Any], given: dict[str, Any], shape: str | None) -> tuple["Shape", Settings]:
+def _graph(
+    command: str, arguments: dict[str, Any], given: dict[str, Any], shape: str | None
+) -> tuple["Shape", Settings]:
+    """Return the graph's size, and the settings that the job will have, as far as they can be known here."""
+    from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
+    from fdsmlib.assessment.records.run import StoredSettings
     from fdsmlib.assessment.run.folder import RunFolder
+    from fdsmlib.assessment.tuning.estimator_choice import asks_for_samples, of_whole_run
     from fdsmlib.submit.sizing import Shape
 
-    settings = Settings(**given)
-    if shape is not None:
-        return Shape.parse(shape), settings
+    sizes = None if shape is None else Shape.parse(shape)
+    stored = _stored(arguments.get("out") or arguments["folder"], sizes is not None)
+    if command == "run":
+        settings = of_whole_run(given, None if given.get("overwrite") else stored)
+    else:
+        kept = stored.settings if stored and command != "ingest" else StoredSettings({})
+        settings = kept.under(given)
+        draws = command in ("tune", "sweep", "check") or asks_for_samples(given)
+        if draws and settings.estimator == ANALYTIC and "estimator" not in given:
+            settings = replace(settings, estimator=POOLED)
     advice = "To submit without reading it here, give the graph's rough size: --shape USERS,ITEMS,EDGES"
-    if arguments.get("folder", "").startswith("catalog:"):
+    if sizes is None and arguments.get("folder", "").startswith("catalog:"):
         raise InputError(f"A run in a catalog opens only on Spark. {advice}")
     try:
-        if "source" in arguments:
-            return Shape.of_input(arguments["source"], settings), settings
-        record = RunFolder(arguments["folder"]).read_record()
+        if sizes is None and "source" in arguments:
+            sizes = Shape.of_input(arguments["source"], settings)
+        elif sizes is None:
+            record = stored or RunFolder(arguments["folder"]).read_record()
+            sizes = Shape(record.users, record.items, record.edges)
     except InputError as error:
         raise InputError(f"{error}\n{advice}") from None
-    return Shape(record.users, record.items, record.edges), record.settings.under(given)
+    if command == "run" and stored and sizes == Shape(stored.users, stored.items, stored.edges):
+        # The run of the same graph keeps its estimator even with --overwrite.
+        settings = of_whole_run(given, stored)
+    return sizes, settings
+
+
+def _stored(name: str, has_shape: bool) -> "RunRecord | None":
+    """Return the run's record if it can be read. With a shape, only a folder on this machine is tried."""
+    from fdsmlib.assessment.run.folder import RunFolder
+    from fdsmlib.submit.chains import is_remote
+
+    if not (name.startswith("catalog:") or (has_shape and is_remote(name))):
+        with suppress(InputError, OSError):
+            return RunFolder(name).read_record()
+    return None
 
 
 def _spark_submit(required: bool) -> str:

@@ -99,10 +99,11 @@ class Settings(EngineSettings):
     estimator: str = option(
         "tune",
         choice("pooled", "pairwise", "analytic", "auto"),
-        "pooled",
-        "How the null model is found. pooled and pairwise draw random graphs, and keep statistics for each "
-        "pair of degrees or of items. analytic computes it, which is far quicker. auto computes it where "
-        "that is accurate, and otherwise is pooled.",
+        "auto",
+        "How the null model is found. analytic computes it. pooled and pairwise draw random graphs, and keep "
+        "statistics for each pair of degrees or of items. auto is analytic where that is accurate, and "
+        "otherwise pooled. Without this option, a stored run keeps its estimator, while the stages tune and "
+        "sample and any option of the sampler other than the seed mean pooled.",
     )
     sampler: str = option(
         "tune",
@@ -293,6 +294,8 @@ def option_names(*stages: str) -> list[str]:
     return [name for name, definition in OPTIONS.items() if definition.stage in stages]
 
 
+SAMPLER_OPTIONS = [name for name in option_names("tune", "sample") if name not in ("estimator", "seed")]
+"""The options that ask for random graphs, unless an estimator is named."""
 _ENGINE = [name for name in option_names("engine") if name != "overwrite"]
 _READING = [name for name in option_names("ingest") if name not in ("labels", "label_col")]
 COMMAND_OPTIONS = {

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 from fdsmlib.assessment.records.plan import ANALYTIC, USUAL_CHAINS
 from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.tuning.estimator_choice import asks_for_samples
 from fdsmlib.settings import COMMAND_OPTIONS, Settings
 from fdsmlib.store import catalog
 from fdsmlib.store.place import is_url
@@ -18,17 +19,31 @@ _FEWEST_CHAINS, _MOST_CHAINS = 30, 200
 _EDGES_PER_CHAIN = 500_000
 
 
-def is_open(command: str, arguments: Mapping[str, object], settings: Settings, has_shape: bool) -> bool:
+def is_remote(name: str) -> bool:
+    """Say whether a run's folder is one that this machine may not reach."""
+    return name.startswith(catalog.PREFIX) or (is_url(name) and not name.startswith("file:"))
+
+
+def is_open(
+    command: str,
+    arguments: Mapping[str, object],
+    given: Mapping[str, object],
+    settings: Settings,
+    has_shape: bool,
+) -> bool:
     """Say whether this job may make the plan of a sampled run, and its chains are not yet chosen."""
     if "chains" not in COMMAND_OPTIONS[command] or settings.chains or settings.estimator == ANALYTIC:
         return False
+    if command == "run" and "estimator" not in given and not asks_for_samples(given):
+        # The flag itself would ask for samples.
+        return False
     name = str(arguments.get("out") or arguments["folder"])
-    is_remote = name.startswith(catalog.PREFIX) or (is_url(name) and not name.startswith("file:"))
-    if is_remote and (has_shape or "out" in arguments):
-        # This machine may not reach the folder. If it holds a plan, the job leaves the flag aside.
+    if is_remote(name) and (has_shape or "out" in arguments):
+        # If the folder holds a plan, the job leaves the flag aside.
         return True
     folder = RunFolder(name)
-    return not folder.table("run").exists() or "tune" not in folder.read_record().stages
+    record = folder.read_record() if folder.has_run() else None
+    return not (record and record.stages.tune and record.plan and record.plan.draws_samples)
 
 
 def worth_having(edges: int) -> int:

@@ -11,7 +11,7 @@ import os
 from dataclasses import dataclass, replace
 
 from fdsmlib import readers
-from fdsmlib.assessment.records.plan import ANALYTIC, USUAL_CHAINS
+from fdsmlib.assessment.records.plan import ANALYTIC, POOLED, USUAL_CHAINS
 from fdsmlib.engines.memory import PROCESS, jvm_overhead
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
@@ -169,7 +169,7 @@ def _totals(shape: Shape, settings: Settings) -> int:
     from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 
     # Whether auto will sample is not known before the graph is read.
-    estimator = ESTIMATORS["pooled" if settings.estimator == "auto" else settings.estimator]
+    estimator = ESTIMATORS[POOLED if settings.estimator == "auto" else settings.estimator]
     return min(estimator.task_bytes(shape.items, shape.edges), _MOST_TOTALS)
 
 

@@ -94,12 +94,13 @@ def test_the_recommender_can_use_it(run):
 
 
 @pytest.mark.parametrize(
-    "command", [["sweep"], ["backbone", "--counted-only"], ["sample", "--samples", "50"]], ids=" ".join
+    ("command", "remedy"),
+    [("sweep --estimator analytic", "Leave that option out"), ("backbone --counted-only", "--samples auto")],
 )
-def test_what_needs_samples_says_so(run, fdsm, command):
-    refused = fdsm(command[0], run.path, *command[1:])
+def test_what_needs_samples_says_so(run, fdsm, command, remedy):
+    refused = fdsm(*command.split(), run.path)
     assert refused.code == 2
-    assert "--estimator pooled" in words(refused.err)
+    assert remedy in words(refused.err)
     assert fdsmlib.open_run(run.path).status()["estimator"] == "analytic"
 
 

@@ -31,7 +31,7 @@ blocks._LEAST_SHARED_EDGES = 0
 spark = SparkSession.builder.remote(url).getOrCreate()
 edges = spark.createDataFrame(pd.read_csv(source))
 settings = spark.sql("SET").collect()
-run = fdsmlib.assess(edges, out, truth=json.loads(truth), top_k=5)
+run = fdsmlib.assess(edges, out, truth=json.loads(truth), top_k=5, samples="auto")
 print(json.dumps({
     "engine": run.status()["engine"],
     "rows": run.scores().count(),
@@ -55,7 +55,7 @@ def test_a_connect_session_takes_the_dataframe_route_by_itself(server, tmp_path,
     command = [sys.executable, "-c", CLIENT, server, source, tmp_path / "connect", json.dumps(TRUTH)]
     found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     monkeypatch.setattr("fdsmlib.assessment.null.plan._PAIRS_PER_BLOCK", 500)
-    local = fdsmlib.assess(source, tmp_path / "local", truth=TRUTH, top_k=5)
+    local = fdsmlib.assess(source, tmp_path / "local", truth=TRUTH, top_k=5, samples="auto")
     assert found.pop("engine").startswith("Spark Connect")
     assert_same_tables(tmp_path / "connect", local.path, TABLES)
     assert found == {

@@ -26,7 +26,7 @@ TABLES = ["items", "users", "edges", "tuning", "null_stats", "scores", "evaluati
     [
         {"precision": 0.01, "max_samples": 10_000},
         {"estimator": "pairwise", "sampler": "swap", "steps": "theta", "samples": 300},
-        {"estimator": "analytic"},
+        {},
     ],
     ids=["auto", "thesis", "analytic"],
 )
@@ -101,7 +101,7 @@ def test_spark_submit_on_a_local_cluster_stage_by_stage(tmp_path):
         done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
     assert "local-cluster[2,1,2048]" in fdsmlib.open_run(run).status()["engine"]
-    local = fdsmlib.assess(source, tmp_path / "local", truth=TRUTH)
+    local = fdsmlib.assess(source, tmp_path / "local", truth=TRUTH, samples="auto")
     assert_same_tables(run, local.path, [name for name in TABLES if name != "tuning"])
 
 

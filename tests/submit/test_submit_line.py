@@ -16,7 +16,8 @@ from tests.graphs import edges_of, skewed
 from tests.yarn.settings import write_xml
 
 NETFLIX = "480189,17770,100480507"
-ON_HDFS = ["--", "run", "hdfs:///ratings", "--out", "hdfs:///run"]
+BY_DEFAULT = ["--", "run", "hdfs:///ratings", "--out", "hdfs:///run"]
+ON_HDFS = [*BY_DEFAULT, "--samples", "auto"]
 MOVIELENS_25M = "162541,59047,25000095"
 YARN = ["--master", "yarn", "--archive", "hdfs:///environment.tar.gz"]
 CLUSTER_MODE = [*YARN, "--deploy-mode", "cluster"]
@@ -90,15 +91,15 @@ def test_a_divided_graph_gets_more_containers_and_not_larger_ones(line, estimato
 def test_an_input_too_large_to_count_is_sized_by_its_bytes(fdsm, tmp_path):
     with (tmp_path / "edges.csv").open("wb") as file:
         file.truncate(800_000_000)
-    done = fdsm("submit", "--dry-run", "--", "run", file.name, "--out", "unused", "--estimator", "analytic")
+    done = fdsm("submit", "--dry-run", "--", "run", file.name, "--out", "unused")
     assert "guessed from its bytes" in done.err
     assert "100,000,000 edges" in done.err
 
 
 def test_cores_are_given_up_to_stay_within_yarns_usual_container():
     shape = Shape(50_000, 17_000, 10_000_000)
-    chosen = resources_for(shape, Settings())
-    more = resources_for(shape, Settings(), cores=chosen.cores + 1)
+    chosen = resources_for(shape, Settings(estimator="pooled"))
+    more = resources_for(shape, Settings(estimator="pooled"), cores=chosen.cores + 1)
     sizes = [found.executor_heap + found.executor_overhead for found in (chosen, more)]
     assert sizes[0] <= 8192 * MEGABYTE < sizes[1]
 
@@ -163,7 +164,7 @@ def test_in_a_notebook_spark_submit_runs_beside_the_kernel(tmp_path, monkeypatch
     assert shown.getvalue() == "Asked for --master yarn\n"
 
 
-@pytest.mark.parametrize("options", [{}, {"estimator": "pairwise", "sampler": "swap"}])
+@pytest.mark.parametrize("options", [{"estimator": "pooled"}, {"estimator": "pairwise", "sampler": "swap"}])
 def test_the_budget_is_enough_on_spark_and_a_third_of_it_is_not(spark, options):
     matrix = skewed(400, 1200, 0.05)
     budget = resources_for(Shape(*matrix.shape, matrix.sum()), Settings(**options), 1, 1).executor_python
@@ -267,3 +268,24 @@ def test_a_run_that_has_a_plan_is_given_no_chains(line, fdsm, tmp_path):
     assert line(*submit)[1][:3] == ["sample", "--chains", "64"]
     assert fdsm("sample", tmp_path / "run", "--steps", 30, "--samples", 2).code == 0
     assert "--chains" not in line(*submit)[1]
+
+
+@pytest.mark.parametrize("shape", [NETFLIX, MOVIELENS_25M])
+def test_a_default_run_is_sized_for_either_null_and_not_asked_for_samples(line, shape):
+    submit = *YARN, "--shape", shape, "--executors", 64, *BY_DEFAULT
+    properties, arguments = line(*submit)
+    assert properties == line(*submit, "--estimator", "auto")[0]
+    assert not {"--chains", "--estimator"} & set(arguments)
+
+
+def test_a_stored_run_is_sized_for_the_estimator_that_it_will_have(line, edges, in_process, tmp_path):
+    def job_of(*arguments):
+        return line("--master", "local[64]", "--shape", NETFLIX, "--", *arguments)
+
+    again, computed = ("run", edges, "--out", in_process), tmp_path / "computed"
+    assert job_of(*again)[0] == job_of(*again, "--estimator", "pooled")[0]
+    fdsmlib.assess(edges, computed, report=False)
+    assert job_of("sample", computed)[0] != job_of(*again)[0]
+    assert "--chains" not in job_of("sample", computed)[1]
+    assert job_of("sample", computed, "--samples", 5)[0] == job_of(*again)[0]
+    assert "--chains" in job_of("sample", computed, "--samples", 5)[1]

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 ANALYTIC = "analytic"
 """The name of the estimator that draws no samples."""
+POOLED = "pooled"
+"""The name of the estimator that draws samples unless another is named."""
 USUAL_CHAINS = 20
 """The chains that every automatic run has at least. A chain is one task."""
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from fdsmlib.assessment.records.plan import Plan
+from fdsmlib.assessment.records.plan import POOLED, Plan
 from fdsmlib.assessment.records.stages import FinishedStages, known_fields
 from fdsmlib.readers.summary import ReadSummary
 from fdsmlib.redaction import masked
@@ -62,8 +62,8 @@ class StoredSettings:
         return self.under({})
 
     def under(self, given: Mapping[str, object]) -> Settings:
-        """Return the settings of a command that was given these options."""
-        return Settings(**known_fields(Settings, {**self.options, **given}))
+        """Return the settings of a command that was given these options. The single stages sample."""
+        return Settings(**known_fields(Settings, {"estimator": POOLED, **self.options, **given}))
 
     def updated(self, options: Mapping[str, object]) -> StoredSettings:
         return StoredSettings({**self.options, **options})

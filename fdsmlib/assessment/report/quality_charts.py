@@ -36,13 +36,13 @@ def _log_axis(title: str, values: Sequence[float]) -> dict[str, object]:
     )
 
 
-def _require_samples(found: Findings) -> None:
-    if not found.run.plan.draws_samples:
-        raise NoChartError("This chart needs samples, and --estimator analytic draws none.")
+def _require_tuning(found: Findings) -> None:
+    if found.run.tuned.method == "none":
+        raise NoChartError("The null model was computed, so no sampler was tried. To try it: fdsm tune RUN")
 
 
 def mixing(found: Findings) -> Chart:
-    _require_samples(found)
+    _require_tuning(found)
     rows, plan = found.tuning("auto"), found.run.plan
     if not rows:
         raise NoChartError("No pilot chains were traced, since --steps auto did not choose this run's steps.")
@@ -77,7 +77,7 @@ def mixing(found: Findings) -> Chart:
 
 
 def theta(found: Findings) -> Chart:
-    _require_samples(found)
+    _require_tuning(found)
     rows, search = found.tuning("theta"), theta_search(found.run)
     if not rows and choose_groups(found.run.graph, found.run.model.plan.seed) is None:
         raise NoChartError(f"{NO_TWINS}.")

@@ -156,8 +156,9 @@ def tuning_lines(run: StoredRun) -> list[str]:
     plan = run.plan
     lines, sampler = list(found.notes), plan.sampler
     if found.method not in ("unique", "none"):
+        takes = "takes" if plan.draws_samples else "would take"
         lines.append(
-            f"The {sampler} sampler takes {steps_text(plan.burn_in, sampler)} of burn-in and "
+            f"The {sampler} sampler {takes} {steps_text(plan.burn_in, sampler)} of burn-in and "
             f"{plan.gap:,} between samples, {_METHODS[found.method]}."
         )
     if search := found.search:

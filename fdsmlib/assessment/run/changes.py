@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
-from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
 from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.records.stages import Focused, Tuned
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -74,12 +74,17 @@ def plan_differences(stored: Tuned, settings: Settings) -> str:
     return differences({"chains": None, **stored.options}, asked, asked)
 
 
+def gains_samples(run: StoredRun, settings: Settings) -> bool:
+    """Say whether the settings ask a computed run for its first samples. That needs no ``overwrite``."""
+    return "sample" in run.stages and not run.plan.draws_samples and settings.estimator == POOLED
+
+
 def check_same_plan(run: StoredRun, settings: Settings) -> bool:
     """Say whether the stored plan and samples can stay.
 
     If they cannot, raise unless ``overwrite`` is set. A plan without results needs no ``overwrite``.
     """
-    if "tune" not in run.stages:
+    if "tune" not in run.stages or gains_samples(run, settings):
         return False
     samples = run.samples()
     changed = plan_differences(run.tuned, settings)
@@ -112,11 +117,11 @@ def check_same_focus(run: StoredRun, focus: Focused | None, overwrite: bool) -> 
         )
 
 
-def needs_samples(what: str) -> InputError:
-    """Return the error for a command or an option that an analytic run cannot serve."""
+def needs_samples(what: str, run: StoredRun) -> InputError:
+    """Return the error for an option that a computed run cannot serve."""
     return InputError(
-        f"{what} needs samples, and --estimator analytic draws none. Sample with --estimator pooled; in the "
-        "same folder, add --overwrite. To compare the computed null with samples, use fdsm check."
+        f"{what} needs samples, and the null model of this run was computed. To draw them: "
+        f"{run.command('sample')} --samples auto"
     )
 
 

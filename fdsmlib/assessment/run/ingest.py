@@ -51,7 +51,7 @@ _TRUTH = pa.schema([("item", pa.string()), ("item_index", pa.int32()), ("group",
 class Input:
     """A graph that has been read but not stored yet.
 
-    ``record`` is the one that a new run of it would have, but still lacks the fingerprint.
+    ``record`` is the one that a new run of it would have, and gets its fingerprint from `with_fingerprint`.
     """
 
     named: NamedGraph | NamedOutline
@@ -132,14 +132,19 @@ def _strata(edges: readers.Edges[Graph | SpreadGraph], settings: Settings) -> St
         return readers.read_strata(local, edges.user_ids)
 
 
+def with_fingerprint(folder: LockedFolder, new: Input) -> Input:
+    """Complete the input's record. A graph that is spread over executors needs the scratch folder for it."""
+    named = new.named
+    fingerprint = named.fingerprint() if isinstance(named, NamedGraph) else named.fingerprint(folder.scratch)
+    return replace(new, record=replace(new.record, fingerprint=fingerprint))
+
+
 def store_input(folder: LockedFolder, new: Input, overwrite: bool) -> WritableRun:
     """Return the run in ``folder`` if it has the same graph, and otherwise start a new run there.
 
     A run of another graph is replaced only if ``overwrite`` is set, and not before the command has ended.
     """
-    named = new.named
-    fingerprint = named.fingerprint() if isinstance(named, NamedGraph) else named.fingerprint(folder.scratch)
-    record = replace(new.record, fingerprint=fingerprint)
+    named, record, fingerprint = new.named, replace(new.record), new.record.fingerprint
     run = WritableRun(folder) if folder.has_run() else None
     if run is None or "ingest" not in run.stages:
         run = _store_graph(folder, new, record)

@@ -165,8 +165,9 @@ class StoredRun:
             "backbone": self.stages.backbone,
         }
         if (found := results.get(stage)) and found.samples != self.samples():
+            basis = f"{found.samples:,} samples" if found.samples else "the computed null with 0 samples"
             log.warning(
-                f"The table {name!r} rests on {found.samples:,} samples, and the run now has "
+                f"The table {name!r} rests on {basis}, and the run now has "
                 f"{self.samples():,}. To renew it: {self.command(stage)}"
             )
         return self._latest(name)

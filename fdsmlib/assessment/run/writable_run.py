@@ -47,13 +47,17 @@ class WritableRun(StoredRun):
         """Start to replace the work of all other stages."""
         if self.has_results:
             self.folder.open_resumable_draft()
-        if "count" in self.stages and "count" not in stages:
+        if "count" in self.stages and "count" not in stages and "report" not in stages:
             self.folder.open_draft()
             self.folder.write_page(REPORT, None)
         if "sweep" in self.stages and "sweep" not in stages:
             self.folder.open_draft()
             self.folder.write_page(SWEEP_PAGE, None)
         self.begin(*(name for name in self.stages.names() if name not in stages))
+        self.forget_model()
+
+    def forget_model(self) -> None:
+        """Have the model made again, since the plan changes."""
         self.__dict__.pop("model", None)
 
     def pairs_folder(self) -> Place:

@@ -2,23 +2,53 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from fdsmlib.assessment.null.computed import reliability
 from fdsmlib.assessment.null.plan import make_plan
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.null.sampling import seconds_per_sample
-from fdsmlib.assessment.records.plan import ANALYTIC
+from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
+from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.tuning.steps import Tuning
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.settings import Settings, flag
+from fdsmlib.settings.assessment import SAMPLER_OPTIONS
 
-_ONLY_FOR_SAMPLING = ("samples", "precision", "max_samples", "steps", "sampler", "chains")
 _LONG_SECONDS = 60
 _TYPICAL_BURN_IN, _TYPICAL_GAP = 30, 5
 """What pilot chains usually choose, in passes over the edges."""
 _TYPICAL_IN_GROUPS = 8, 1
+
+
+def asks_for_samples(given: Mapping[str, object]) -> bool:
+    """Say whether the user gave an option of the sampler, and named no estimator."""
+    return "estimator" not in given and any(name in given for name in SAMPLER_OPTIONS)
+
+
+def of_whole_run(given: Mapping[str, Any], stored: RunRecord | None) -> Settings:
+    """Return the settings of ``fdsm run``. ``stored`` is the run of the same graph, if one was begun.
+
+    The estimator is still ``auto`` if only the graph can decide.
+    """
+    settings = Settings(**given)
+    if "estimator" in given:
+        return without_auto(settings, stored)
+    kept = stored.settings.values if stored and stored.stages.tune else None
+    if asks_for_samples(given):
+        return replace(settings, estimator=kept.estimator if kept and kept.estimator != ANALYTIC else POOLED)
+    if kept is None:
+        return settings
+    return replace(settings, estimator=kept.estimator, **kept.of_stages("sample"))
+
+
+def without_auto(settings: Settings, stored: RunRecord | None) -> Settings:
+    """Let ``auto`` stand for the estimator of a stored run, unless that run may be replaced."""
+    if settings.estimator == "auto" and not settings.overwrite and stored and stored.stages.count:
+        return replace(settings, estimator=stored.settings.values.estimator)
+    return settings
 
 
 def resolved(graph: Degrees, settings: Settings, given: Mapping[str, object]) -> Settings:
@@ -29,33 +59,33 @@ def resolved(graph: Degrees, settings: Settings, given: Mapping[str, object]) ->
     if settings.estimator == "auto":
         doubt = reliability.doubt(graph)
         if doubt:
-            log.info(f"--estimator auto samples this graph. A computed null would not be accurate: {doubt}.")
+            log.info(f"Random graphs are drawn, because a computed null would not be accurate here: {doubt}.")
         else:
-            log.info("--estimator auto computes the null model, which is accurate on this graph.")
-        return replace(settings, estimator="pooled" if doubt else ANALYTIC)
+            log.info(
+                "The null model is computed, which is accurate on this graph. No random graphs are needed."
+            )
+        return replace(settings, estimator=POOLED if doubt else ANALYTIC)
     if given.get("estimator") == ANALYTIC:
         if (judged := reliability.judge(graph)).null is None:
             if graph.strata is not None:
                 log.warning(
                     f"These strata need the sampler, so the run uses --estimator pooled: {judged.doubt}."
                 )
-                return replace(settings, estimator="pooled")
+                return replace(settings, estimator=POOLED)
             raise InputError(
-                f"The null model of this graph cannot be computed: {judged.doubt}. Use --estimator auto or "
-                "--estimator pooled, which sample it."
+                f"The null model of this graph cannot be computed: {judged.doubt}. Use --estimator pooled, "
+                "which samples it."
             )
-        if unused := changed_for_sampling(given):
+        if unused := _changed_for_sampling(given):
             log.warning(
                 f"--estimator analytic draws no samples, so it makes no use of {' or '.join(unused)}."
             )
     return settings
 
 
-def changed_for_sampling(given: Mapping[str, object]) -> list[str]:
+def _changed_for_sampling(given: Mapping[str, object]) -> list[str]:
     """Return the flags of the given options that matter only to a sampler, and are not at their defaults."""
-    return [
-        flag(name) for name in _ONLY_FOR_SAMPLING if given.get(name) not in (None, getattr(Settings, name))
-    ]
+    return [flag(name) for name in SAMPLER_OPTIONS if given.get(name) not in (None, getattr(Settings, name))]
 
 
 def without_steps(graph: Degrees) -> Tuning:
@@ -65,8 +95,8 @@ def without_steps(graph: Degrees) -> Tuning:
     tuning = Tuning("none", 0, 0)
     if doubt := reliability.judge(graph).doubt:
         tuning.warnings.append(
-            f"The computed null may not be accurate on this graph: {doubt}. --estimator auto would sample "
-            "it. To measure the error: fdsm check RUN"
+            f"The computed null may not be accurate on this graph: {doubt}. --estimator pooled would "
+            "sample it. To measure the error: fdsm check RUN"
         )
     return tuning
 

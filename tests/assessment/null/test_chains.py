@@ -25,7 +25,7 @@ def plan_of(folder):
 
 @pytest.mark.parametrize(("chains", "length"), [(None, 500), (3, 500), (200, 100), (300, 67), (50_000, 2)])
 def test_more_chains_are_shorter_and_draw_no_fewer_samples(chains, length):
-    plan = make_plan(graph_of(by_falling_degree(SMALL)), Settings(chains=chains), 8, 1)
+    plan = make_plan(graph_of(by_falling_degree(SMALL)), Settings(estimator="pooled", chains=chains), 8, 1)
     assert (plan.chain_length, plan.min_samples) == (length, max(chains or 0, 40) * length)
 
 

@@ -66,12 +66,15 @@ def test_tails_where_users_have_unequal_degrees(pair, hub):
     assert_both_tails_within_a_tenth(users, items, exact_tails.other_items_of_degree_two(*pair, users))
 
 
-def test_a_default_run_has_the_exact_tail_far_beyond_its_samples():
+def test_a_sampled_run_has_the_exact_tail_far_beyond_its_samples():
     rng = np.random.default_rng(0)
     first = np.append(np.zeros(30, int), rng.integers(40, size=600))
     second = np.append(np.ones(30, int), (first[30:] + rng.integers(1, 40, 600)) % 40)
     matrix = np.eye(40, dtype=int)[first] + np.eye(40, dtype=int)[second]
-    found, degrees = fdsmlib.assess(edges_of(matrix), report=False).explain(0, 1).scores, matrix.sum(axis=0)
+    found, degrees = (
+        fdsmlib.assess(edges_of(matrix), samples="auto", report=False).explain(0, 1).scores,
+        matrix.sum(axis=0),
+    )
     chances = exact_tails.users_of_degree_two(*degrees[:2].tolist(), degrees[2:].tolist())
     assert found["p_value"] > 1e-9
     assert found["p_tail"] == pytest.approx(chances[found["cooc"] :].sum(), rel=0.1, abs=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fdsmlib.assessment import report
@@ -36,6 +37,9 @@ def run_all(
     """
     with from_input(source, folder, given, session, whole=True) as stages:
         stages.all()
+        stored, confirm = stages.run.stages.backbone, stages.settings.confirm
+        if stored and "confirm" in given and stored.confirm != confirm:
+            stages.backbone(replace(stored.test, confirm=confirm))
         if stages.settings.report:
             renew_report(stages)
     return stages.run

@@ -185,6 +185,7 @@ class Run(Generic[FrameT]):
             ``strength``: ``leverage / (sqrt(degree_a * degree_b) - expected + 5)``. It is 0 at chance and
             always below 1. Only two items with large and equal degrees can come close to 1.
             ``label_a``, ``label_b``: the items' labels, if the run has labels.
+            ``p_tail_lower``: the same as ``p_tail``, for sharing ``cooc`` users or fewer.
             In a computed run, ``p_count`` and ``observations`` are null, and the p-values are computed.
 
         Examples
@@ -357,9 +358,12 @@ class Run(Generic[FrameT]):
         Returns
         -------
         DataFrame
-            One row for each significant pair, with the columns of ``scores`` and two more.
+            One row for each significant pair, with the columns of ``scores`` and these.
             ``q_value``: the p-value after correction.
             ``sign``: 1 if the items occur together, and -1 if they avoid each other.
+            ``p_tested``: the p-value that the correction saw.
+            ``p_confirm``: the one-sided p-value of the second test, where there is one.
+            ``units``: the number of units among the shared users, if the run has units.
 
         Examples
         --------

@@ -136,7 +136,8 @@ def show(rows: Sequence[Mapping[str, object]], title: str = "", is_of_one_item: 
         return
     if "cooc" in rows[0] and "item_a" in rows[0]:
         is_repeated = is_of_one_item and len(rows) > 1 and len({row["item_a"] for row in rows}) == 1
-        rows = [_pair(row, with_first=not is_repeated) for row in rows]
+        tail = _tail_column(rows)
+        rows = [_pair(row, tail, with_first=not is_repeated) for row in rows]
     names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNBOUNDED
@@ -165,11 +166,17 @@ def _column_widths(columns: list[list[str]], width: int) -> list[int]:
     return widths
 
 
-def _pair(row: Mapping[str, object], with_first: bool) -> dict[str, object]:
+def _tail_column(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Choose the p-value that was tested, or else the tail on the side where the pairs lie."""
+    is_low = all(row["cooc"] < row.get("expected", 0) for row in rows)
+    names = "p_tested", *(("p_tail_lower", "p_lower") if is_low else ())
+    return next((name for name in names if name in rows[0]), "p_tail")
+
+
+def _pair(row: Mapping[str, object], tail: str, with_first: bool) -> dict[str, object]:
     """Keep the few columns of a pair that fit a terminal, with each id beside its label."""
     sides = ("a", "b") if with_first else ("b",)
     names = {f"item_{side}": with_id(row.get(f"label_{side}"), row[f"item_{side}"]) for side in sides}
-    tail = next((name for name in ("p_tail", "p_tail_lower") if name in row), "p_lower")
     columns = ("cooc", "expected", "z_score", tail, "strength", "q_value", "sign")
     return names | {name: row[name] for name in columns if name in row}
 

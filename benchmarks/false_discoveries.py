@@ -1,0 +1,86 @@
+"""The realised false discovery rate and the power of the signed backbone, on designs with a known truth."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import fdsmlib
+from benchmarks import designs, graphs
+from benchmarks.designs import Design, Pairs, signed_pairs
+from benchmarks.measuring import row, table
+
+_SEEDS, _ALPHA = range(100, 120), 0.05
+_DESIGNS: dict[str, Callable[[np.random.Generator], Design]] = {
+    "Nothing planted, unequal users": designs.nothing,
+    "Ten moderate pairs": designs.few_pairs,
+    "One cluster, 2,000 users": designs.cluster,
+    "One cluster, 20,000 users": partial(designs.cluster, users=20_000),
+    "Yes-or-no answers": designs.answers,
+    "Questions of three answers": partial(designs.answers, questions=8, choices=3, free=30),
+    "Repeat customers": designs.repeat_customers,
+    "Four large strata": partial(designs.strata, sizes=[500] * 4),
+    "One large stratum and 100 of two users": partial(designs.strata, sizes=[1000] + [2] * 100),
+}
+
+
+def _fisher(design: Design) -> tuple[Pairs, Pairs]:
+    """Fisher's exact test of every pair, two-sided and corrected, without strata or units."""
+    matrix = design.matrix.astype(np.int64)
+    a, b = np.triu_indices(matrix.shape[1], 1)
+    null, cooc = stats.hypergeom(len(matrix), *matrix.sum(axis=0)[[a, b]]), (matrix.T @ matrix)[a, b]
+    upper, lower = null.sf(cooc - 1), null.cdf(cooc)
+    passes = stats.false_discovery_control(np.minimum(2 * np.minimum(upper, lower), 1)) <= _ALPHA
+    return signed_pairs(
+        pd.DataFrame({"item_a": a, "item_b": b, "sign": np.where(upper < lower, 1, -1)})[passes]
+    )
+
+
+def _rates(design: Design, above: Pairs, below: Pairs) -> tuple[float, float]:
+    true, planted = (
+        len(above & design.together) + len(below & design.apart),
+        len(design.together | design.apart),
+    )
+    return 1 - true / (
+        len(above) + len(below)
+    ) if above or below else 0, true / planted if planted else np.nan
+
+
+def main() -> None:
+    methods = ("default", "textbook FDSM", "Fisher's test")
+    header = ["design", *(f"{method}: {figure}" for method in methods for figure in ("FDR", "power"))]
+    table(f"Signed backbones at {_ALPHA}, the mean of {len(_SEEDS)} tables each", header)
+    for name, make in _DESIGNS.items():
+        rates = []
+        for seed in _SEEDS:
+            design = make(np.random.default_rng(seed))
+            run = fdsmlib.assess(design.edges(), quiet=True, **design.options)
+            found = [signed_pairs(run.backbone(signed=True, confirm=confirm)) for confirm in (True, False)]
+            rates.append([_rates(design, *pairs) for pairs in (*found, _fisher(design))])
+        row(name, *("" if np.isnan(rate) else f"{rate:.3f}" for rate in np.mean(rates, axis=0).ravel()))
+
+
+def halves() -> None:
+    """Look up the pairs of one half of a shop's customers in the other half."""
+    if not (data := graphs.data_folder()):
+        return
+    lines = pd.read_csv(data / "online-retail" / "retail.csv.gz", dtype={"InvoiceNo": str, "StockCode": str})
+    lines = lines[(lines.Quantity > 0) & lines.CustomerID.notna()][["InvoiceNo", "StockCode", "CustomerID"]]
+    header = ["split", "backbone", "pairs", "significant in the other half", "at or below chance there"]
+    table("Online Retail's customers in two halves, products with 20 invoices in both", header)
+    for seed in range(3):
+        customers = np.random.default_rng(seed).permutation(lines.CustomerID.unique())
+        is_first = lines.CustomerID.isin(customers[: len(customers) // 2])
+        parts = [lines[is_first].drop_duplicates(), lines[~is_first].drop_duplicates()]
+        invoices = pd.concat([part.StockCode.value_counts() for part in parts], axis=1)
+        common = invoices.index[(invoices >= 20).all(axis=1)]
+        options = {"user_col": "InvoiceNo", "item_col": "StockCode", "top_k": 0, "min_cooc": 0, "quiet": True}
+        runs = [fdsmlib.assess(part[part.StockCode.isin(common)], **options) for part in parts]
+        leverage = [run.scores().set_index(["item_a", "item_b"]).leverage for run in runs]
+        for name, confirm in (("textbook", False), ("default", True)):
+            found = [run.backbone(confirm=confirm).set_index(["item_a", "item_b"]).index for run in runs]
+            pairs, again = sum(map(len, found)), 2 * len(found[0].intersection(found[1]))
+            low = sum((leverage[1 - half][found[half]] <= 0).sum() for half in (0, 1))
+            row(str(seed), name, f"{pairs:,}", f"{again / pairs:.1%}", f"{low / pairs:.1%}")

@@ -161,7 +161,8 @@ def inspect_input(source: Source, given: Mapping[str, Any]) -> Inspection:
         users=graph.n_users,
         items=graph.n_items,
         edges=graph.n_edges,
-        notes=[*notes, *summary.lines()[1:]],
+        notes=[*notes, *summary.lines()[1:], *filter(None, [read.unit_search.note])],
+        doubts=[*opened.doubts, *filter(None, [read.unit_search.doubt])],
     )
 
 

@@ -67,6 +67,7 @@ def from_input(
             run = ingest.store_input(own, new, settings.overwrite)
             if whole:
                 _resume(run, settings)
+            ingest.update_units(run, new)
             stages = Stages(run, settings, engine)
             room.cached.close()
             stages.new_input, stages.new_truth, stages.focus = new, truth, focus

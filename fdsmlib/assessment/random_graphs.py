@@ -247,7 +247,7 @@ def _prepared(
         raise InputError(
             f"form must be {' or '.join(map(repr, _FORMS))}, not {form!r}.{did_you_mean(str(form), _FORMS)}"
         )
-    settings = Settings(**command_options("random_graphs", options))
+    settings = Settings(**command_options("random_graphs", options), unit_col="none")
     with open_engine(settings, session_of(edges)) as engine:
         room = Room()
         with room.cached:

@@ -119,6 +119,8 @@ class Reading:
         Whether the source is read as a network with one kind of node, and not as users and items.
     shaping
         The options that filter rows, split lists and choose columns.
+    unit_col
+        The user's choice of the column of units. None means that one is looked for.
     room
         How much of the graph a process may hold.
     is_silent
@@ -146,6 +148,7 @@ class Reading:
     sheet: str | int | None = None
     is_network: bool = False
     shaping: Shaping = Shaping()
+    unit_col: str | int | None = "none"
     room: Room = field(default_factory=Room)
     is_silent: bool = False
     format: str = ""
@@ -299,6 +302,10 @@ class Entries(SourceTable):
     """The id of the first row and column, for a matrix that has numbers instead of names."""
     taken: Collection[int] = ()
     """The positions of the source's columns that played a part. It is empty if all did."""
+    unit_table: SourceTable | None = None
+    """The user of each of the source's rows, and then the columns that may hold its unit."""
+    unit_positions: Sequence[int] = ()
+    """The positions of those columns in the source."""
 
     def __init__(
         self,
@@ -315,6 +322,13 @@ class Entries(SourceTable):
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         return [pa.chunked_array([self.arrays[position]]) for position in positions]
+
+    def keep_units(self, source: SourceTable, users: pa.Array, cells: Mapping[int, pa.ChunkedArray]) -> None:
+        """Keep the columns of ``source`` that may hold the units. They have a cell for each of ``users``."""
+        if cells:
+            rows = pa.table([users, *cells.values()], ["", *map(source.title, cells)])
+            self.unit_table, self.unit_positions = ArrowTable(rows, self.name, self.reading), list(cells)
+            self.unit_table.is_text = source.is_text
 
     def locate(self, row: int) -> str:
         if self.place_of:

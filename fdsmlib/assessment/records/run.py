@@ -43,6 +43,10 @@ class InputRecord(ReadSummary):
     """The words that were given for one user and one item of the input."""
     units: int = 0
     """The number of units, or 0 if every user is independent."""
+    unit_col: str = ""
+    """The name of the column that the units came from."""
+    units_digest: str = ""
+    """A digest of each user's unit. The run's fingerprint leaves the units out."""
 
     def __post_init__(self) -> None:
         # These name the source. A run recognises its input by the edges, so it needs no URL's secret.
@@ -104,8 +108,8 @@ class RunRecord:
     def as_dict(self) -> dict[str, object]:
         """Return the row with plain values, which JSON can hold."""
         return vars(self) | {
-            "input": asdict(self.input),
-            "settings": dict(self.settings.options),
+            "input": _without_unset(asdict(self.input), "units", "unit_col", "units_digest"),
+            "settings": _without_unset(self.settings.options, "unit_col"),
             "plan": self._plan_dict(),
             "stages": self.stages.to_json(),
         }
@@ -123,6 +127,11 @@ class RunRecord:
 
     def to_table(self) -> pa.Table:
         return row_table(self.to_row())
+
+
+def _without_unset(values: Mapping[str, object], *names: str) -> dict[str, object]:
+    """A model's fingerprint hashes its run's record, so a run without units must not get their keys."""
+    return {name: value for name, value in values.items() if value or name not in names}
 
 
 def row_table(row: Mapping[str, Any]) -> pa.Table:

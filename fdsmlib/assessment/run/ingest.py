@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib import readers
-from fdsmlib.assessment.records.run import InputRecord, RunRecord, StoredSettings
+from fdsmlib.assessment.records.run import FORMAT_VERSION, InputRecord, RunRecord, StoredSettings
 from fdsmlib.assessment.records.stages import Ingested, TruthStored
 from fdsmlib.assessment.run.changes import check_same_input
 from fdsmlib.assessment.run.locked_folder import LockedFolder
@@ -82,17 +82,21 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
 
     With a Spark ``session``, its executors read large inputs, and keep a graph that has no ``room``.
     """
-    options = {
-        name: getattr(settings, name) for name in option_names("ingest") if name not in ("labels", "strata")
-    }
+    left_out = "labels", "strata", *(["unit_col"] if settings.unit_col is None else [])
+    options = {name: getattr(settings, name) for name in option_names("ingest") if name not in left_out}
     with fetched(source, session) as local:
         edges = read_edges_within(room, local, readers.EdgeOptions.of(settings), session)
     if is_url(source):
         edges = replace(edges, summary=replace(edges.summary, source=str(source)))
     columns, *counts = edges.summary.lines()
+    search, units = edges.unit_search, edges.unit_search.units
     announce(columns, settings.quiet)
     for line in counts:
         log.info(line)
+    if search.note:
+        announce(search.note, settings.quiet)
+    if search.doubt:
+        log.warning(search.doubt)
     named: NamedGraph | NamedOutline
     if isinstance(edges.graph, Graph):
         named, strata = (
@@ -102,6 +106,8 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         if strata is not None:
             named = named.with_strata(strata.of_users, strata.names)
             log.info(strata.describe())
+        if units is not None:
+            named = named.with_units(units.names)
     elif settings.strata is None:
         named, strata = NamedOutline(edges.graph), None
     else:
@@ -120,6 +126,10 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         integer_items=edges.integer_items,
         strata=len(strata.names) if strata else 0,
     )
+    if units is not None:
+        described = replace(
+            described, units=units.counts.units, unit_col=units.column, units_digest=named.units_digest()
+        )
     return Input(named, labels, RunRecord("", *sizes, described, StoredSettings(options)))
 
 
@@ -162,6 +172,31 @@ def _store_graph(folder: LockedFolder, new: Input, record: RunRecord) -> Writabl
     named.write(folder)
     run.finish(Ingested())
     return run
+
+
+def update_units(run: WritableRun, new: Input) -> None:
+    """Take the units from the latest input of the same graph. The samples and scores do not depend on them.
+
+    A graph that stays on Spark's executors must still be there.
+    """
+    record, latest = run.record, new.record.input
+    if latest.units_digest == record.input.units_digest:
+        return
+    log.info(
+        f"The run {'now has other' if latest.units else 'no longer has'} units. Its null model and its "
+        "scores are kept."
+    )
+    run.folder.open_draft()
+    run.begin("backbone", "report")
+    new.named.write(run.folder)
+    record.input = replace(
+        record.input, units=latest.units, unit_col=latest.unit_col, units_digest=latest.units_digest
+    )
+    options = {name: value for name, value in record.settings.options.items() if name != "unit_col"}
+    if "unit_col" in new.record.settings.options:
+        options["unit_col"] = new.record.settings.options["unit_col"]
+    record.settings, record.format_version = StoredSettings(options), FORMAT_VERSION
+    run.save()
 
 
 def update_names(run: WritableRun, new: Input) -> None:

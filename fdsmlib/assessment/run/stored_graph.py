@@ -1,7 +1,8 @@
 """Write and read the tables ``items``, ``users`` and ``edges``, which hold a run's graph.
 
 Items are numbered from the highest degree down. Users are numbered in the order of their ids. Each file of
-``edges`` is staged with whole users, sorted by user and item.
+``edges`` is staged with whole users, sorted by user and item. With units, ``users`` also has their names in
+``unit``, and ``edges`` has a hash of them in ``unit_key``.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.stored_units import unit_keys, unit_numbers, units_digest, units_sum
 from fdsmlib.graph import Degrees, Graph
 from fdsmlib.store.columns import to_arrow, to_numpy, to_table
 from fdsmlib.store.snapshot import Snapshot
@@ -26,6 +28,7 @@ _ITEMS = pa.schema(
 )
 USERS = pa.schema([("index", _INDEX), ("user", _TEXT), ("degree", pa.int64())])
 EDGES = pa.schema([("user", _TEXT), ("item", _TEXT), ("user_index", _INDEX), ("item_index", _INDEX)])
+UNIT, UNIT_KEY = pa.field("unit", _TEXT), pa.field("unit_key", pa.int64())
 _EDGES_AT_A_TIME, _EDGES_PER_FILE = 1 << 19, 2_500_000
 Bytes: TypeAlias = bytes | memoryview
 
@@ -40,6 +43,8 @@ class NamedGraph:
     id_order: np.ndarray
     """Each item's place when they are sorted by id."""
     stratum_names: pa.Array | None = None
+    unit_names: pa.Array | None = None
+    """The name of each user's unit, or null for a user without one."""
 
     @classmethod
     def ranked(cls, graph: Graph, user_ids: pa.Array, item_ids: pa.Array) -> NamedGraph:
@@ -51,6 +56,13 @@ class NamedGraph:
         """Return the graph with these strata. A single stratum changes nothing in the null model."""
         graph = replace(self.graph, strata=of_users) if len(names) > 1 else self.graph
         return replace(self, graph=graph, stratum_names=names)
+
+    def with_units(self, names: pa.Array) -> NamedGraph:
+        return replace(self, graph=replace(self.graph, units=unit_numbers(names)), unit_names=names)
+
+    def units_digest(self) -> str:
+        assert self.unit_names is not None
+        return units_digest(units_sum(self.unit_names, 0))
 
     def fingerprint(self) -> str:
         """Return a digest of the edges, ids and strata, whatever file or order they came in."""
@@ -64,15 +76,17 @@ class NamedGraph:
             numbers = to_arrow(graph.strata)
             table = table.append_column("stratum", self.stratum_names.take(numbers))
             table = table.append_column("stratum_index", numbers)
-        folder.write("users", table)
+        units = self.unit_names
+        folder.write("users", table if units is None else table.append_column(UNIT, units))
         cuts = np.searchsorted(graph.starts, np.arange(0, graph.n_edges, _EDGES_PER_FILE))
         files = []
         for number, (first, end) in enumerate(pairwise([*cuts.tolist(), graph.n_users])):
             starts = graph.starts[first : end + 1]
             part = Graph(starts - starts[0], graph.items[starts[0] : starts[-1]], graph.n_items)
-            rows = edge_rows(part, self.user_ids[first:end], first, self.item_ids)
+            own_units = None if units is None else units[first:end]
+            rows = edge_rows(part, self.user_ids[first:end], first, self.item_ids, own_units)
             files += folder.table("edges").stage(rows, number)
-        folder.commit("edges", EDGES, files)
+        folder.commit("edges", EDGES if units is None else EDGES.append(UNIT_KEY), files)
 
 
 def fingerprinted(graph: Graph, user_ids: pa.Array) -> list[Bytes]:
@@ -127,14 +141,17 @@ def users_table(part: Graph, user_ids: pa.Array, first_user: int) -> pa.Table:
     return to_table(columns, USERS)
 
 
-def edge_rows(part: Graph, user_ids: pa.Array, first_user: int, item_ids: pa.Array) -> Iterator[pa.Table]:
-    """Yield the rows of ``edges`` for such users."""
-    all_users = part.edge_users()
+def edge_rows(
+    part: Graph, user_ids: pa.Array, first_user: int, item_ids: pa.Array, units: pa.Array | None = None
+) -> Iterator[pa.Table]:
+    """Yield the rows of ``edges`` for such users. ``units`` has the name of each one's unit."""
+    all_users, keys = part.edge_users(), None if units is None else unit_keys(units, first_user)
     for first in range(0, part.n_edges, _EDGES_AT_A_TIME):
         users = all_users[first : first + _EDGES_AT_A_TIME]
         items = to_arrow(part.items[first : first + _EDGES_AT_A_TIME])
         ids = user_ids.take(to_arrow(users)), item_ids.take(items)
-        yield pa.table([*ids, to_arrow(users + np.int32(first_user)), items], schema=EDGES)
+        rows = pa.table([*ids, to_arrow(users + np.int32(first_user)), items], schema=EDGES)
+        yield rows if keys is None else rows.append_column(UNIT_KEY, to_arrow(keys[users]))
 
 
 def read_items(snapshot: Snapshot, n_items: int) -> pa.Table:
@@ -155,11 +172,25 @@ def read_items(snapshot: Snapshot, n_items: int) -> pa.Table:
 def read_strata(snapshot: Snapshot, n_users: int, n_strata: int) -> np.ndarray:
     """Read the stratum of each user from the table ``users``, and check it."""
     users = snapshot.numbers(pa.schema([("index", _INDEX), ("stratum_index", _INDEX)]))
-    order = np.argsort(users["index"])
-    snapshot.check(np.array_equal(users["index"][order], np.arange(n_users)), "it does not number the users")
-    strata = users["stratum_index"][order]
+    strata = users["stratum_index"][_user_order(snapshot, users["index"], n_users)]
     snapshot.check(np.array_equal(np.unique(strata), np.arange(n_strata)), "it does not number the strata")
     return strata
+
+
+def read_units(snapshot: Snapshot, n_users: int, n_units: int) -> np.ndarray:
+    """Read the unit of each user from the table ``users``, and check it."""
+    users = snapshot.read_as(pa.schema([USERS.field("index"), UNIT]))
+    snapshot.check(not users["index"].null_count, "its column 'index' has null values")
+    order = _user_order(snapshot, to_numpy(users["index"]), n_users)
+    units = unit_numbers(users["unit"].take(to_arrow(order)).combine_chunks())
+    snapshot.check(units.max() + 1 == n_units, f"it does not name the run's {n_units:,} units")
+    return units
+
+
+def _user_order(snapshot: Snapshot, numbers: np.ndarray, n_users: int) -> np.ndarray:
+    order = np.argsort(numbers)
+    snapshot.check(np.array_equal(numbers[order], np.arange(n_users)), "it does not number the users")
+    return order
 
 
 def read_graph(snapshot: Snapshot, n_users: int, item_degrees: np.ndarray) -> Graph:

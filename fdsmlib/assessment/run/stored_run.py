@@ -25,7 +25,7 @@ from fdsmlib.assessment.records.stages import (
 )
 from fdsmlib.assessment.run.draft import Draft
 from fdsmlib.assessment.run.folder import STAGE_OF, TABLES, RunFolder, samples_in
-from fdsmlib.assessment.run.stored_graph import read_graph, read_items, read_strata
+from fdsmlib.assessment.run.stored_graph import read_graph, read_items, read_strata, read_units
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
@@ -200,6 +200,7 @@ class StoredRun:
         now, draft = self._stored_now()
         if (
             now.fingerprint != self.record.fingerprint
+            or (stage in ("ingest", "backbone") and now.input.units_digest != self.record.input.units_digest)
             or getattr(now.stages, stage) != getattr(self.stages, stage)
             or (stage != "ingest" and "tune" in self.stages and now.plan != self.record.plan)
         ):
@@ -223,7 +224,9 @@ class StoredRun:
         item_degrees = to_numpy(self.items["degree"])
         graph = read_graph(self._latest("edges"), self.record.users, item_degrees)
         if (strata := self.record.input.strata) > 1:
-            return replace(graph, strata=read_strata(self._latest("users"), graph.n_users, strata))
+            graph = replace(graph, strata=read_strata(self._latest("users"), graph.n_users, strata))
+        if units := self.record.input.units:
+            graph = replace(graph, units=read_units(self._latest("users"), graph.n_users, units))
         return graph
 
     @cached_property

@@ -15,11 +15,13 @@ from fdsmlib.readers.checks.heavy_users import heaviest, warn_of_heavy_users
 from fdsmlib.readers.checks.presences import doubt_values
 from fdsmlib.readers.checks.spellings import Spellings
 from fdsmlib.readers.columns.choosing import STRATA_COLUMN, given_column
+from fdsmlib.readers.columns.units import NO_UNITS, is_named
 from fdsmlib.readers.inputs.edge_options import EdgeOptions, check_options
 from fdsmlib.readers.inputs.edge_rows import Numbered, numbered, read_edge_rows, with_strata
 from fdsmlib.readers.inputs.entries import read_entries
 from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading
 from fdsmlib.readers.inputs.strata import Strata
+from fdsmlib.readers.inputs.units import UnitSearch, find_units
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_spark_frame
 from fdsmlib.readers.summary import ReadSummary
@@ -51,6 +53,7 @@ class Edges(Generic[GraphT]):
     summary: ReadSummary
     labels: pa.Array | None = None
     strata: Strata | None = None
+    unit_search: UnitSearch = UnitSearch()
 
 
 @dataclass
@@ -100,9 +103,11 @@ def read_edges_within(
     It can be used until ``room.cached`` is closed.
     """
     check_options(options)
+    unit_col = options.unit_col if is_named(options.unit_col) else None
     reading = shaped_reading(
-        options, options.user_col, options.item_col, options.rating_col, options.label_col
+        options, options.user_col, options.item_col, options.rating_col, options.label_col, unit_col
     )
+    reading.unit_col = NO_UNITS if options.project == "users" and unit_col is None else options.unit_col
     reading.layout, reading.is_silent, reading.room = options.layout, trace is not None, room
     trace = trace or Trace()
     if session is not None or is_spark_frame(source):
@@ -123,6 +128,8 @@ def _from_table(table: SourceTable, options: EdgeOptions, trace: Trace) -> Edges
     else:
         found = _read_other_layout(table, options)
     trace.taken, graph, order = found.taken, found.graph, -1 if options.project == "users" else 1
+    if found.unit_search.position is not None:
+        trace.taken |= {found.unit_search.position}
     if isinstance(graph, Graph):
         user_counts, spelt = graph.user_counts, Spellings.of(found.user_ids)
         first = heaviest(found.user_ids, graph.user_degrees)
@@ -143,6 +150,7 @@ def _from_table(table: SourceTable, options: EdgeOptions, trace: Trace) -> Edges
         summary,
         found.labels,
         found.strata,
+        found.unit_search,
     )
     _require_a_pair(edges, options)
     return edges
@@ -167,6 +175,11 @@ def _read_other_layout(table: SourceTable, options: EdgeOptions) -> Numbered:
                 "layout. Give a table of users and their strata with --strata."
             )
         given_column(table, STRATA_COLUMN, options.strata_col)
+    if is_named(options.unit_col) and (is_ready or options.project == "users"):
+        raise InputError(
+            f"--unit-col needs a column that belongs to the users, and {table.name} has none in this layout. "
+            "Give a table with a row for each edge, and the unit in a further column."
+        )
     if options.label_col is not None and options.project != "users":
         raise InputError(
             f"--label-col names the rows of {table.name}, but the items of a matrix are its columns. For "
@@ -178,6 +191,10 @@ def _read_other_layout(table: SourceTable, options: EdgeOptions) -> Numbered:
     found = numbered(entries, positions, options, None if options.label_col is None else 3)
     if options.strata_col is not None:
         found = with_strata(found, 3, options)
+    if entries.unit_table is not None:
+        candidates = dict(enumerate(entries.unit_positions, 1))
+        search = find_units(entries.unit_table, 0, candidates, found.graph, found.user_ids)
+        found = replace(found, unit_search=search)
     is_settled = (
         options.min_rating is not None or (is_ready and options.where) or "measures" in table.reading.doubts
     )

@@ -41,6 +41,8 @@ class EdgeOptions:
         The column with the names to show for the side whose pairs are wanted.
     strata_col
         The column with the stratum of each member of the other side.
+    unit_col
+        The column with the unit of each such member. None looks for one, and "none" takes no units.
     max_user_degree
         Leave out the members of that other side who have more edges.
     """
@@ -64,6 +66,7 @@ class EdgeOptions:
     label_col: str | int | None = None
     strata_col: str | int | None = None
     max_user_degree: int | None = None
+    unit_col: str | int | None = None
 
     @classmethod
     def of(cls, settings: Settings) -> EdgeOptions:

@@ -27,10 +27,12 @@ from fdsmlib.readers.columns.choosing import (
 from fdsmlib.readers.columns.ids import Coded, canonical
 from fdsmlib.readers.columns.numbers import all_filtered
 from fdsmlib.readers.columns.selection import LabelColumn, RowCounts, Selection, select_rows
+from fdsmlib.readers.columns.units import UNIT, named_column, unit_columns
 from fdsmlib.readers.columns.vocabulary import is_rating_name
 from fdsmlib.readers.inputs.edge_options import EdgeOptions
 from fdsmlib.readers.inputs.shaped import separator_of, with_conditions, with_items, with_keys
 from fdsmlib.readers.inputs.strata import Strata, strata_of, too_large_for_strata
+from fdsmlib.readers.inputs.units import UnitSearch, find_units
 from fdsmlib.readers.shaping.conditions import IS_MARKED, IS_PRESENT, Condition, conditions_of
 from fdsmlib.readers.shaping.filtering import place_conditions
 from fdsmlib.readers.sources.frames import SparkTable
@@ -61,6 +63,7 @@ class Numbered:
     taken: frozenset[int] = frozenset()
     """The positions of all columns that played a part."""
     strata: Strata | None = None
+    unit_search: UnitSearch = UnitSearch()
 
 
 def read_edge_rows(table: SourceTable, options: EdgeOptions) -> Numbered:
@@ -69,12 +72,15 @@ def read_edge_rows(table: SourceTable, options: EdgeOptions) -> Numbered:
     if options.min_rating is not None or options.rating_col is not None:
         wanted.append((RATING, options.rating_col))
     table, placed = with_keys(table, wanted)
-    chosen = choose_columns(table, placed)
+    # A named column of customers is not taken for the users, as its name would suggest.
+    unit_at = named_column(table)
+    chosen = choose_columns(table, placed if unit_at is None else [*placed, (UNIT, unit_at + 1)])
+    chosen = chosen[: len(placed)]
     positions, conditions = chosen[: 2 if options.min_rating is None else 3], conditions_of(table.reading)
     label_at = None if options.label_col is None else given_column(table, LABEL_COLUMN, options.label_col)
     used = [*positions[2:], *place_conditions(table, conditions), *([] if label_at is None else [label_at])]
     strata_at = None if options.strata_col is None else given_column(table, STRATA_COLUMN, options.strata_col)
-    used += [] if strata_at is None else [strata_at]
+    used += [at for at in (strata_at, unit_at) if at is not None]
     is_given = options.user_col is not None, options.item_col is not None
     profile = Profile(table, chosen[0], chosen[1], is_given, used)
     for check in registry.BEFORE_READING:
@@ -118,6 +124,11 @@ def read_edge_rows(table: SourceTable, options: EdgeOptions) -> Numbered:
     registry.run_checks(registry.ON_USERS_AND_ITEMS, profile, outcome)
     if strata_at is not None:
         found = with_strata(found, strata_at, options)
+    free = [at for at in range(len(table.columns)) if at not in chosen]
+    if units := unit_columns(table, chosen[0], free, separator is not None):
+        user_at, candidates = chosen[options.project == "users"], {at: at for at in units}
+        search = find_units(found.table, user_at, candidates, found.graph, found.user_ids)
+        found = replace(found, unit_search=search)
     parts = [at for key in table.keys.values() for at in key]
     return replace(
         found, taken=frozenset([*positions, *used, *parts, *([] if counts_at is None else [counts_at])])

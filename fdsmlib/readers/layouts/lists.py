@@ -14,6 +14,7 @@ from fdsmlib.readers.checks.separators import list_separator, separator_option, 
 from fdsmlib.readers.columns.choosing import ITEM, USER, choose_columns, given_column, is_row_numbers
 from fdsmlib.readers.columns.converting import stacked
 from fdsmlib.readers.columns.ids import is_integer, read_ids, read_text
+from fdsmlib.readers.columns.units import named_column, unit_columns
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import filtered, place_conditions
 from fdsmlib.readers.shaping.keys import keyed
@@ -72,6 +73,7 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
         user_at = 0 if item_at is None else choose_columns(source, [(USER, None), (ITEM, item_at + 1)])[0]
     conditions = conditions_of(table.reading)
     taken = {user_at, *wide.keys.get(user_at or 0, ()), *place_conditions(source, conditions)}
+    taken.add(named_column(source))
     names = source.field_names if isinstance(source, _Fields) else source.columns
     if user_at is None and len(names) > 1 and is_row_numbers(names[0]) and not names[0].isalpha():
         # pandas and R write their index under a blank name. It may be left out even where items are numbers.
@@ -99,6 +101,9 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
     is_checked = item_at is None and not table.reading.is_network
     rows, items = _items(source, rows, places, items, len(users), is_checked, user_at is not None)
     entries = _entries(kept, layout, users, user_at, rows, items)
+    free = sorted(set(range(len(source.columns))) - {user_at, *positions})
+    if units := unit_columns(wide, user_at, free, layout == "baskets"):
+        entries.keep_units(source, entries.named_users, dict(zip(units, kept.read(units), strict=True)))
     if not isinstance(source, _Fields):
         entries.taken = {*positions, *(at for at in taken if at is not None)}
     return entries

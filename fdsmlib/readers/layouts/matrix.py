@@ -14,6 +14,7 @@ from fdsmlib.readers.checks.matrix import RowNames, judge_matrix
 from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.choosing import LABEL_COLUMN, USER, given_column, is_row_numbers
 from fdsmlib.readers.columns.ids import is_integer, read_text
+from fdsmlib.readers.columns.units import named_column, unit_columns
 from fdsmlib.readers.layouts.numbered_matrix import note_weights
 from fdsmlib.readers.layouts.row_names import find_row_names, read_row_names
 from fdsmlib.readers.shaping.conditions import conditions_of
@@ -31,6 +32,7 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
     """
     chosen = chosen_columns(table, range(len(table.columns)))
     label_at = None if label_col is None else given_column(table, LABEL_COLUMN, label_col)
+    unit_at = named_column(table)
     table, names_at = keyed(table, USER, table.usual_columns.get(USER.noun) if user_col is None else user_col)
     table = filtered(table, conditions_of(table.reading))
     columns = dict(enumerate(table.read(range(len(table.columns)))))
@@ -38,7 +40,7 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
     if not height:
         raise InputError(f"{table.name} has no edge: it has column names but no rows.")
     if names_at is None:
-        named = chosen.dropped | chosen.insisted
+        named = {*chosen.dropped, *chosen.insisted, unit_at}
         candidates = {at: column for at, column in columns.items() if at not in named}
         names_at = find_row_names(table, candidates)
     users, row_names = from_numpy(np.arange(1, height + 1)), None
@@ -46,7 +48,7 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
         names = read_row_names(table, names_at, columns).to_arrow()
         users = columns[names_at].combine_chunks() if is_integer(columns[names_at]) else names
         row_names = RowNames(names.cast(pa.string()), table.keys.get(names_at, (names_at,))[0])
-    taken = {names_at, label_at, *(at for parts in table.keys.values() for at in parts)}
+    taken = {names_at, label_at, unit_at, *(at for parts in table.keys.values() for at in parts)}
     positions = [
         at
         for at in chosen.positions
@@ -60,6 +62,8 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
             f"{table.name} has one column, and a matrix needs one for each item. Check its separator."
         )
     labels = None if label_at is None else read_text(table, label_at, columns[label_at]).to_arrow()
+    free = [at for at in columns if at != names_at]
+    units = {at: columns[at] for at in unit_columns(table, names_at, free, False)}
     cells = read_cells(table, {at: columns.pop(at) for at in positions}, listed_values(table.reading))
     verdict = judge_matrix(cells, row_names, chosen.insisted)
     items = _column_names(table, cells.at(verdict.is_item))
@@ -73,9 +77,11 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
     arrays += [] if labels is None else [labels.take(from_numpy(rows))]
     entries = Entries(table.name, "matrix", arrays, table.reading, lambda row: table.locate(int(rows[row])))
     entries.header, entries.is_text = table.header, table.is_text
+    item_places = set(cells.at(verdict.is_item))
+    entries.keep_units(table, users, {at: units[at] for at in units if at not in item_places})
     entries.named_users = users = users.take(from_numpy(np.flatnonzero(verdict.is_user)))
     entries.shape = len(users) - users.null_count, len(items)
-    entries.taken = {*cells.at(verdict.is_item), *(at for at in taken if at is not None)}
+    entries.taken = {*item_places, *(at for at in taken if at is not None)}
     return entries
 
 

@@ -26,7 +26,7 @@ from fdsmlib.readers.buffers import (
 )
 from fdsmlib.readers.columns.ids import Coded, encode
 from fdsmlib.readers.columns.spelling import as_text, literal_pattern
-from fdsmlib.readers.shaping.views import TableView
+from fdsmlib.readers.shaping.views import TableView, read_by_position
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.wording import counted
 
@@ -153,8 +153,8 @@ class SplitTable(TableView):
         self._at, self._separator = position, separator
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        columns = self.inner.read(positions)
-        cells = columns[list(positions).index(self._at)]
+        columns = read_by_position(self.inner, [*positions, self._at])
+        cells = columns[self._at]
         if pa.types.is_nested(cells.type.value_type if is_list(cells.type) else cells.type):
             raise InputError(
                 f"{self.name}, {self.describe(self._at)}: its values are nested. Give flat lists."
@@ -164,10 +164,7 @@ class SplitTable(TableView):
         separator = "" if is_list(cells.type) else self._separator
         note_split(self, self._at, separator, len(rows), len(cells) - listing)
         self.inner_rows = rows
-        return [
-            items if position == self._at else _repeated(column, rows)
-            for position, column in zip(positions, columns, strict=True)
-        ]
+        return [items if at == self._at else _repeated(columns[at], rows) for at in positions]
 
 
 def _repeated(column: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:

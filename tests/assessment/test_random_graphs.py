@@ -1,3 +1,4 @@
+import json
 from collections import Counter
 
 import numpy as np
@@ -156,3 +157,16 @@ def test_a_list_of_edges_is_sorted_by_id(project):
     frame = observed_frame(edges, project=project)
     assert (list(frame.index), list(frame)) == ([2, 9, 10], ["a10", "a9", "b"])
     assert np.array_equal(frame, rows("001", "100", "011"))
+
+
+def test_a_biom_table_keeps_the_order_of_its_samples_and_observations(tmp_path):
+    table = {
+        "format": "Biological Observation Matrix 1.0.0",
+        "matrix_type": "dense",
+        "shape": SITES.T.shape,
+        "rows": [{"id": name} for name in SITES.columns],
+        "columns": [{"id": name} for name in SITES.index],
+        "data": SITES.T.to_numpy().tolist(),
+    }
+    (tmp_path / "sites.biom").write_text(json.dumps(table))
+    assert observed_frame(tmp_path / "sites.biom").equals(SITES)

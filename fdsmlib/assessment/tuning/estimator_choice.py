@@ -34,14 +34,18 @@ def of_whole_run(given: Mapping[str, Any], stored: RunRecord | None) -> Settings
     The estimator is still ``auto`` if only the graph can decide.
     """
     settings = Settings(**given)
-    if "estimator" in given:
-        return without_auto(settings, stored)
     kept = stored.settings.values if stored and stored.stages.tune else None
     if asks_for_samples(given):
         return replace(settings, estimator=kept.estimator if kept and kept.estimator != ANALYTIC else POOLED)
-    if kept is None:
+    if kept is None or settings.estimator != "auto":
         return settings
-    return replace(settings, estimator=kept.estimator, **kept.of_stages("sample"))
+    if not given.keys() & SAMPLER_OPTIONS:
+        settings = replace(settings, **kept.of_stages("sample"))
+    return (
+        without_auto(settings, stored)
+        if "estimator" in given
+        else replace(settings, estimator=kept.estimator)
+    )
 
 
 def without_auto(settings: Settings, stored: RunRecord | None) -> Settings:

@@ -102,10 +102,13 @@ def test_a_stored_run_keeps_its_estimator(computed, sampled, more):
         assert contents(run) == before
 
 
-def test_a_pairwise_run_is_extended_as_it_is_and_another_graph_gets_the_default(tmp_path):
+def test_a_pairwise_run_is_kept_until_other_samples_or_another_graph_overwrite_it(tmp_path):
     fdsmlib.assess(EDGES, tmp_path, estimator="pairwise", samples=5, report=False)
     fdsmlib.assess(EDGES, tmp_path, samples=9, report=False)
+    fdsmlib.assess(EDGES, tmp_path, samples=9, overwrite=True, report=False)
     assert state(tmp_path) == ("pairwise", 9)
+    fdsmlib.assess(EDGES, tmp_path, samples=12, overwrite=True, report=False)
+    assert state(tmp_path) == ("pooled", 12)
     fdsmlib.assess(OTHER, tmp_path, overwrite=True, report=False)
     assert state(tmp_path) == ("analytic", 0)
 

@@ -36,7 +36,13 @@ def of_whole_run(given: Mapping[str, Any], stored: RunRecord | None) -> Settings
     settings = Settings(**given)
     kept = stored.settings.values if stored and stored.stages.tune else None
     if asks_for_samples(given):
-        return replace(settings, estimator=kept.estimator if kept and kept.estimator != ANALYTIC else POOLED)
+        if kept is None or kept.estimator == ANALYTIC:
+            return replace(settings, estimator=POOLED)
+        # fdsm submit chooses --chains from its cores, so that option does not make it another command.
+        is_repeat = all(
+            given[name] == getattr(kept, name) for name in (given.keys() - {"chains"}) & SAMPLER_OPTIONS
+        )
+        return replace(settings, estimator=kept.estimator if is_repeat or not settings.overwrite else POOLED)
     if kept is None or settings.estimator != "auto":
         return settings
     if not given.keys() & SAMPLER_OPTIONS:

@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 from fdsmlib.redaction import masked
 
@@ -163,6 +163,11 @@ class SignificanceTest:
     def tests_below(self) -> bool:
         return self.signed or self.avoid
 
+    @property
+    def sides(self) -> int:
+        """The factor that turns a tail into the p-value that is corrected."""
+        return 2 if self.signed else 1
+
 
 @dataclass(frozen=True)
 class BackboneFound(SignificanceTest):
@@ -214,6 +219,8 @@ class Highlights(TypedDict):
     varied: list[dict[str, Any]]
     """Strong pairs from different groups. It is empty if these are simply the strongest pairs."""
     avoiding: list[dict[str, Any]]
+    n_avoiding: NotRequired[int]
+    """The number of significant pairs below chance. Without it, ``avoiding`` may not follow the backbone."""
 
 
 @dataclass(frozen=True)

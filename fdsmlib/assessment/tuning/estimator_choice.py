@@ -40,7 +40,7 @@ def of_whole_run(given: Mapping[str, Any], stored: RunRecord | None) -> Settings
             return replace(settings, estimator=POOLED)
         # fdsm submit chooses --chains from its cores, so that option does not make it another command.
         is_repeat = all(
-            given[name] == getattr(kept, name) for name in (given.keys() - {"chains"}) & SAMPLER_OPTIONS
+            given[name] == getattr(kept, name) for name in (given.keys() & SAMPLER_OPTIONS) - {"chains"}
         )
         return replace(settings, estimator=kept.estimator if is_repeat or not settings.overwrite else POOLED)
     if kept is None or settings.estimator != "auto":

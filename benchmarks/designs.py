@@ -63,13 +63,13 @@ def cluster(rng: np.random.Generator, users: int = 2000, size: int = 10, free: i
 
 
 def answers(
-    rng: np.random.Generator, users: int = 2000, questions: int = 10, choices: int = 2, free: int = 20
+    rng: np.random.Generator, users: int = 10_000, questions: int = 10, choices: int = 2, free: int = 20
 ) -> Design:
     """Every user gives one answer to each question, and each answer is an item."""
     given = rng.integers(choices, size=(users, questions, 1)) == np.arange(choices)
     firsts = range(0, questions * choices, choices)
     apart = {pair for first in firsts for pair in combinations(range(first, first + choices), 2)}
-    return Design(np.hstack([given.reshape(users, -1), _coins(rng, users, free)]), apart=apart)
+    return Design(np.hstack([given.reshape(users, -1), rng.random((users, free)) < 0.5]), apart=apart)
 
 
 def repeat_customers(rng: np.random.Generator, customers: int = 1000, planted: int = 5) -> Design:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 import fdsmlib
-from benchmarks import designs, graphs
+from benchmarks import designs
 from benchmarks.designs import Design, Pairs, signed_pairs
 from benchmarks.measuring import row, table
 
@@ -60,27 +60,3 @@ def main() -> None:
             found = [signed_pairs(run.backbone(signed=True, confirm=confirm)) for confirm in (True, False)]
             rates.append([_rates(design, *pairs) for pairs in (*found, _fisher(design))])
         row(name, *("" if np.isnan(rate) else f"{rate:.3f}" for rate in np.mean(rates, axis=0).ravel()))
-
-
-def halves() -> None:
-    """Look up the pairs of one half of a shop's customers in the other half."""
-    if not (data := graphs.data_folder()):
-        return
-    lines = pd.read_csv(data / "online-retail" / "retail.csv.gz", dtype={"InvoiceNo": str, "StockCode": str})
-    lines = lines[(lines.Quantity > 0) & lines.CustomerID.notna()][["InvoiceNo", "StockCode", "CustomerID"]]
-    header = ["split", "backbone", "pairs", "significant in the other half", "at or below chance there"]
-    table("Online Retail's customers in two halves, products with 20 invoices in both", header)
-    for seed in range(3):
-        customers = np.random.default_rng(seed).permutation(lines.CustomerID.unique())
-        is_first = lines.CustomerID.isin(customers[: len(customers) // 2])
-        parts = [lines[is_first].drop_duplicates(), lines[~is_first].drop_duplicates()]
-        invoices = pd.concat([part.StockCode.value_counts() for part in parts], axis=1)
-        common = invoices.index[(invoices >= 20).all(axis=1)]
-        options = {"user_col": "InvoiceNo", "item_col": "StockCode", "top_k": 0, "min_cooc": 0, "quiet": True}
-        runs = [fdsmlib.assess(part[part.StockCode.isin(common)], **options) for part in parts]
-        leverage = [run.scores().set_index(["item_a", "item_b"]).leverage for run in runs]
-        for name, confirm in (("textbook", False), ("default", True)):
-            found = [run.backbone(confirm=confirm).set_index(["item_a", "item_b"]).index for run in runs]
-            pairs, again = sum(map(len, found)), 2 * len(found[0].intersection(found[1]))
-            low = sum((leverage[1 - half][found[half]] <= 0).sum() for half in (0, 1))
-            row(str(seed), name, f"{pairs:,}", f"{again / pairs:.1%}", f"{low / pairs:.1%}")

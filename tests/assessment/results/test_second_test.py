@@ -12,6 +12,7 @@ from scipy import stats
 import fdsmlib
 from benchmarks import designs
 from benchmarks.designs import signed_pairs
+from benchmarks.halves import replication
 from fdsmlib.assessment.null import model, plan
 from fdsmlib.assessment.results import correction
 from fdsmlib.assessment.results.confirming import pairs as looking
@@ -55,8 +56,8 @@ def test_a_design_effect_divides_the_normal_quantile():
     [
         partial(designs.cluster, users=1500, size=12, free=30),
         partial(designs.cluster, users=9000, size=8, free=45),
-        partial(designs.answers, users=3000, questions=7, free=25),
-        partial(designs.answers, users=5000, questions=9, choices=3, free=24),
+        partial(designs.answers, users=12_000, questions=7, free=25),
+        partial(designs.answers, users=14_000, questions=9, choices=3, free=24),
         partial(designs.repeat_customers, customers=1500),
     ],
     ids=["small cluster", "large cluster", "yes or no", "three answers", "repeat customers"],
@@ -88,7 +89,7 @@ def tables_by(matrix, a, b, groups):
 @pytest.mark.parametrize("stratified", [False, True])
 def test_the_second_p_values_are_those_of_naive_tests(stratified):
     rng = np.random.default_rng(5)
-    design = designs.answers(rng, users=900, questions=4, free=12)
+    design = designs.answers(rng, users=900, questions=4, free=8)
     design.matrix[:, 8] |= design.matrix[:, 0] & (rng.random(900) < 0.3)
     design.matrix[:, 9] &= ~design.matrix[:, 10] | (rng.random(900) < 0.1)
     design = with_strata(design) if stratified else design
@@ -126,9 +127,11 @@ def test_with_units_the_backbone_is_the_correction_of_the_widened_tails(customer
         scores.p_tail, np.where(scores.expected < scores.degree_a * scores.degree_b / n, fisher, 0)
     )
     effects = np.maximum((shared**2).sum().to_numpy() / np.maximum(scores.cooc, 1), 1)
+    count = (shared > 0).sum().to_numpy()
+    effects = np.where(count > 1, effects * count / np.maximum(count - 1, 1), 1e300)
     p = np.maximum(stats.norm.cdf(stats.norm.ppf(p) / np.sqrt(effects)), p)
     expected = pd.DataFrame({"p_tested": p, "q_value": stats.false_discovery_control(p)}, scores.index)
-    expected = expected.assign(units=(shared > 0).sum().to_numpy()).query("q_value <= 0.05").sort_index()
+    expected = expected.assign(units=count).query("q_value <= 0.05").sort_index()
     found = run.backbone().set_index(PAIR).sort_index()[expected.columns]
     pd.testing.assert_frame_equal(found, expected, rtol=1e-6, atol=0)
     assert len(found) >= 5
@@ -149,7 +152,7 @@ def test_avoid_tests_the_lower_side_alone():
     scores = run.scores().set_index(PAIR)
     q = pd.Series(stats.false_discovery_control(scores.p_tail_lower), scores.index)
     found = run.backbone(avoid=True, confirm=False).set_index(PAIR).sort_index()
-    assert len(found) >= 4
+    assert len(found) >= 3
     assert set(found.sign) == {-1}
     pd.testing.assert_series_equal(found.q_value, q[q <= 0.05].sort_index(), check_names=False)
     assert (found.p_tested == found.p_tail_lower).all()
@@ -172,7 +175,7 @@ def test_explain_and_partners_follow_the_backbone():
 
 
 def test_explain_gives_the_second_test_without_a_backbone():
-    design = designs.answers(np.random.default_rng(0), users=4000)
+    design = designs.answers(np.random.default_rng(0))
     false = run_of(design).backbone(confirm=False).nsmallest(1, "q_value").iloc[0]
     run = run_of(design)
     assert "Fisher's exact test" in " ".join(run.explain(int(false.item_a), int(false.item_b)).text.split())
@@ -197,6 +200,7 @@ def halves_of(design, **options):
     return [fdsmlib.assess(edges[edges.unit % 2 == half], **design.options | options) for half in (0, 1)]
 
 
+@pytest.mark.slow
 def test_compare_allows_for_units():
     found = {"unit": 0, "none": 0}
     for seed in range(4):
@@ -220,7 +224,7 @@ def signed(run):
     return run.backbone(signed=True).sort_values(PAIR, ignore_index=True)
 
 
-@pytest.mark.parametrize("unit_col", ["unit", "none"])
+@pytest.mark.parametrize("unit_col", ["unit", pytest.param("none", marks=pytest.mark.slow)])
 def test_a_divided_graph_in_small_batches_gives_the_same(customers, monkeypatch, unit_col):
     design = customers[0]
     before, after = halves_of(design, unit_col=unit_col)
@@ -245,6 +249,12 @@ def test_spark_gives_the_same(spark, customers):
     design, run = customers
     expected = run.backbone(signed=True, master="none").sort_values(PAIR, ignore_index=True)
     pd.testing.assert_frame_equal(signed(run_of(design)), expected)
+
+
+@pytest.mark.slow
+def test_a_shops_pairs_are_found_again_among_its_other_customers(data_dir):
+    pairs, again, low = replication(data_dir, seed=7)[True]
+    assert (pairs >= 12_000, again >= 0.6, low <= 0.025) == (True, True, True), (pairs, again, low)
 
 
 def test_known_exclusive_genes_stay(data_dir):

@@ -174,7 +174,8 @@ def test_a_newer_format_is_refused(fdsm, source, tmp_path):
 def test_a_folder_of_other_things_is_not_taken_over(fdsm, source, tmp_path):
     (tmp_path / "scores").mkdir()
     assert "holds 'scores'" in fdsm("run", source, "--out", tmp_path, "--overwrite").err
-    assert "is a file" in fdsm("run", source, "--out", source).err
+    (tmp_path / "notes").touch()
+    assert "is a file" in fdsm("run", source, "--out", tmp_path / "notes").err
 
 
 def test_a_precision_asked_for_later_takes_the_place_of_a_fixed_number_of_samples():

@@ -14,8 +14,14 @@ from fdsmlib.kernels.jit import kernel
 
 
 def effects_of_shared_users(counts: Counts) -> np.ndarray:
-    """Return Σ n² / Σ n for each pair, where n is the number of its shared users in one unit."""
-    return np.maximum(counts.pair_sums[:, 0] / np.maximum(counts.pairs.sum(axis=1), 1), 1)
+    """Return Σ n² / Σ n for each pair, where n is the number of its shared users in one unit.
+
+    An estimate from G units is too low if they are few, so it is multiplied by the usual G / (G − 1). It is
+    infinite for a pair that has only one unit, which is no evidence at all.
+    """
+    squares, units = counts.pair_sums.T
+    effects = np.maximum(squares / np.maximum(counts.pairs.sum(axis=1), 1), 1) * np.maximum(units, 1)
+    return np.divide(effects, units - 1, out=np.full(len(units), np.inf), where=units > 1)
 
 
 def effects_of_items(counts: Counts) -> np.ndarray:

@@ -130,7 +130,7 @@ def _keyword(given: str, following: str | None) -> str | None:
 
 
 def _is_value(word: str, kinds: list[Kind]) -> bool:
-    is_listed = any(word in kind.placeholder.split("|") for kind in kinds)
+    is_listed = word == "none" or any(word in kind.placeholder.split("|") for kind in kinds)
     # A column's name is quoted in a message unless it cannot be a word of the sentence.
     is_name = not (word.islower() and word.replace("-", "").isalpha())
     return is_listed or is_name

@@ -106,8 +106,6 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         if strata is not None:
             named = named.with_strata(strata.of_users, strata.names)
             log.info(strata.describe())
-        if units is not None:
-            named = named.with_units(units.names)
     elif settings.strata is None:
         named, strata = NamedOutline(edges.graph), None
     else:
@@ -127,6 +125,7 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         strata=len(strata.names) if strata else 0,
     )
     if units is not None:
+        named = named.with_units(units.names)
         described = replace(
             described, units=units.counts.units, unit_col=units.column, units_digest=named.units_digest()
         )

@@ -10,26 +10,38 @@ from typing import TYPE_CHECKING
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_graph import (
     EDGES,
+    UNIT,
+    UNIT_KEY,
     USERS,
     edge_rows,
     fingerprint_of,
     fingerprinted,
     users_table,
 )
+from fdsmlib.assessment.run.stored_units import units_digest, units_sum
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.store.place import Place
 from fdsmlib.store.table import StagedFile
 
 if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
     from fdsmlib.readers.spark.spread import GraphPart, SpreadGraph
 
 
 class NamedOutline:
     """The counterpart of `NamedGraph`, whose ``graph`` is only an outline."""
 
-    def __init__(self, spread: SpreadGraph) -> None:
+    def __init__(self, spread: SpreadGraph, has_units: bool = False) -> None:
+        self._has_units = has_units
         self._spread, self.graph, self.id_order = spread, spread.outline, spread.id_order
         self.item_ids = spread.item_ids.take(to_arrow(spread.id_order))
+
+    def with_units(self, names: DataFrame) -> NamedOutline:
+        return NamedOutline(self._spread.with_units(names), has_units=True)
+
+    def units_digest(self) -> str:
+        return units_digest(sum(self._spread.map(lambda part: units_sum(part.units, part.first_user))))
 
     def fingerprint(self, scratch: Place) -> str:
         """Return the graph's digest. It cannot be made in parallel, so the parts pass through ``scratch``."""
@@ -60,11 +72,15 @@ class NamedOutline:
 
         def stage(part: GraphPart) -> tuple[list[StagedFile], list[StagedFile]]:
             numbered = part.graph, part.user_ids, part.first_user
+            table = users_table(*numbered)
             return (
-                users.stage([users_table(*numbered)], part.number),
-                edges.stage(edge_rows(*numbered, item_ids), part.number),
+                users.stage(
+                    [table if part.units is None else table.append_column(UNIT, part.units)], part.number
+                ),
+                edges.stage(edge_rows(*numbered, item_ids, part.units), part.number),
             )
 
         staged = self._spread.map(stage)
-        folder.commit("users", USERS, [file for files, _ in staged for file in files])
-        folder.commit("edges", EDGES, [file for _, files in staged for file in files])
+        schemas = (USERS.append(UNIT), EDGES.append(UNIT_KEY)) if self._has_units else (USERS, EDGES)
+        folder.commit("users", schemas[0], [file for files, _ in staged for file in files])
+        folder.commit("edges", schemas[1], [file for _, files in staged for file in files])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,9 @@ from fdsmlib.readers.columns.marks import MISSING
 from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.columns.vocabulary import plain_name
 from fdsmlib.readers.table import SourceTable, shown
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 UNIT = Role("unit", (), "--unit-col")
 NO_UNITS = "none"
@@ -121,8 +125,11 @@ class UnitCounts:
 
 @dataclass(frozen=True)
 class Units:
-    """The units in one column. ``names`` has each user's unit or null, unless Spark's executors keep them."""
+    """The units in one column.
+
+    ``names`` has each user's unit or null. For a graph that stays on Spark's executors, it is a DataFrame.
+    """
 
     column: str
     counts: UnitCounts
-    names: pa.Array | None
+    names: pa.Array | DataFrame

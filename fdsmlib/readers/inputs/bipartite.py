@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 import numpy as np
@@ -53,7 +53,7 @@ class Edges(Generic[GraphT]):
     summary: ReadSummary
     labels: pa.Array | None = None
     strata: Strata | None = None
-    unit_search: UnitSearch = UnitSearch()
+    unit_search: UnitSearch = field(default_factory=UnitSearch)
 
 
 @dataclass

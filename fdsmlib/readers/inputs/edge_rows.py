@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,7 +63,7 @@ class Numbered:
     taken: frozenset[int] = frozenset()
     """The positions of all columns that played a part."""
     strata: Strata | None = None
-    unit_search: UnitSearch = UnitSearch()
+    unit_search: UnitSearch = field(default_factory=UnitSearch)
 
 
 def read_edge_rows(table: SourceTable, options: EdgeOptions) -> Numbered:

@@ -136,7 +136,7 @@ def _read(
         from fdsmlib.readers.spark.units import collected_pairs, spread_units
 
         if not isinstance(graph, Graph):
-            return Units(table.title(unit_at), spread_units(table, user_at, unit_at, graph), None)
+            return Units(table.title(unit_at), *spread_units(table, user_at, unit_at, graph))
         users, units = (encode(column, False) for column in collected_pairs(table, user_at, unit_at))
     else:
         users, units = unit_rows(table, user_at, unit_at, fold_case)

@@ -20,7 +20,7 @@ from fdsmlib.readers.shaping.filtering import filtered, place_conditions
 from fdsmlib.readers.shaping.keys import keyed
 from fdsmlib.readers.shaping.ranges import chosen_columns
 from fdsmlib.readers.shaping.splitting import flattened, is_list, split_cells
-from fdsmlib.readers.shaping.views import HeldTable, TableView
+from fdsmlib.readers.shaping.views import HeldTable, TableView, read_by_position
 from fdsmlib.readers.table import ColumnChoice, Entries, SourceTable, numbered_columns
 
 
@@ -85,11 +85,13 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
         raise InputError(f"{table.name} has no edge: it has only one column.")
 
     kept = filtered(wide, conditions)
-    named = kept.read([] if user_at is None else [user_at])
+    free = sorted(set(range(len(source.columns))).difference([user_at, *positions]))
+    units = unit_columns(wide, user_at, free, layout == "baskets")
+    named = read_by_position(kept, units if user_at is None else [user_at, *units])
     kept_rows = kept.inner_rows if conditions and isinstance(kept, TableView) else None
     users = (
-        named[0].combine_chunks()
-        if named
+        named[user_at].combine_chunks()
+        if user_at is not None
         else from_numpy(1 + (np.arange(height) if kept_rows is None else kept_rows))
     )
     rows, places, items = _cells(source, columns, positions)
@@ -101,9 +103,7 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
     is_checked = item_at is None and not table.reading.is_network
     rows, items = _items(source, rows, places, items, len(users), is_checked, user_at is not None)
     entries = _entries(kept, layout, users, user_at, rows, items)
-    free = sorted(set(range(len(source.columns))) - {user_at, *positions})
-    if units := unit_columns(wide, user_at, free, layout == "baskets"):
-        entries.keep_units(source, entries.named_users, dict(zip(units, kept.read(units), strict=True)))
+    entries.keep_units(source, entries.named_users, {at: named[at] for at in units})
     if not isinstance(source, _Fields):
         entries.taken = {*positions, *(at for at in taken if at is not None)}
     return entries

@@ -34,12 +34,15 @@ class Baskets:
     votes
         Until spellings are merged for ``--fold-case``, two rows of counts: the rows that have each id, and
         those of them that were not skipped.
+    units
+        In the finished parts of a graph with units, the name of each user's unit, or null.
     """
 
     ids: pa.Array
     degrees: np.ndarray
     items: np.ndarray
     votes: np.ndarray | None = None
+    units: pa.Array | None = None
 
     @classmethod
     def of_edges(cls, users: Coded, items: np.ndarray, votes: np.ndarray | None = None) -> Baskets:

@@ -13,6 +13,7 @@ from functools import reduce
 from itertools import groupby
 from typing import Any, Generic, TypeAlias, TypeVar
 
+import numpy as np
 import pyarrow as pa
 from py4j.protocol import Py4JError
 from pyspark import StorageLevel, TaskContext
@@ -20,6 +21,8 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
+from fdsmlib.graph import grouped
+from fdsmlib.readers.buffers import from_numpy, to_numpy
 from fdsmlib.readers.sources.frames import collect
 from fdsmlib.store import slices
 
@@ -61,9 +64,7 @@ class Pieces(Generic[ValueT, ReportT]):
         return next((report for _, report in _collected(total)), None)
 
     def release(self) -> None:
-        # If the JVM has ended, there is nothing to free, and an error would hide the reason.
-        with suppress(Py4JError, PySparkException, ConnectionError):
-            self._all.unpersist()
+        release(self._all)
 
     def collect(self) -> list[ValueT]:
         """Bring all values to the driver."""
@@ -104,12 +105,51 @@ class Pieces(Generic[ValueT, ReportT]):
             entries = (entry for _, value in slices.join(batches) for entry in split(value))
             return slices.routed(_cut(entries), n_keys)
 
+        return self._received(self._values.mapInArrow(send, slices.ROUTED_SCHEMA), build, n_keys)
+
+    def joined(
+        self, rows: DataFrame, build: Callable[[ValueT, list[pa.Table]], OtherT], n_keys: int
+    ) -> Pieces[OtherT, int]:
+        """Return the pass in which each value meets the ``rows`` whose first column holds its key.
+
+        ``build(value, tables)`` gives the key's new value. The report is the number of keys.
+        """
+
+        def send_values(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            return slices.routed(_cut(slices.join(batches)), n_keys)
+
+        def send_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            entries = (
+                (key, chunk.take(from_numpy(places)))
+                for chunk in in_chunks(batches)
+                for key, places in grouped(to_numpy(chunk.column(0).combine_chunks(), np.int64))
+            )
+            # A negative hand keeps these slices apart from those of the task of values with the same number.
+            return slices.routed(slices.cut(-1 - _task_number(), entries), n_keys)
+
+        def meet(_: int, arriving: Iterator[Any]) -> tuple[OtherT, int]:
+            *tables, value = arriving
+            return build(value, tables), 1
+
+        sent = self._values.mapInArrow(send_values, slices.ROUTED_SCHEMA)
+        return self._received(sent.union(rows.mapInArrow(send_rows, slices.ROUTED_SCHEMA)), meet, n_keys)
+
+    def _received(
+        self, sent: DataFrame, build: Callable[[int, Iterator[Any]], tuple[OtherT | None, Any]], n_keys: int
+    ) -> Pieces[OtherT, Any]:
         def receive(batches: Iterable[pa.RecordBatch]) -> Made[OtherT, Any]:
             for key, entries in groupby(slices.join(batches), operator.itemgetter(0)):
                 yield key, *build(key, map(operator.itemgetter(1), entries))
 
-        sent = self._values.mapInArrow(send, slices.ROUTED_SCHEMA).repartition(n_keys, slices.ROUTE)
-        return Pieces(sent.sortWithinPartitions(*slices.ORDER), receive, self._cached)
+        arrived = sent.repartition(n_keys, slices.ROUTE).sortWithinPartitions(*slices.ORDER)
+        return Pieces(arrived, receive, self._cached)
+
+
+def release(frame: DataFrame) -> None:
+    """Free what Spark has cached of a frame."""
+    # If the JVM has ended, there is nothing to free, and an error would hide the reason.
+    with suppress(Py4JError, PySparkException, ConnectionError):
+        frame.unpersist()
 
 
 def in_chunks(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
@@ -141,9 +181,13 @@ def _added(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def _cut(entries: Iterable[tuple[int, object]]) -> Iterator[pa.RecordBatch]:
+    return slices.cut(_task_number(), entries)
+
+
+def _task_number() -> int:
     task = TaskContext.get()
     assert task is not None
-    return slices.cut(task.partitionId(), entries)
+    return task.partitionId()
 
 
 def _collected(frame: DataFrame) -> Iterator[tuple[int, Any]]:

@@ -27,6 +27,7 @@ from fdsmlib.readers.columns.selection import (
     wanted_columns,
 )
 from fdsmlib.readers.columns.spelling import are_plain_integers
+from fdsmlib.readers.columns.units import unit_rows
 from fdsmlib.readers.columns.voting import rows_by_value
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.spark.baskets import Baskets, IdSample
@@ -125,8 +126,19 @@ class Survey:
 
 def scan(table: SparkTable, wanted: Wanted) -> tuple[Pieces[Chunk, Survey], Kept | None]:
     """Read the table, and reject its bad rows. There is nothing `Kept` if it has no rows."""
+    return _scan(table, wanted, _ChunkReader)
+
+
+def scan_units(table: SparkTable, user_at: int, unit_at: int) -> Pieces[Chunk, Survey]:
+    """Read chunks in which a user's items are its units. They may be many, so the driver gets none."""
+    return _scan(table, Wanted([user_at, unit_at], None, None, False), _UnitReader)[0]
+
+
+def _scan(
+    table: SparkTable, wanted: Wanted, kind: type[_ChunkReader]
+) -> tuple[Pieces[Chunk, Survey], Kept | None]:
     frame, columns_of = _source(table, wanted_columns(wanted.positions, wanted.label))
-    reader = _ChunkReader(
+    reader = kind(
         str(table.name),
         table.columns,
         table.header,
@@ -205,7 +217,7 @@ class _ChunkReader:
                 table.faults[table.faulty_column, True] = fault
             yield 0, chunk, Survey(kept, odd_lines, table.faults, frozenset(table.answers))
 
-    def _select(self, table: _ChunkTable) -> tuple[Chunk, Kept]:
+    def _select(self, table: _ChunkTable) -> tuple[Chunk, Kept | None]:
         wanted = self.wanted
         users, items, ratings, labels, integer_sides = checked_rows(table, wanted.positions, wanted.label)
         is_kept = is_whole = are_whole(users, items, ratings)
@@ -231,6 +243,13 @@ class _ChunkReader:
             None if labels is None else _label_votes(items, labels),
         )
         return Chunk(baskets, items.values), kept
+
+
+class _UnitReader(_ChunkReader):
+    def _select(self, table: _ChunkTable) -> tuple[Chunk, None]:
+        user_at, unit_at = self.wanted.positions
+        users, units = unit_rows(table, user_at, unit_at, self.fold_case)
+        return Chunk(Baskets.of_edges(users, units.codes), units.values), None
 
 
 class _ChunkTable(SourceTable):

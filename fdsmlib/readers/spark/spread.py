@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph, Outline
-from fdsmlib.readers.buffers import from_numpy
+from fdsmlib.readers.buffers import from_numpy, to_indices, to_numpy
 from fdsmlib.readers.checks.heavy_users import RankedUser, heaviest, heaviest_of_both
 from fdsmlib.readers.checks.profile import sample_step
 from fdsmlib.readers.checks.spellings import Spellings, first_words, twin_form
 from fdsmlib.readers.columns.ids import Coded, canonical
+from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.spark.baskets import Baskets
 from fdsmlib.readers.spark.pieces import Pieces
 
@@ -35,6 +37,7 @@ class GraphPart:
     first_user: int
     user_ids: pa.Array
     graph: Graph
+    units: pa.Array | None = None
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class SpreadGraph:
 
     def __init__(
         self,
-        parts: Pieces[Baskets, _Overview],
+        parts: Pieces[Baskets, Any],
         firsts: Mapping[int, int],
         item_ids: pa.Array,
         id_order: np.ndarray,
@@ -136,12 +139,32 @@ class SpreadGraph:
         firsts, n_items = self._firsts, self.n_items
 
         def run(number: int, part: Baskets) -> tuple[int, ResultT]:
-            return len(part.items), work(GraphPart(number, firsts[number], part.ids, part.graph(n_items)))
+            numbered = GraphPart(number, firsts[number], part.ids, part.graph(n_items), part.units)
+            return len(part.items), work(numbered)
 
         results = [result for _, result in sorted(self._parts.map(run).items())]
         if sum(edges for edges, _ in results) != self.n_edges:
             raise changed_source()
         return [result for _, result in results]
+
+    def users(self, fold_case: bool) -> DataFrame:
+        """Return each user's ``part``, ``place`` in it and ``id``, and a ``key`` to join on."""
+
+        def rows(number: int, part: Baskets) -> pa.RecordBatch:
+            places = np.arange(len(part.ids), dtype=np.int32)
+            columns = [from_numpy(np.full_like(places, number)), from_numpy(places), part.ids]
+            key = without_case(part.ids) if fold_case else part.ids
+            return pa.RecordBatch.from_arrays([*columns, key], ["part", "place", "id", "key"])
+
+        return self._parts.frame(rows, "part int, place int, id string, key string")
+
+    def with_units(self, users: DataFrame) -> SpreadGraph:
+        """Return the graph with a ``unit`` for each listed ``part`` and ``place``, and free this one."""
+        parts = self._parts.joined(users, _with_units, max(self._firsts) + 1)
+        if parts.report() != len(self._firsts):
+            raise changed_source()
+        self._parts.release()
+        return SpreadGraph(parts, self._firsts, self.item_ids, self.id_order, self._overview)
 
     def head(self) -> tuple[pa.Array, Graph]:
         """Return the ids and the edges of the first few users, with the items as in ``item_ids``."""
@@ -167,6 +190,14 @@ class SpreadGraph:
             return []
         twins = users.where(sql.col("form") == sql.lit(largest[0]["form"]))
         return [row["id"] for row in twins.orderBy("user").head(2)]
+
+
+def _with_units(part: Baskets, tables: list[pa.Table]) -> Baskets:
+    if not tables:
+        return replace(part, units=pa.nulls(len(part.ids), pa.string()))
+    named, rows = pa.concat_tables(tables), np.full(len(part.ids), -1, np.int32)
+    rows[to_numpy(named["place"].combine_chunks(), np.int32)] = np.arange(len(named))
+    return replace(part, units=named["unit"].combine_chunks().cast(pa.string()).take(to_indices(rows)))
 
 
 def _overview(part: Baskets, first_user: int, n_users: int, n_items: int) -> _Overview:

@@ -125,7 +125,7 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         strata=len(strata.names) if strata else 0,
     )
     if units is not None:
-        named = named.with_units(units.names)
+        named = named.with_units(units)
         described = replace(
             described, units=units.counts.units, unit_col=units.column, units_digest=named.units_digest()
         )

@@ -24,8 +24,7 @@ from fdsmlib.store.place import Place
 from fdsmlib.store.table import StagedFile
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
+    from fdsmlib.readers.columns.units import Units
     from fdsmlib.readers.spark.spread import GraphPart, SpreadGraph
 
 
@@ -37,8 +36,8 @@ class NamedOutline:
         self._spread, self.graph, self.id_order = spread, spread.outline, spread.id_order
         self.item_ids = spread.item_ids.take(to_arrow(spread.id_order))
 
-    def with_units(self, names: DataFrame) -> NamedOutline:
-        return NamedOutline(self._spread.with_units(names), has_units=True)
+    def with_units(self, units: Units) -> NamedOutline:
+        return NamedOutline(self._spread.with_units(units.names), has_units=True)
 
     def units_digest(self) -> str:
         return units_digest(sum(self._spread.map(lambda part: units_sum(part.units, part.first_user))))

@@ -19,6 +19,7 @@ import pyarrow as pa
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_units import unit_keys, unit_numbers, units_digest, units_sum
 from fdsmlib.graph import Degrees, Graph
+from fdsmlib.readers.columns.units import Units
 from fdsmlib.store.columns import to_arrow, to_numpy, to_table
 from fdsmlib.store.snapshot import Snapshot
 
@@ -57,8 +58,9 @@ class NamedGraph:
         graph = replace(self.graph, strata=of_users) if len(names) > 1 else self.graph
         return replace(self, graph=graph, stratum_names=names)
 
-    def with_units(self, names: pa.Array) -> NamedGraph:
-        return replace(self, graph=replace(self.graph, units=unit_numbers(names)), unit_names=names)
+    def with_units(self, units: Units) -> NamedGraph:
+        graph = replace(self.graph, units=unit_numbers(units.names))
+        return replace(self, graph=graph, unit_names=units.names)
 
     def units_digest(self) -> str:
         assert self.unit_names is not None

@@ -101,7 +101,7 @@ def test_the_counted_pairs_can_be_deleted_and_never_serve_another_graph(whole, s
     fdsmlib.assess(edges_of(np.roll(MATRIX, 1, axis=1)), tmp_path, **options)
     fdsmlib.assess(edges_of(MATRIX), tmp_path, overwrite=True, **options)
     assert_same_tables(tmp_path, whole.path)
-    shutil.rmtree(tmp_path / ".pairs")
+    shutil.rmtree(tmp_path / ".pairs-2")
     assert fdsm("backbone", tmp_path).code == 0
     assert_same_tables(tmp_path, whole.path, ["backbone"])
 

@@ -22,6 +22,7 @@ class Purpose(IntEnum):
     PROBE_CHOICE = 3
     GRAPHS = 4
     REPRESENTATIVES = 5
+    SMALL_STRATA = 6
 
 
 class _InterruptibleChain:

@@ -56,7 +56,7 @@ class NullModel:
         cls, graph: Degrees, plan: Plan, items: pa.Table, divided: DividedGraph | None = None
     ) -> NullModel:
         """Make the model. ``items`` is the run's table of that name."""
-        computed = reliability.judge(graph).null if plan.computed_tail else None
+        computed = reliability.best_null(graph) if plan.computed_tail else None
         return cls(graph, plan, items["item"].chunk(0), to_numpy(items["id_order"]), computed, divided)
 
     @property

@@ -4,6 +4,7 @@ The limits were chosen on generated graphs with few users, few items, hubs and n
 graphs within them have z-scores within about 0.03 of a long sampled run. docs/method.md has the figures.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from weakref import WeakKeyDictionary
@@ -12,7 +13,9 @@ import numpy as np
 
 from fdsmlib.assessment.null.computed.distribution import ComputedNull, Distributions
 from fdsmlib.assessment.null.computed.parts import Histogram
+from fdsmlib.assessment.null.computed.small_strata import Subgraph, sampled_nulls, samples_for
 from fdsmlib.assessment.null.computed.stratified import StratifiedNull, Stratum
+from fdsmlib.assessment.null.computed.tabulated import TabulatedNull
 from fdsmlib.assessment.null.computed.weights import NoFitError
 from fdsmlib.graph import Degrees, Graph
 from fdsmlib.wording import counted
@@ -21,10 +24,12 @@ FEWEST_USERS = 100
 _LARGEST_ERROR = 0.04
 _LARGEST_BIAS = 0.015
 """How far the means may be off on average, in standard deviations."""
-_MOST_STRATA = 200
-_DOUBTFUL_SHARE = 0.05
-"""The share of all overlap that may lie in strata where the method is not accurate."""
-_SMALL_STRATA = f"too much of its overlap lies in strata of under {FEWEST_USERS} users"
+_MOST_FITS = 200
+"""The saddlepoint is worked out for so many of the largest strata."""
+_FEWEST_FOR_A_SHAPE = 8
+"""From so many users on, the saddlepoint gives a sampled stratum its far tails."""
+_MOST_STRATA, _MOST_TERMS = 5000, 10**9
+"""More strata than are fitted are added up only while strata × items² stays within the second number."""
 _GROUPS_AT_A_TIME = 1 << 18
 _NEARLY_FORCED = (
     "the degrees leave some edges very little freedom, as in a nested graph or with very few items"
@@ -53,7 +58,9 @@ def exact_sum(users: Histogram) -> int:
 
 def doubt(graph: Degrees) -> str | None:
     """Return `Judged.doubt`. With too few users, nothing has to be computed to know it."""
-    return _too_few("it has", graph.n_users) if graph.n_users < FEWEST_USERS else judge(graph).doubt
+    if graph.n_users < FEWEST_USERS and graph.strata is None:
+        return _too_few("it has", graph.n_users)
+    return judge(graph).doubt
 
 
 def _too_few(where: str, users: int) -> str:
@@ -66,34 +73,59 @@ def judge(graph: Degrees) -> Judged:
         if graph not in _STRATIFIED:
             _STRATIFIED[graph] = _judge_strata(graph)
         return _STRATIFIED[graph]
-    return _judge_degrees(graph.user_counts, graph.item_degrees)
+    return _judge_sides(Histogram.of_counts(graph.user_counts), Histogram.of(graph.item_degrees))
 
 
-def _judge_degrees(user_counts: np.ndarray, items: np.ndarray) -> Judged:
-    sides = Histogram.of_counts(user_counts), Histogram.of(items)
+def best_null(graph: Degrees) -> Distributions | None:
+    """Return the null whatever the doubt, for a stored run whose plan says that it is computed."""
+    null = judge(graph).null
+    if null is not None or not isinstance(graph, Graph) or graph.strata is None:
+        return null
+    fits = [_judge_sides(*Subgraph.of(*edges).sides).null for edges in graph.by_stratum()]
+    found = [fit for fit in fits if isinstance(fit, ComputedNull)]
+    return _added_up(graph, found) if len(found) == len(fits) else None
+
+
+def _judge_sides(*sides: Histogram) -> Judged:
     return _judge(*((tuple(side.degrees.tolist()), tuple(side.counts.tolist())) for side in sides))
 
 
+def _added_up(graph: Graph, nulls: Sequence[ComputedNull | TabulatedNull]) -> StratifiedNull:
+    edges = zip(nulls, graph.by_stratum(), strict=True)
+    return StratifiedNull([Stratum.of(null, own[1], graph.n_items) for null, own in edges], graph.item_degrees)
+
+
 def _judge_strata(graph: Graph) -> Judged:
-    """Judge each stratum. The null is left out wherever there is a doubt, since such a graph is sampled."""
+    """Give each stratum an exact, a computed or a sampled null. Any doubt leaves the whole null out."""
     assert graph.strata is not None
-    sums = np.bincount(graph.strata, graph.user_degrees * (graph.user_degrees - 1) / 2)
-    allowed = _DOUBTFUL_SHARE * sums.sum()
-    if sums[np.bincount(graph.strata) < FEWEST_USERS].sum() > allowed:
-        return Judged(None, _SMALL_STRATA)
-    if len(sums) > _MOST_STRATA:
-        return Judged(None, f"it has more than {_MOST_STRATA} strata")
-    strata, excess = [], 0.0
-    for total, (users, items) in zip(sums.tolist(), graph.by_stratum(), strict=True):
-        degrees = np.bincount(items, minlength=graph.n_items)
-        own = _judge_degrees(np.bincount(users), degrees[degrees > 0])
-        allowed -= total if own.doubt else 0
-        if not isinstance(own.null, ComputedNull) or allowed < 0:
-            return Judged(None, f"in one of its strata, {own.doubt}")
-        distinct = np.union1d(degrees, [0])
-        strata.append(Stratum(own.null, distinct, np.searchsorted(distinct, degrees).astype(np.int32)))
-        excess += own.sum_error * total
-    return Judged(StratifiedNull(strata, graph.item_degrees), None, excess / max(float(sums.sum()), 1))
+    sizes = np.bincount(graph.strata)
+    most = min(max(_MOST_TERMS // graph.n_items**2, _MOST_FITS), _MOST_STRATA)
+    if len(sizes) > most:
+        return Judged(None, f"it has more than {most:,} strata")
+    strata = [Subgraph.of(*edges) for edges in graph.by_stratum()]
+    nulls: dict[int, ComputedNull | TabulatedNull] = {
+        number: null for number, own in enumerate(strata) if (null := own.exact_null())
+    }
+    rest = [number for number in np.argsort(-sizes, kind="stable").tolist() if number not in nulls]
+    fits = {n: _judge_sides(*strata[n].sides) for n in rest[:_MOST_FITS] if sizes[n] >= _FEWEST_FOR_A_SHAPE}
+    shapes = {n: fit.null for n, fit in fits.items() if isinstance(fit.null, ComputedNull)}
+    nulls |= {n: shapes[n] for n in _trusted(fits)}
+    if doubtful := [number for number in rest if number not in nulls]:
+        chosen = [strata[number] for number in doubtful]
+        if not (samples := samples_for(chosen)):
+            return Judged(None, "the strata that the method cannot compute are too large to sample apart")
+        if not (sampled := sampled_nulls(chosen, [*map(shapes.get, doubtful)], samples)):
+            return Judged(None, f"in one of its strata, {_NEARLY_FORCED}")
+        nulls |= zip(doubtful, sampled, strict=True)
+    means = sum(_sums_over_pairs(null, strata[number].sides[1])[0] for number, null in nulls.items())
+    exact = exact_sum(Histogram.of_counts(graph.user_counts))
+    null = _added_up(graph, [nulls[number] for number in range(len(strata))])
+    return Judged(null, None, float((means - exact) / max(exact, 1)))
+
+
+def _trusted(fits: Mapping[int, Judged]) -> list[int]:
+    """Return the strata whose computed null is used."""
+    return [number for number, fit in fits.items() if fit.doubt is None]
 
 
 @lru_cache(maxsize=1)
@@ -118,7 +150,7 @@ def _judge(*sides: tuple[tuple[int, ...], tuple[int, ...]]) -> Judged:
     return Judged(null, reason, float(excess / max(exact_sum(users), 1)))
 
 
-def _sums_over_pairs(null: ComputedNull, items: Histogram) -> np.ndarray:
+def _sums_over_pairs(null: ComputedNull | TabulatedNull, items: Histogram) -> np.ndarray:
     """Return the sums of the means and of the standard deviations over all pairs of items."""
     n, sums = len(items.degrees), np.zeros(2)
     rows = max(_GROUPS_AT_A_TIME // n, 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fdsmlib.assessment.null.blocks import cut_rows
 from fdsmlib.assessment.null.computed.distribution import ComputedNull, Distributions
+from fdsmlib.assessment.null.computed.tabulated import TabulatedNull
 from fdsmlib.kernels.convolution import add_stratum
 from fdsmlib.kernels.tails import SMALLEST_P
 
@@ -19,11 +20,18 @@ _CHANCES_AT_A_TIME = 1 << 21
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    null: ComputedNull
+    null: ComputedNull | TabulatedNull
     degrees: np.ndarray
     """The distinct degrees of the items within the stratum, ascending from 0."""
     class_of: np.ndarray
     """The place of each item's degree among those."""
+
+    @classmethod
+    def of(cls, null: ComputedNull | TabulatedNull, items: np.ndarray, n_items: int) -> Stratum:
+        """``items`` has the item of each of the stratum's edges."""
+        degrees = np.bincount(items, minlength=n_items)
+        distinct = np.union1d(degrees, [0])
+        return cls(null, distinct, np.searchsorted(distinct, degrees).astype(np.int32))
 
     @cached_property
     def moments(self) -> np.ndarray:

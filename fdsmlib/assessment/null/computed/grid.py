@@ -50,7 +50,7 @@ def fit_grid(part: Part) -> tuple[Grid, Errors]:
         cells = _cell_chances(part, weights, a, b) * np.exp(_ITEMS_IN_CELL * others.change_for_each_edge())
         cells[:, 0] *= np.exp(others.change_for_both(a, b))[:, None]
         cells = _with_margins(cells, users, degrees[a], degrees[b])
-        moments, leaks = _moments(cells, users)
+        moments, leaks, both = _moments(cells, users)
         class_of_degree = np.zeros(degrees[-1] + 1, np.int32)
         class_of_degree[degrees] = np.arange(len(degrees))
         grid = Grid(
@@ -72,6 +72,7 @@ def fit_grid(part: Part) -> tuple[Grid, Errors]:
         moments[:, 1] += np.log(variance / std**2) + (third / variance**2 * (mean - summed)).clip(-1, 1)
         # Half of the share goes into the standard deviation. Where that is small, the mean is off too.
         left_out = others.left_out_variance(leaks) * (0.5 + 2 / np.maximum(std, 0.5))
+        left_out += others.crowded_variance(a, b, cells * users, both)
         errors = np.nan_to_num([left_out, np.abs(mean - summed) / np.sqrt(variance)], nan=1).max(axis=1)
     return grid._replace(moments=_symmetric(moments)), Errors(*errors.tolist())
 
@@ -169,8 +170,8 @@ def _with_margins(cells: np.ndarray, users: np.ndarray, a: np.ndarray, b: np.nda
     return np.ascontiguousarray(cells / cells.sum(axis=1, keepdims=True))
 
 
-def _moments(cells: np.ndarray, users: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return `Grid.moments` for each pair, and the ``leaks`` that `OtherItems.left_out_variance` takes.
+def _moments(cells: np.ndarray, users: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return `Grid.moments` for each pair, and the ``leaks`` and ``both`` that `OtherItems` takes.
 
     The co-occurrence is regressed on the two items' degrees, which are sums over independent users. Fixing
     the degrees leaves the variance of the residual, and moves the mean by a term in its third moments.
@@ -189,5 +190,5 @@ def _moments(cells: np.ndarray, users: np.ndarray) -> tuple[np.ndarray, np.ndarr
     variance, offset = expectation(residual**2).ravel(), -0.5 * expectation(residual * distance).ravel()
     alike = 1 / (1 / counts).sum(axis=1)
     odds = counts[:, 0] * counts[:, 3] / (counts[:, 1] * counts[:, 2])
-    leaks = (mass * residual * (x + y)).sum(axis=1) / np.sqrt(variance)[:, None]
-    return np.column_stack([np.log(odds), np.log(variance / alike), offset / alike]), leaks
+    leaks, both = ((mass * residual * v).sum(axis=1) / np.sqrt(variance)[:, None] for v in (x + y, z))
+    return np.column_stack([np.log(odds), np.log(variance / alike), offset / alike]), leaks, both

@@ -13,7 +13,7 @@ import numpy as np
 
 from fdsmlib.assessment.null.computed.distribution import ComputedNull, Distributions
 from fdsmlib.assessment.null.computed.parts import Histogram
-from fdsmlib.assessment.null.computed.small_strata import Subgraph, sampled_nulls, samples_for
+from fdsmlib.assessment.null.computed.small_strata import MOST_USERS, Subgraph, sampled_nulls, samples_for
 from fdsmlib.assessment.null.computed.stratified import StratifiedNull, Stratum
 from fdsmlib.assessment.null.computed.tabulated import TabulatedNull
 from fdsmlib.assessment.null.computed.weights import NoFitError
@@ -44,6 +44,8 @@ class Judged:
     """Why it is not accurate, as a clause. None if it is accurate."""
     sum_error: float = 0.0
     """The share by which the sum of the means over all pairs exceeds `exact_sum`."""
+    bias: float = 0.0
+    """How far the means are off on average, in standard deviations."""
 
 
 _STRATIFIED: WeakKeyDictionary[Graph, Judged] = WeakKeyDictionary()
@@ -109,7 +111,7 @@ def _judge_strata(graph: Graph) -> Judged:
     rest = [number for number in np.argsort(-sizes, kind="stable").tolist() if number not in nulls]
     fits = {n: _judge_sides(*strata[n].sides) for n in rest[:_MOST_FITS] if sizes[n] >= _FEWEST_FOR_A_SHAPE}
     shapes = {n: fit.null for n, fit in fits.items() if isinstance(fit.null, ComputedNull)}
-    nulls |= {n: shapes[n] for n in _trusted(fits)}
+    nulls |= {n: shapes[n] for n in _trusted(fits, sizes)}
     if doubtful := [number for number in rest if number not in nulls]:
         chosen = [strata[number] for number in doubtful]
         if not (samples := samples_for(chosen)):
@@ -123,9 +125,15 @@ def _judge_strata(graph: Graph) -> Judged:
     return Judged(null, None, float((means - exact) / max(exact, 1)))
 
 
-def _trusted(fits: Mapping[int, Judged]) -> list[int]:
-    """Return the strata whose computed null is used."""
-    return [number for number, fit in fits.items() if fit.doubt is None]
+def _trusted(fits: Mapping[int, Judged], sizes: np.ndarray) -> list[int]:
+    """Return the strata whose computed null is used, first of all those that are too large to sample.
+
+    Biases add up faster than standard deviations. Whichever strata a pair meets in, its bias is at most the
+    root of the sum of their squares (Cauchy and Schwarz), so that must stay within the limit of one graph.
+    """
+    within = [number for number, fit in fits.items() if fit.doubt is None]
+    within.sort(key=lambda number: (sizes[number] <= MOST_USERS, round(fits[number].bias, 6)))
+    return within[: np.count_nonzero(np.cumsum([fits[n].bias ** 2 for n in within]) <= _LARGEST_BIAS**2)]
 
 
 @lru_cache(maxsize=1)
@@ -147,7 +155,7 @@ def _judge(*sides: tuple[tuple[int, ...], tuple[int, ...]]) -> Judged:
         reason = "a few users account for most of the overlap of some items"
     elif null.errors.from_other_items > _LARGEST_ERROR or not abs(excess) <= _LARGEST_BIAS * stds + 1e-6:
         reason = _NEARLY_FORCED
-    return Judged(null, reason, float(excess / max(exact_sum(users), 1)))
+    return Judged(null, reason, float(excess / max(exact_sum(users), 1)), float(abs(excess) / max(stds, 1e-3)))
 
 
 def _sums_over_pairs(null: ComputedNull | TabulatedNull, items: Histogram) -> np.ndarray:

@@ -22,7 +22,7 @@ from fdsmlib.kernels.bits import popcount
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.rng import stream
 
-_MOST_USERS = 512
+MOST_USERS = 512
 _REPRESENTATIVES = 4
 _BURN_IN, _GAP = 300, 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 4000, 16_000
@@ -55,7 +55,7 @@ class Subgraph:
     def exact_null(self) -> TabulatedNull | None:
         """Return the null if it has a closed form: with two users, or if no co-occurrence can change."""
         users = len(self.user_degrees)
-        return self.outline if users <= 2 or (users <= _MOST_USERS and self.outline.is_constant) else None
+        return self.outline if users <= 2 or (users <= MOST_USERS and self.outline.is_constant) else None
 
     @cached_property
     def counted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,7 +71,7 @@ class Subgraph:
 def samples_for(strata: Sequence[Subgraph]) -> int:
     """Return how many samples these strata get, or 0 if they are too large to be sampled apart."""
     users = [len(stratum.user_degrees) for stratum in strata]
-    if max(users) > _MOST_USERS:
+    if max(users) > MOST_USERS:
         return 0
     moved = (_GAP + 1) * sum(len(stratum.items) for stratum in strata) + 8 * _GAP * sum(users)
     work = moved + sum(len(stratum.counted[0]) for stratum in strata) * (1 + _words(max(users)))

@@ -19,7 +19,7 @@ from fdsmlib.assessment.null.computed import reliability
 from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.moments import z_score
-from fdsmlib.assessment.null.null_stats import take
+from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.observed import count_observed
 from fdsmlib.assessment.null.plan import make_plan
 from fdsmlib.assessment.null.statistics import Statistics, read_block
@@ -38,6 +38,10 @@ _TOO_VAGUE = 0.1
 """A larger error than this is never called an agreement, even if the samples' noise could account for it."""
 _SHARE = 0.95
 _SMALL_P = 0.05
+_TAIL_FACTOR = 1.5
+"""How far a computed tail may be from the true one."""
+_FALSE_ALARMS = 0.001
+"""The chance that the noise of independent samples makes the tail of any pair look wrong."""
 _QUICK_EDGES, _FEW_CHAINS = 100_000, 10
 """By default a larger graph gets only a few chains, and a smaller one an automatic run's minimum."""
 _BINS = np.geomspace(1e-6, 1e3, 10_001)
@@ -45,7 +49,7 @@ _BINS = np.geomspace(1e-6, 1e3, 10_001)
 _SCHEMA = pa.schema(
     [("samples", pa.int64())]
     + [(name, pa.float64()) for name in ("z_error", "z_noise", "tail_ratio", "sum_computed", "sum_sampled")]
-    + [("agrees", pa.bool_())]
+    + [("agrees", pa.bool_()), ("pairs_off", pa.int64())]
 )
 
 
@@ -59,13 +63,15 @@ class Checked(TypedDict):
     sum_computed: float
     sum_sampled: float | None
     agrees: bool | None
+    pairs_off: int
 
 
 def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     """Sample and compare. The number of samples is not the run's, so this needs what was ``given``."""
     graph, settings = stages.whole_graph(), replace(stages.settings, estimator="pooled")
     judged = reliability.judge(graph)
-    if judged.null is None:
+    # A stored run may rest on a null that a new one would not use, and that is the one to check.
+    if judged.null is None and not (stages.run.record.plan and stages.run.plan.computed_tail):
         raise InputError(
             f"The null model of this graph cannot be computed, so there is nothing to check: {judged.doubt}."
         )
@@ -88,7 +94,7 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     job.extend(samples)
     with progress("Comparing", 2 * plan.n_blocks, settings.quiet):
         compare = partial(_compare_blocks, job.statistics())
-        errors, ratios = stages.engine.reduce(compare, add, _unchanged, model, range(plan.n_blocks))[0]
+        errors, ratios, off = stages.engine.reduce(compare, add, _unchanged, model, range(plan.n_blocks))[0]
         sums = totals.add_up(stages.engine, model, job.statistics())
     error, precision = _quantile(errors, _SHARE), job.judge().precision
     # 95% of the pairs have a standard error of at most the precision, and few errors pass two of those.
@@ -100,7 +106,8 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
         "tail_ratio": _quantile(ratios, 0.5),
         "sum_computed": judged.sum_error,
         "sum_sampled": sums.sum_error,
-        "agrees": _verdict(error, noise),
+        "agrees": False if off.any() else _verdict(error, noise),
+        "pairs_off": int(off.sum()),
     }
 
 
@@ -113,9 +120,10 @@ def _verdict(error: float | None, noise: float | None) -> bool | None:
 def _compare_blocks(
     stats: Statistics, model: NullModel, blocks: list[int]
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield two histograms of the pairs that co-occur: the errors of z, and computed / counted tails."""
+    """Yield three histograms: the errors of z, computed / counted tails, and the pairs that are off."""
     for block in blocks:
         cells = read_block(model, stats, block)
+        off = cells["pairs"][_is_off(model, cells)]
         cells = take(cells, cells["cooc"] > 0)
         sampled, computed = (
             z_score(cells["cooc"] - mean, std)
@@ -132,7 +140,31 @@ def _compare_blocks(
         tails = model.computed_null.tails(*model.computed_null.keys_of(small), small["cooc"])[0]
         ratios = tails * small["observations"] / small["p_count"]
         heartbeat(1)
-        yield 0, np.array([_histogram(errors, cells["pairs"]), _histogram(ratios, small["pairs"])])
+        found = (errors, cells["pairs"]), (ratios, small["pairs"]), (np.zeros(len(off)), off)
+        yield 0, np.array([_histogram(*one) for one in found])
+
+
+def _is_off(model: NullModel, cells: Columns) -> np.ndarray:
+    """Mark the cells whose computed mean, variance or smaller tail is further off than noise explains."""
+    estimator, null = model.sampled_estimator, model.computed_null
+    is_off = ~estimator.agrees_with_computed(model, cells)
+    mean, std = null.mean_and_std(*null.keys_of(cells))
+    counted = np.array([cells["p_count"], cells["p_lower_count"]]) / cells["observations"]
+    far = np.flatnonzero((np.abs(cells["cooc"] - mean) > 2 * std) | (counted.min(axis=0) <= _SMALL_P))
+    cells, counted = take(cells, far), counted[:, far]
+    computed = null.tails(*null.keys_of(cells), cells["cooc"])
+    nearest = counted.clip(computed / _TAIL_FACTOR, computed * _TAIL_FACTOR)
+    # Chernoff's bound holds for a mean of shares, so it allows for the correlation within one random graph.
+    graphs = cells["observations"] / estimator.observations_per_sample(
+        model, cells["degree_a"], cells["degree_b"]
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        surprise = graphs * (
+            np.where(counted > 0, counted * np.log(counted / nearest), 0) + nearest - counted
+        )
+    # A far value can last for some samples of a chain, so twice the bound for all tails is asked for.
+    is_off[far] |= (surprise > 2 * np.log(2 * model.degrees.n_items**2 / _FALSE_ALARMS)).any(axis=0)
+    return is_off
 
 
 def _histogram(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -158,6 +190,12 @@ def in_words(found: Checked) -> tuple[list[str], list[str]]:
     """Return what the check found as sentences, and then as warnings."""
     samples, error, noise = counted(found["samples"], "sample"), found["z_error"], found["z_noise"]
     again = f"Check again with --samples {10 * found['samples']}."
+    remedy = "The computed null does not agree with the samples. Use --estimator pooled for this graph."
+    if off := found["pairs_off"]:
+        return [], [
+            f"For {counted(off, 'pair')}, the computed mean, variance or tail is further from that of "
+            f"{samples} than their noise explains. {remedy}"
+        ]
     if error is None or noise is None:
         return [], [f"The overlap of too many pairs never varied in {samples}, so they have no z. {again}"]
     lines = [
@@ -168,11 +206,10 @@ def in_words(found: Checked) -> tuple[list[str], list[str]]:
         lines.append(
             f"Where a small tail could be counted, the computed one is {ratio:.2f} times it at the median."
         )
+    lines.append("No single pair is further off than the noise explains.")
     if found["agrees"] is None:
         return lines, [f"The samples are too noisy to tell whether the computed null is accurate. {again}"]
     if not found["agrees"]:
-        return lines, [
-            "The computed null does not agree with the samples. Use --estimator pooled for this graph."
-        ]
+        return lines, [remedy]
     finer = " More --samples would make this a finer check." if noise > 2 * ACCURACY else ""
     return [*lines, f"The computed null agrees with the samples.{finer}"], []

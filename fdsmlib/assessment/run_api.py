@@ -553,7 +553,10 @@ class Run(Generic[FrameT]):
             counted.
             ``sum_computed``, ``sum_sampled``: the share by which ``expected``, summed over all pairs, exceeds
             its exact sum.
-            ``agrees``: whether ``z_error`` is at most ``z_noise`` + 0.03. An error above 0.1 never agrees.
+            ``agrees``: whether ``z_error`` is at most ``z_noise`` + 0.03. An error above 0.1 never agrees,
+            and nor does a graph with any ``pairs_off``.
+            ``pairs_off``: the number of pairs whose computed mean, variance or tail is further from the
+            sampled one than noise explains.
             A value is None if the samples are too few to give it.
 
         Examples

@@ -10,6 +10,7 @@ from scipy import stats
 
 import fdsmlib
 from benchmarks import exact_tails
+from fdsmlib.assessment.null.computed.small_strata import FEWEST_SAMPLES
 from tests import naive
 from tests.assessment.null.test_exactness import ALL_PAIRS, METHODS, assert_within_sampling_error
 from tests.graphs import assert_same_tables, edges_of, rows
@@ -48,7 +49,7 @@ def test_tiny_strata_agree_with_enumeration(method):
         null = coocs[:, row.item_a, row.item_b]
         exact = {"expected": null.mean(), "std": null.std(), "fourth": np.mean((null - null.mean()) ** 4)}
         exact |= {"p_upper": np.mean(null >= row.cooc), "p_lower": np.mean(null <= row.cooc)}
-        assert_within_sampling_error(row, exact, run.status()["samples"])
+        assert_within_sampling_error(row, exact, run.status()["samples"] or FEWEST_SAMPLES)
 
 
 @pytest.mark.parametrize("sampler", ["curveball", "swap"])

@@ -125,7 +125,7 @@ def sampled_coocs(graph, samples, gap=6):
 
 
 def tails_of_every_value(graph, null, a, b, coocs):
-    """Return the computed and the counted tails, with a row for each side, from below to above the samples."""
+    """Return the computed and the counted tails, a row for each side, from below to above the samples."""
     low, high = np.maximum(coocs.min(axis=0) - 1, 0), coocs.max(axis=0) + 1
     pair = np.repeat(np.arange(len(a)), high - low + 1)
     values = np.concatenate([np.arange(*ends) for ends in zip(low, high + 1, strict=True)])

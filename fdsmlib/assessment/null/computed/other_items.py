@@ -11,7 +11,7 @@ from fdsmlib.kernels.inclusion import inclusion_chances
 
 _LEADING_CLASSES = 4
 _ROOMY = 8
-"""Items do not crowd each other in a user whose edges have this much variance. The effect falls as its cube."""
+"""Items hardly crowd each other in a user whose edges have this much variance in all."""
 
 
 class OtherItems:
@@ -61,7 +61,9 @@ class OtherItems:
         along = np.einsum("pk,kl->pl", leaks / np.sqrt(self._users * self._of_users).T, vectors[:, :-1])
         return (along**2 * (values[:-1] / (1 - values[:-1]))).sum(axis=1)
 
-    def crowded_variance(self, a: np.ndarray, b: np.ndarray, mass: np.ndarray, both: np.ndarray) -> np.ndarray:
+    def crowded_variance(
+        self, a: np.ndarray, b: np.ndarray, mass: np.ndarray, both: np.ndarray
+    ) -> np.ndarray:
         """Estimate the further share that is removed where a few items take most of the users' edges.
 
         A user who has both items then lacks a third one more than twice as surely as a user who has one. So

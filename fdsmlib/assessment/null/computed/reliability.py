@@ -1,4 +1,4 @@
-"""Say whether the computed null can be trusted on a graph. This needs no samples.
+"""Say whether the computed null can be trusted on a graph, and choose the method for each stratum.
 
 The limits were chosen on generated graphs with few users, few items, hubs and nested blocks, so that the
 graphs within them have z-scores within about 0.03 of a long sampled run. docs/method.md has the figures.
@@ -18,6 +18,7 @@ from fdsmlib.assessment.null.computed.stratified import StratifiedNull, Stratum
 from fdsmlib.assessment.null.computed.tabulated import TabulatedNull
 from fdsmlib.assessment.null.computed.weights import NoFitError
 from fdsmlib.graph import Degrees, Graph
+from fdsmlib.log import log
 from fdsmlib.wording import counted
 
 FEWEST_USERS = 100
@@ -80,12 +81,19 @@ def judge(graph: Degrees) -> Judged:
 
 def best_null(graph: Degrees) -> Distributions | None:
     """Return the null whatever the doubt, for a stored run whose plan says that it is computed."""
-    null = judge(graph).null
-    if null is not None or not isinstance(graph, Graph) or graph.strata is None:
-        return null
-    fits = [_judge_sides(*Subgraph.of(*edges).sides).null for edges in graph.by_stratum()]
-    found = [fit for fit in fits if isinstance(fit, ComputedNull)]
-    return _added_up(graph, found) if len(found) == len(fits) else None
+    judged = judge(graph)
+    if judged.null is not None or not isinstance(graph, Graph) or graph.strata is None:
+        return judged.null
+    strata = (Subgraph.of(*edges) for edges in graph.by_stratum())
+    nulls = [own.exact_null() or _judge_sides(*own.sides).null for own in strata]
+    found = [null for null in nulls if isinstance(null, ComputedNull | TabulatedNull)]
+    if len(found) < len(nulls):
+        return None
+    log.warning(
+        f"The computed null may not be accurate on this graph: {judged.doubt}. A new run would sample it. "
+        "To measure the error: fdsm check RUN"
+    )
+    return _added_up(graph, found)
 
 
 def _judge_sides(*sides: Histogram) -> Judged:
@@ -94,7 +102,9 @@ def _judge_sides(*sides: Histogram) -> Judged:
 
 def _added_up(graph: Graph, nulls: Sequence[ComputedNull | TabulatedNull]) -> StratifiedNull:
     edges = zip(nulls, graph.by_stratum(), strict=True)
-    return StratifiedNull([Stratum.of(null, own[1], graph.n_items) for null, own in edges], graph.item_degrees)
+    return StratifiedNull(
+        [Stratum.of(null, own[1], graph.n_items) for null, own in edges], graph.item_degrees
+    )
 
 
 def _judge_strata(graph: Graph) -> Judged:
@@ -155,7 +165,9 @@ def _judge(*sides: tuple[tuple[int, ...], tuple[int, ...]]) -> Judged:
         reason = "a few users account for most of the overlap of some items"
     elif null.errors.from_other_items > _LARGEST_ERROR or not abs(excess) <= _LARGEST_BIAS * stds + 1e-6:
         reason = _NEARLY_FORCED
-    return Judged(null, reason, float(excess / max(exact_sum(users), 1)), float(abs(excess) / max(stds, 1e-3)))
+    return Judged(
+        null, reason, float(excess / max(exact_sum(users), 1)), float(abs(excess) / max(stds, 1e-3))
+    )
 
 
 def _sums_over_pairs(null: ComputedNull | TabulatedNull, items: Histogram) -> np.ndarray:

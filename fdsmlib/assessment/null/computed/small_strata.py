@@ -15,7 +15,7 @@ from numpy import uint64
 
 from fdsmlib.assessment.null.chains import Purpose, new_chain
 from fdsmlib.assessment.null.computed.distribution import ComputedNull
-from fdsmlib.assessment.null.computed.parts import Histogram
+from fdsmlib.assessment.null.computed.parts import Histogram, free_parts
 from fdsmlib.assessment.null.computed.tabulated import TabulatedNull, moments, row_of
 from fdsmlib.graph import Graph
 from fdsmlib.kernels.bits import popcount
@@ -23,9 +23,11 @@ from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.rng import stream
 
 MOST_USERS = 512
+_MOST_CELLS = 1 << 22
+"""The entries of all tables together."""
 _REPRESENTATIVES = 4
 _BURN_IN, _GAP = 300, 3
-_FEWEST_SAMPLES, _MOST_SAMPLES = 4000, 16_000
+FEWEST_SAMPLES, _MOST_SAMPLES = 4000, 16_000
 _USUAL_WORK, _MOST_WORK = 5 * 10**8, 6 * 10**9
 """The edges that are moved and the words that are counted in all samples. Each takes about a nanosecond."""
 _MOST_DRIFT = 0.25
@@ -52,10 +54,11 @@ class Subgraph:
     def outline(self) -> TabulatedNull:
         return TabulatedNull.outlined(*self.sides)
 
-    def exact_null(self) -> TabulatedNull | None:
+    def exact_null(self) -> ComputedNull | TabulatedNull | None:
         """Return the null if it has a closed form: with two users, or if no co-occurrence can change."""
-        users = len(self.user_degrees)
-        return self.outline if users <= 2 or (users <= MOST_USERS and self.outline.is_constant) else None
+        if len(self.user_degrees) == 2:
+            return self.outline
+        return ComputedNull(*self.sides) if all(part.is_fixed for part in free_parts(*self.sides)) else None
 
     @cached_property
     def counted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,11 +74,12 @@ class Subgraph:
 def samples_for(strata: Sequence[Subgraph]) -> int:
     """Return how many samples these strata get, or 0 if they are too large to be sampled apart."""
     users = [len(stratum.user_degrees) for stratum in strata]
-    if max(users) > MOST_USERS:
+    cells = sum(len(own.sides[1].degrees) ** 2 * int(own.sides[1].degrees[-1]) // 2 for own in strata)
+    if max(users) > MOST_USERS or cells > _MOST_CELLS:
         return 0
     moved = (_GAP + 1) * sum(len(stratum.items) for stratum in strata) + 8 * _GAP * sum(users)
     work = moved + sum(len(stratum.counted[0]) for stratum in strata) * (1 + _words(max(users)))
-    samples = min(max(_USUAL_WORK // work, _FEWEST_SAMPLES), _MOST_SAMPLES)
+    samples = min(max(_USUAL_WORK // work, FEWEST_SAMPLES), _MOST_SAMPLES)
     return samples if samples * work <= _MOST_WORK else 0
 
 
@@ -118,7 +122,9 @@ def _sample(strata: Sequence[Subgraph], samples: int) -> list[np.ndarray]:
     degrees = np.concatenate([own.user_degrees for own in strata])
     numbers = np.repeat(np.arange(len(strata), dtype=np.int32), sizes)
     users = np.repeat(np.arange(len(degrees)), degrees)
-    edges = Graph.from_edges(users, np.concatenate([own.items for own in strata]), len(degrees), n_items.max())
+    edges = Graph.from_edges(
+        users, np.concatenate([own.items for own in strata]), len(degrees), n_items.max()
+    )
     graph = Graph(edges.starts, edges.items, int(n_items.max()), numbers)
 
     a, b, cells = np.hstack(

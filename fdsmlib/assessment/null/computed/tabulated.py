@@ -28,10 +28,7 @@ class TabulatedNull:
 
     @classmethod
     def outlined(cls, users: Histogram, items: Histogram) -> TabulatedNull:
-        """Return hypergeometric distributions, cut to the values that the forced edges allow.
-
-        They are exact if `is_constant`. With two users they are made exact.
-        """
+        """Return hypergeometric shapes in the range that forced edges leave. With two users it is exact."""
         degrees, n = np.append(0, items.degrees), users.total
         a, b = (degrees[side][:, None] for side in np.triu_indices(len(degrees)))
         least, most = a.copy(), a.copy()
@@ -50,11 +47,6 @@ class TabulatedNull:
             apart = 2 * k * (m - k) / (m * (m - 1))
             table[len(degrees), :2] = apart, 1 - apart
         return cls(degrees, table)
-
-    @property
-    def is_constant(self) -> bool:
-        """Whether no co-occurrence can change."""
-        return bool(np.all(np.count_nonzero(self.table, axis=1) == 1))
 
     def shaped_like(self, null: ComputedNull, rows: np.ndarray) -> TabulatedNull:
         """Return the table with the distributions of ``null`` in these rows, wherever they are numbers."""

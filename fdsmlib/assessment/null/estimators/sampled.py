@@ -221,8 +221,10 @@ class SampledEstimator(Estimator):
         for first in range(0, len(rare), _FITS_AT_A_TIME):
             portion = rare[first : first + _FITS_AT_A_TIME]
             fits = self.fitted_p(model, take(cells, portion), way)
-            fitted = portion[~np.isnan(fits)]
-            tails[fitted], sources[fitted] = fits[~np.isnan(fits)], Source.FITTED
+            # The root of a count has a standard error of 0.5. A fit that lies three of those below is wrong.
+            expected = fits * cells["observations"][portion]
+            holds = np.sqrt(expected) >= np.sqrt(_in_tail(cells, way)[portion]) - 1.5
+            tails[portion[holds]], sources[portion[holds]] = fits[holds], Source.FITTED
         return tails, sources
 
     def ranking_p(self, model: NullModel, cells: Columns) -> np.ndarray:

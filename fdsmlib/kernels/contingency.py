@@ -14,11 +14,11 @@ import numpy as np
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.tails import SMALLEST_P
 
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE, _NEGLIGIBLE_IN_APPROXIMATION = 1e-13, 1e-6
 _NEAR_MEAN, _NORMAL_FROM_STD = 0.5, 100.0
 """The normal tail is used within so many standard deviations of the mean, and from this one up."""
-_MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 2.0, 1e-6
-_QUANTILE_STEPS = 6
+_MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 2.0, 1e-3
+_QUANTILE_STEPS = 4
 
 
 @inline
@@ -32,7 +32,8 @@ def normal_quantile(tail: float) -> float:
     if tail >= 0.5:
         return 0.0
     # Newton's method on the logarithm of the tail, which is concave.
-    z = -math.sqrt(-2 * math.log(2 * tail))
+    squared = -2 * math.log(2 * tail)
+    z = -math.sqrt(squared - math.log(1 + squared * math.pi / 2) * squared / (squared + 1))
     for _ in range(_QUANTILE_STEPS):
         below = normal_below(z)
         z -= math.log(below / tail) * below * math.sqrt(2 * math.pi) / math.exp(-z * z / 2)
@@ -40,10 +41,17 @@ def normal_quantile(tail: float) -> float:
 
 
 @inline
-def _log_chance(n: float, a: float, b: float, x: float) -> float:
+def _log_scale(n: float, a: float, b: float) -> float:
+    """Return the part of log P(x) that does not depend on x. `_log_weight` is the rest."""
     total = -math.lgamma(n + 1)
     for margin in (a, b, n - a, n - b):
         total += math.lgamma(margin + 1)
+    return total
+
+
+@inline
+def _log_weight(n: float, a: float, b: float, x: float) -> float:
+    total = 0.0
     for cell in (x, a - x, b - x, n - a - b + x):
         total -= math.lgamma(cell + 1)
     return total
@@ -57,7 +65,7 @@ def _rise(n: float, a: float, b: float, x: float) -> float:
 
 @inline
 def _tilted(n: float, a: float, b: float, tilt: float) -> tuple[float, float, float]:
-    """Return one table's cumulant generating function at ``tilt``, and its first two derivatives."""
+    """Return one table's cumulant generating function less its `_log_scale`, and the first two derivatives."""
     odds, least, most = math.exp(tilt), max(a + b - n, 0.0), min(a, b)
     # The sums start near the largest term, at the count that gives the table this odds ratio.
     linear = odds * (a + b) + n - a - b
@@ -67,14 +75,14 @@ def _tilted(n: float, a: float, b: float, tilt: float) -> tuple[float, float, fl
     total, first, second = 1.0, 0.0, 0.0
     for way in (1.0, -1.0):
         x, weight = start, 1.0
-        while weight > _NEGLIGIBLE and (x < most if way > 0 else x > least):
+        while weight > _NEGLIGIBLE_IN_APPROXIMATION and (x < most if way > 0 else x > least):
             weight *= odds * _rise(n, a, b, x) if way > 0 else 1 / (odds * _rise(n, a, b, x - 1))
             x += way
             total += weight
             first += weight * (x - start)
             second += weight * (x - start) ** 2
     shift = first / total
-    cumulant = _log_chance(n, a, b, start) + tilt * start + math.log(total)
+    cumulant = _log_weight(n, a, b, start) + tilt * start + math.log(total)
     return cumulant, start + shift, second / total - shift**2
 
 
@@ -83,7 +91,7 @@ def _exact_lower_tail(n: float, a: float, b: float, x: float) -> float:
     # The sum runs away from the mean, where its terms fall.
     is_low = x * n <= a * b
     at, weight, total = (x if is_low else x + 1), 1.0, 1.0
-    first = _log_chance(n, a, b, at)
+    first = _log_scale(n, a, b) + _log_weight(n, a, b, at)
     while weight > _NEGLIGIBLE and (at > max(a + b - n, 0.0) if is_low else at < min(a, b)):
         weight *= 1 / _rise(n, a, b, at - 1) if is_low else _rise(n, a, b, at)
         at += -1 if is_low else 1
@@ -94,10 +102,12 @@ def _exact_lower_tail(n: float, a: float, b: float, x: float) -> float:
 
 @inline
 def _saddlepoint_tail(tables: np.ndarray, target: float, tilt: float) -> float:
-    cumulant = variance = 0.0
+    cumulant = variance = scale = 0.0
+    for row in range(len(tables)):
+        scale += _log_scale(tables[row, 0], tables[row, 1], tables[row, 2])
     low, high = -math.inf, 0.0
     for _ in range(_MOST_STEPS):
-        cumulant = mean = variance = 0.0
+        cumulant, mean, variance = scale, 0.0, 0.0
         for row in range(len(tables)):
             own = _tilted(tables[row, 0], tables[row, 1], tables[row, 2], tilt)
             cumulant, mean, variance = cumulant + own[0], mean + own[1], variance + own[2]
@@ -115,7 +125,7 @@ def _saddlepoint_tail(tables: np.ndarray, target: float, tilt: float) -> float:
 @kernel
 def lower_tail(tables: np.ndarray, overlap: float) -> float:
     """Return the chance that the tables' overlaps add up to ``overlap`` or less. It reorders ``tables``."""
-    free, mean, variance, least, most, log_at_least = 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    free, mean, variance, least, most = 0, 0.0, 0.0, 0.0, 0.0
     for row in range(len(tables)):
         n, a, b = tables[row, 0], tables[row, 1], tables[row, 2]
         lowest = max(a + b - n, 0.0)
@@ -127,12 +137,14 @@ def lower_tail(tables: np.ndarray, overlap: float) -> float:
         mean += a * b / n
         variance += a * b * (n - a) * (n - b) / (n * n * (n - 1))
         least, most = least + lowest, most + min(a, b)
-        log_at_least += _log_chance(n, a, b, lowest)
     if overlap >= most:
         return 1.0
     z = (overlap + 0.5 - mean) / math.sqrt(variance)
     if overlap <= least:
-        tail = math.exp(log_at_least)
+        tail = 1.0
+        for row in range(free):
+            n, a, b = tables[row, 0], tables[row, 1], tables[row, 2]
+            tail *= math.exp(_log_scale(n, a, b) + _log_weight(n, a, b, max(a + b - n, 0.0)))
     elif free == 1:
         tail = _exact_lower_tail(tables[0, 0], tables[0, 1], tables[0, 2], overlap)
     elif z > -_NEAR_MEAN or variance > _NORMAL_FROM_STD**2:

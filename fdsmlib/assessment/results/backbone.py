@@ -101,7 +101,9 @@ def write_backbone(
     )
     job, final = _Job(first, files, passed, (-1,) if only_below else (1, -1), looked_at), passed
     if looked_at and passed.pairs:
-        look = Look(test, replace(users, has_units=has_units), UserKinds.of(model.degrees), scratch)
+        look = Look(
+            test, replace(users, has_units=has_units), UserKinds.of(model.degrees), scratch, passed.largest
+        )
         spans = [span for span in model.spans if has_units or span.block in below]
         pieces = [piece for own in engine.map(partial(_list_pairs, job, look), model, spans) for piece in own]
         verdicts = look.judge(

@@ -128,7 +128,7 @@ def test_with_units_the_backbone_is_the_correction_of_the_widened_tails(customer
     )
     effects = np.maximum((shared**2).sum().to_numpy() / np.maximum(scores.cooc, 1), 1)
     count = (shared > 0).sum().to_numpy()
-    effects = np.where(count > 1, effects * count / np.maximum(count - 1, 1), 1e300)
+    effects = np.where(count > 1, effects * count / np.maximum(count - 1.5, 0.5), 1e300)
     p = np.maximum(stats.norm.cdf(stats.norm.ppf(p) / np.sqrt(effects)), p)
     expected = pd.DataFrame({"p_tested": p, "q_value": stats.false_discovery_control(p)}, scores.index)
     expected = expected.assign(units=count).query("q_value <= 0.05").sort_index()

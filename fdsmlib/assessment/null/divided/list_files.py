@@ -76,5 +76,6 @@ def _checksums(lists: Lists) -> np.ndarray:
 def _check(file: Place, holds: bool) -> None:
     if not holds:
         raise InputError(
-            f"{file} is damaged. Delete the run's folder .pairs or .pairs-2, and run fdsm score, which counts it again."
+            f"{file} is damaged. Delete the run's folder .pairs or .pairs-2, and run fdsm score, "
+            "which counts it again."
         )

@@ -60,9 +60,12 @@ class UserKinds:
         return np.searchsorted(self.keys, keys)
 
 
-def lower_tails(kinds: UserKinds, counts: Counts) -> np.ndarray:
-    """Return the one-sided p-value of each pair in ``counts``."""
-    return _lower_tails(kinds.users, kinds.tables, counts.items, counts.pairs, counts.slot_a, counts.slot_b)
+def lower_tails(kinds: UserKinds, counts: Counts, wanted: np.ndarray | None = None) -> np.ndarray:
+    """Return the one-sided p-value of each pair in ``counts``. Those that are not ``wanted`` get 1."""
+    chosen = np.arange(len(counts.pairs)) if wanted is None else np.flatnonzero(wanted)
+    return _lower_tails(
+        kinds.users, kinds.tables, counts.items, counts.pairs, counts.slot_a, counts.slot_b, chosen
+    )
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Picking:
 
     def p_values(self, first_tails: np.ndarray, second_tails: np.ndarray) -> np.ndarray:
         """Return the p-values to correct among the picked pairs."""
-        chances = _chances_of_being_picked(self.tail, first_tails.copy(), second_tails.copy())
+        chances = _chances_of_being_picked(self.tail, first_tails, second_tails)
         return np.minimum(second_tails / np.maximum(chances, self.picked / max(self.able, self.picked)), 1)
 
 
@@ -105,9 +108,9 @@ def able_to_reach(levels: np.ndarray, tail: float) -> int:
 @kernel
 def _chances_of_being_picked(limit: float, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Both tests look at the same count, so their normal quantiles differ by about a constant."""
-    chances = np.empty(len(first))
+    chances, last = np.empty(len(first)), normal_quantile(limit)
     for pair in range(len(first)):
-        room = normal_quantile(limit) - normal_quantile(first[pair])
+        room = last - normal_quantile(first[pair])
         chances[pair] = normal_below(normal_quantile(second[pair]) + room)
     return chances
 
@@ -120,9 +123,10 @@ def _lower_tails(
     of_pairs: np.ndarray,
     slot_a: np.ndarray,
     slot_b: np.ndarray,
+    chosen: np.ndarray,
 ) -> np.ndarray:
-    tails, tables = np.empty(len(of_pairs)), np.empty((table_of.max() + 1, 3))
-    for pair in range(len(of_pairs)):
+    tails, tables = np.ones(len(of_pairs)), np.empty((table_of.max() + 1, 3))
+    for pair in chosen:
         tables[:] = 0
         overlap = 0.0
         for kind in range(len(users)):

@@ -67,8 +67,12 @@ class Verdicts:
     def second_p(self, pairs: np.ndarray) -> np.ndarray:
         """Return what the second correction sees. It is 1 for a pair that cannot pass in any case."""
         assert self.picking is not None
-        p = self.picking.p_values(pairs["p"] / self.test.sides, pairs["second"])
-        return np.where((pairs["p"] <= self.first.largest) & (pairs["second"] <= self.test.alpha), p, 1)
+        p, able = (
+            np.ones(len(pairs)),
+            (pairs["p"] <= self.first.largest) & (pairs["second"] <= self.test.alpha),
+        )
+        p[able] = self.picking.p_values(pairs["p"][able] / self.test.sides, pairs["second"][able])
+        return p
 
     def of_span(self, span: Span, signs: tuple[int, ...]) -> Iterator[tuple[np.ndarray, Columns, int]]:
         """Yield each piece's pairs that stay, their own columns, and how many failed the second test."""
@@ -115,6 +119,8 @@ class Look:
     users: Users
     kinds: below.UserKinds
     scratch: Place
+    largest: float
+    """The largest p-value that has passed so far."""
 
     def count(self, engine: Engine, model: NullModel, pieces: list[Piece]) -> list[Piece]:
         """Return the pieces in new files, with their units and their new p-values."""
@@ -162,13 +168,15 @@ def _count_batch(look: Look, parts: list[Place], model: NullModel, batch: list[P
     pairs, is_below = np.concatenate([piece.read() for piece in batch]), batch[0].sign < 0
     by_kind = (len(look.kinds.keys), look.kinds.of_users) if is_below else (1, None)
     counts = count_users(read_parts(model, parts), pairs["a"], pairs["b"], *by_kind)
-    second = below.lower_tails(look.kinds, counts) if is_below else pairs["second"]
+    effects = np.ones(len(pairs))
     if look.users.has_units:
         effects = units.effects_of_items(counts) if is_below else units.effects_of_shared_users(counts)
         pairs["units"] = counts.pair_sums[:, 1]
         pairs["p"] = look.test.sides * units.widened(pairs["p"] / look.test.sides, effects)
-        second = units.widened(second, effects) if is_below else second
-    pairs["second"] = second
+    if is_below:
+        pairs["second"] = units.widened(
+            below.lower_tails(look.kinds, counts, pairs["p"] <= look.largest), effects
+        )
     # A repeated task must find its input unchanged, so the results go into new files.
     written = [replace(piece, file=look.scratch / uuid.uuid4().hex) for piece in batch]
     for piece, own in zip(written, np.split(pairs, np.cumsum([p.pairs for p in batch])[:-1]), strict=True):

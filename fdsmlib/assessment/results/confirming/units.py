@@ -12,16 +12,19 @@ from fdsmlib.assessment.results.confirming.counting import Counts
 from fdsmlib.kernels.contingency import normal_below, normal_quantile
 from fdsmlib.kernels.jit import kernel
 
+_LOST_UNITS = 1.5
+"""The usual correction takes 1. That left too many pairs of few customers, which others do not repeat."""
+
 
 def effects_of_shared_users(counts: Counts) -> np.ndarray:
     """Return Σ n² / Σ n for each pair, where n is the number of its shared users in one unit.
 
-    An estimate from G units is too low if they are few, so it is multiplied by the usual G / (G − 1). It is
-    infinite for a pair that has only one unit, which is no evidence at all.
+    An estimate from G units is too low if they are few, so it is multiplied by G / (G − 1.5). It is infinite
+    for a pair that has only one unit, which is no evidence at all.
     """
     squares, units = counts.pair_sums.T
     effects = np.maximum(squares / np.maximum(counts.pairs.sum(axis=1), 1), 1) * np.maximum(units, 1)
-    return np.divide(effects, units - 1, out=np.full(len(units), np.inf), where=units > 1)
+    return np.divide(effects, units - _LOST_UNITS, out=np.full(len(units), np.inf), where=units > 1)
 
 
 def effects_of_items(counts: Counts) -> np.ndarray:

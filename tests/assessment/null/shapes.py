@@ -58,6 +58,7 @@ def nested(rng, users, items):
 
 def repeated_rows(rng, users, items):
     rows = rng.random((rng.integers(3, 9), items)) < rng.uniform(0.1, 0.6)
+    rows[np.arange(len(rows)), rng.integers(items, size=len(rows))] = True
     return rows[rng.choice(len(rows), users, p=rng.dirichlet(np.ones(len(rows))))]
 
 

@@ -60,7 +60,7 @@ def exact_sum(users: Histogram) -> int:
 
 
 def doubt(graph: Degrees) -> str | None:
-    """Return `Judged.doubt`. With too few users, nothing has to be computed to know it."""
+    """Return `Judged.doubt`. With too few users and no strata, nothing has to be computed to know it."""
     if graph.n_users < FEWEST_USERS and graph.strata is None:
         return _too_few("it has", graph.n_users)
     return judge(graph).doubt
@@ -131,8 +131,8 @@ def _judge_strata(graph: Graph) -> Judged:
         nulls |= zip(doubtful, sampled, strict=True)
     means = sum(_sums_over_pairs(null, strata[number].sides[1])[0] for number, null in nulls.items())
     exact = exact_sum(Histogram.of_counts(graph.user_counts))
-    null = _added_up(graph, [nulls[number] for number in range(len(strata))])
-    return Judged(null, None, float((means - exact) / max(exact, 1)))
+    whole = _added_up(graph, [nulls[number] for number in range(len(strata))])
+    return Judged(whole, None, float((means - exact) / max(exact, 1)))
 
 
 def _trusted(fits: Mapping[int, Judged], sizes: np.ndarray) -> list[int]:

@@ -4,6 +4,14 @@ The hypergeometric distribution of (users, degree_a, degree_b) is tilted by exp(
 u = x − mean, until it has the sampled mean and variance. Finding s and t is a convex problem, solved by
 Newton's method over the range that has mass. Beyond that range the ratio of neighbouring probabilities may
 fall but never rise, since a positive t would otherwise bend the far tail upward.
+
+A negative t stands for limits that the users' degrees set, and gives a tail that falls like a normal one.
+The true tail can fall as slowly as Poisson's, if those limits lie on the other side of the mean. So in a
+heavy tail the factor exp(t·u²) goes on, from the first value with |u| ≥ 1/2, as a Poisson distribution with
+the same variance, −1 / 2t, would.
+
+A sum over many strata falls toward the ends of its range only as fast as a binomial distribution, so that
+can take the place of the hypergeometric one.
 """
 
 import math
@@ -17,6 +25,7 @@ _REACH = 8.0
 _MARGIN = 4.0
 _POINTS_PER_STD = 1.5
 _NEGLIGIBLE = 1e-9
+_LEAST_BEND = 1e-9
 
 
 @kernel
@@ -26,13 +35,17 @@ def log_factorials(n: int) -> np.ndarray:
 
 
 @inline
-def _log_base(logs: np.ndarray, a: int, b: int, x: int) -> float:
+def _log_base(logs: np.ndarray, a: int, b: int, binomial: bool, x: int) -> float:
+    if binomial:
+        return -(logs[min(x, len(logs) - 1 - a - b + x)] + logs[min(a, b) - x])
     return -(logs[x] + logs[a - x] + logs[b - x] + logs[len(logs) - 1 - a - b + x])
 
 
 @inline
-def _log_weight(logs: np.ndarray, a: int, b: int, x: int, mean: float, s: float, t: float) -> float:
-    return _log_base(logs, a, b, x) + (s + t * (x - mean)) * (x - mean)
+def _log_weight(
+    logs: np.ndarray, a: int, b: int, binomial: bool, x: int, mean: float, s: float, t: float
+) -> float:
+    return _log_base(logs, a, b, binomial, x) + (s + t * (x - mean)) * (x - mean)
 
 
 @inline
@@ -94,6 +107,7 @@ def _sum_outward(
     logs: np.ndarray,
     a: int,
     b: int,
+    binomial: bool,
     mean: float,
     s: float,
     t: float,
@@ -102,17 +116,25 @@ def _sum_outward(
     edge: int,
     end: int,
     way: int,
+    heavy: bool,
 ) -> float:
     """Sum the probabilities from ``first`` to the support's ``end``. The fit's range stops at ``edge``."""
     x = edge if t > 0 and way * (first - edge) > 0 else first
-    model = _log_weight(logs, a, b, x, mean, s, t)
+    model = _log_weight(logs, a, b, binomial, x, mean, s, t)
     log_p, steepest = model - log_z, np.inf
     while x != first and log_p > -700:
         x += way
-        change = _log_weight(logs, a, b, x, mean, s, t) - model
+        change = _log_weight(logs, a, b, binomial, x, mean, s, t) - model
         model += change
         steepest = min(steepest, change)
         log_p += steepest
+    turn, rate, slope = end + way, 1.0, 0.0
+    if heavy and t < -_LEAST_BEND:
+        turn = way * math.ceil(way * mean + 0.5)
+        rate = way * (turn - mean) - 0.5 / t
+        slope = rate * math.exp(way * s + t * (2 * way * (turn - mean) - 1))
+        k = max(way * (x - turn), 0)
+        log_p += k * math.log(rate) + math.lgamma(rate + 1) - math.lgamma(rate + k + 1) - t * k * (k + 1)
     if log_p <= -700 and way * (x - mean) > 0:
         return 0.0
     # From here on each term follows from the last by a ratio, which saves an exponential for each term.
@@ -123,6 +145,10 @@ def _sum_outward(
     while x != end and (p > _NEGLIGIBLE * tail or way * (x - mean) < 0):
         lower = min(x, x + way)
         up, down = float(a - lower) * (b - lower), (lower + 1.0) * (neither + lower + 1)
+        if binomial:
+            up, down = float(min(a, b) - lower), min(neither, 0) + lower + 1.0
+        if way * (x - turn) >= 0:
+            tilt = slope / (rate + way * (x - turn) + 1)
         ratio = tilt * (up / down if way > 0 else down / up)
         if way * (x - edge) >= 0:
             ratio = smallest = min(smallest, ratio)
@@ -143,12 +169,14 @@ def fitted_tails(
     two_valued: np.ndarray,
     coocs: np.ndarray,
     way: int,
+    heavy: bool,
+    binomial: bool,
 ) -> np.ndarray:
     """Return P(X ≥ cooc) if ``way`` is 1, or P(X ≤ cooc) if it is −1; NaN where no fit is possible.
 
     ``logs`` is ``log_factorials(users)``. The other arrays have one entry for each pair of items. Where
-    ``two_valued`` is set, only the mean is fitted. Consecutive pairs with the same null distribution share
-    one fit.
+    ``two_valued`` is set, only the mean is fitted. ``heavy`` asks for the heavy tail, and ``binomial`` for
+    that base. Consecutive pairs with the same null distribution share one fit.
     """
     tails = np.full(len(coocs), np.nan)
     base = np.empty(len(logs))
@@ -166,16 +194,16 @@ def fitted_tails(
             # A wide bell curve that lies well inside its support has the same moments on every h-th
             # value as on all values, so the fit can skip the others.
             h = max(int(std / _POINTS_PER_STD), 1) if min(mean - least, most - mean) > 4 * std else 1
-            n, offset = (high - low) // h + 1, _log_base(logs, a, b, int(mean))
+            n, offset = (high - low) // h + 1, _log_base(logs, a, b, binomial, int(mean))
             for k in range(n):
-                base[k] = _log_base(logs, a, b, low + k * h) - offset
+                base[k] = _log_base(logs, a, b, binomial, low + k * h) - offset
             s, t, log_z = _fit(base[:n], (low - mean) / h, (std / h) ** 2, two_valued[i])
             s, t, log_z = s / h, t / (h * h), log_z + offset + math.log(h)
         if not np.isnan(log_z):
             first = max(coocs[i], low) if way > 0 else min(coocs[i], high)
             edge, end = (high, most) if way > 0 else (low, least)
             tail = (
-                _sum_outward(logs, a, b, mean, s, t, log_z, first, edge, end, way)
+                _sum_outward(logs, a, b, binomial, mean, s, t, log_z, first, edge, end, way, heavy)
                 if least <= first <= most
                 else 0.0
             )

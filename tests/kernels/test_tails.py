@@ -7,21 +7,27 @@ from scipy import special, stats
 from fdsmlib.kernels.tails import fitted_tails, log_factorials
 
 
-def tails(users, a, b, mean, std, values, way, two_valued=False):
+def tails(users, a, b, mean, std, values, way, two_valued=False, heavy=False, binomial=False):
     columns = [np.full(len(values), x, kind) for x, kind in ((a, "i4"), (b, "i4"), (mean, "f8"), (std, "f8"))]
     return fitted_tails(
-        log_factorials(users), *columns, np.full(len(values), two_valued), np.int32(values), way
+        log_factorials(users),
+        *columns,
+        np.full(len(values), two_valued),
+        np.int32(values),
+        way,
+        heavy,
+        binomial,
     )
 
 
-@given(st.integers(20, 5000), st.floats(0.02, 0.9), st.floats(0.02, 0.9))
-def test_hypergeometric_moments_give_the_hypergeometric_tails(users, share_a, share_b):
+@given(st.integers(20, 5000), st.floats(0.02, 0.9), st.floats(0.02, 0.9), st.booleans())
+def test_hypergeometric_moments_give_the_hypergeometric_tails(users, share_a, share_b, heavy):
     a, b = max(3, int(users * share_a)), max(3, int(users * share_b))
     null = stats.hypergeom(users, a, b)
     values = np.unique(np.clip(null.mean() + null.std() * np.arange(-9, 10), *null.support()).astype(int))
     fit = users, a, b, null.mean(), null.std(), values
-    assert tails(*fit, 1) == pytest.approx(null.sf(values - 1), rel=0.01, abs=0)
-    assert tails(*fit, -1) == pytest.approx(null.cdf(values), rel=0.01, abs=0)
+    assert tails(*fit, 1, heavy=heavy) == pytest.approx(null.sf(values - 1), rel=0.01, abs=0)
+    assert tails(*fit, -1, heavy=heavy) == pytest.approx(null.cdf(values), rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize(("s", "t"), [(1.5, 0), (2.0, -0.02), (-0.5, -0.1), (0.8, 0.004)])
@@ -35,6 +41,28 @@ def test_a_known_tilt_is_recovered_from_its_two_moments(s, t):
         np.cumsum(mass[::-1])[::-1][near], rel=1e-4, abs=0
     )
     assert tails(600, 150, 80, mean, std, near, -1) == pytest.approx(np.cumsum(mass)[near], rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("s", "t"), [(2.0, -0.02), (-0.5, -0.1), (0.3, -1.5)])
+def test_a_heavy_tail_bends_as_a_poisson_distribution_does(s, t, way):
+    x = np.arange(81)[::way]
+    logs = special.log_softmax(stats.hypergeom.logpmf(x, 600, 150, 80) + s * x + t * (x - 30) ** 2)
+    mean = np.exp(logs) @ x
+    std, u = np.sqrt(np.exp(logs) @ (x - mean) ** 2), way * (x - mean)
+    relief = np.where(u >= 0.5, -2 * t - np.log1p(1 / (np.abs(u) - 0.5 / t)), 0)
+    mass = np.exp(logs + np.append(0, relief.cumsum().cumsum()[:-1]))
+    assert tails(600, 150, 80, mean, std, x, way, heavy=True) == pytest.approx(
+        mass[::-1].cumsum()[::-1].clip(max=1), rel=1e-4, abs=0
+    )
+
+
+@pytest.mark.parametrize(("b", "least"), [(50, 0), (80, 10)])
+def test_binomial_moments_give_the_binomial_tails_on_that_base(b, least):
+    null, x = stats.binom(30 - least, 0.3, loc=least), np.arange(least, 31)
+    fit = 100, 30, b, null.mean(), null.std(), x
+    assert tails(*fit, 1, heavy=True, binomial=True) == pytest.approx(null.sf(x - 1), rel=1e-4, abs=0)
+    assert tails(*fit, -1, heavy=True, binomial=True) == pytest.approx(null.cdf(x), rel=1e-4, abs=0)
 
 
 def test_two_neighbouring_values_tilt_the_mean_alone():

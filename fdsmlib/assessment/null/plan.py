@@ -54,6 +54,8 @@ def make_plan(graph: Degrees, settings: Settings, burn_in: int, gap: int) -> Pla
         computed_tail=is_analytic or reliability.doubt(graph) is None,
         in_groups=in_groups,
         chains=raised,
+        heavy_tail=True,
+        small_strata=True,
     )
 
 

@@ -41,6 +41,10 @@ class Plan:
     """Whether the sampler's users trade in groups, and not in pairs. They never do in format 1."""
     chains: int = 0
     """How many chains an automatic run adds at a time. It is 0 unless ``--chains`` raised their number."""
+    heavy_tail: bool = False
+    """Whether a fitted tail is the heavy one of ``kernels.tails``. It never is in formats 1 and 2."""
+    small_strata: bool = False
+    """Whether the results rest on exact or sampled nulls of small strata. Format 2 has the saddlepoint's."""
 
     @property
     def draws_samples(self) -> bool:

@@ -113,7 +113,7 @@ class RunRecord:
         }
 
     def _plan_dict(self) -> dict[str, object]:
-        plan = asdict(self.plan) if self.plan else {}
+        plan = _without_unset(asdict(self.plan), "heavy_tail", "small_strata") if self.plan else {}
         if plan and self.format_version == 1:
             # The release that wrote format 1 can go on with such a run, but refuses unknown keys.
             del plan["random_representatives"], plan["computed_tail"], plan["in_groups"], plan["chains"]
@@ -128,7 +128,7 @@ class RunRecord:
 
 
 def _without_unset(values: Mapping[str, object], *names: str) -> dict[str, object]:
-    """A model's fingerprint hashes its run's record, so a run without units must not get their keys."""
+    """A model's fingerprint hashes its run's record, so an older run must not gain keys."""
     return {name: value for name, value in values.items() if value or name not in names}
 
 

@@ -183,9 +183,10 @@ class SampledEstimator(Estimator):
         two_valued = np.equal(*moments.about_floor(*sums))
         mean, std = moments.mean_and_std(*sums)
         table = factorial_tables(model.degrees.n_users)[0]
-        return fitted_tails(
-            table, cells["degree_a"], cells["degree_b"], mean, std, two_valued, cells["cooc"], way
-        )
+        degrees = cells["degree_a"], cells["degree_b"]
+        heavy = model.plan.heavy_tail
+        binomial = heavy and model.degrees.strata is not None
+        return fitted_tails(table, *degrees, mean, std, two_valued, cells["cooc"], way, heavy, binomial)
 
     def smooth_p(self, model: NullModel, cells: Columns, way: int) -> np.ndarray:
         tails, sources = self.tail_p(model, cells, way)

@@ -23,6 +23,7 @@ from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.observed import count_observed
 from fdsmlib.assessment.null.plan import make_plan
 from fdsmlib.assessment.null.statistics import Statistics, read_block
+from fdsmlib.assessment.results.summary import old_strata_warnings
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.tuning.steps import choose_steps
@@ -77,7 +78,7 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
         )
     with progress("Tuning", None, settings.quiet):
         tuning = choose_steps(stages.engine, graph, settings)
-    for line in tuning.warnings:
+    for line in tuning.warnings + old_strata_warnings(stages.run):
         log.warning(line)
     plan = replace(make_plan(graph, settings, tuning.burn_in, tuning.gap), computed_tail=True)
     samples = given.get("samples")

@@ -206,6 +206,7 @@ class Stages:
 
     def score(self) -> None:
         """Write the table ``scores``."""
+        self._renew_old_strata()
         run, settings = self.run, replace(self.settings, min_cooc=self.scored_from)
         stats, asked = run.null_stats(), settings.of_stages("score")
         self._store_focus()
@@ -238,6 +239,7 @@ class Stages:
             raise InputError(
                 "PPV_k needs a ground truth. Give --truth (pairs) or --truth-groups (item, group)."
             )
+        self._renew_old_strata()
         if run.current(run.stages.evaluate):
             return
         run.check_writable("evaluate")
@@ -252,6 +254,7 @@ class Stages:
         """Write the table ``backbone``. Without a ``test``, the settings say how pairs are tested."""
         run = self.run
         test = test or SignificanceTest(**self.settings.of_stages("backbone"))
+        self._renew_old_strata()
         if self.focus != run.stages.focus:
             self._check_test(test)
             was_scored = "score" in run.stages
@@ -301,6 +304,24 @@ class Stages:
         self.score()
         self._evaluate_if_possible()
         self.backbone(self.run.stages.backbone.test if self.run.stages.backbone else None)
+
+    def _renew_old_strata(self) -> None:
+        """Make every result again that rests on an inaccurate null of small strata, all in one draft."""
+        run, former = self.run, self.run.stages
+        if not run.has_old_strata:
+            return
+        run.check_writable("score")
+        run.folder.open_draft()
+        run.record.plan, run.record.format_version = replace(run.plan, small_strata=True), FORMAT_VERSION
+        run.save()
+        run.begin(*_RESULTS)
+        run.forget_model()
+        if former.score:
+            self.score()
+        if former.evaluate:
+            self.evaluate()
+        if former.backbone:
+            self.backbone(former.backbone.test)
 
     def _store_focus(self) -> None:
         """Store the focus. If it has changed, the results for other pairs are dropped."""

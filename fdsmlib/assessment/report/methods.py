@@ -11,7 +11,7 @@ import numba
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
+from fdsmlib.assessment.null.estimators.registry import estimator_for
 from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.null.step_names import steps_text
@@ -150,7 +150,7 @@ def _sampling(run: StoredRun) -> str:
 
 def _estimates(run: StoredRun, nouns: Nouns) -> str:
     plan, sampled = run.plan, run.current(run.stages.sample)
-    text = ESTIMATORS[plan.estimator].describe(plan, nouns.user)
+    text = estimator_for(plan.estimator, run.degrees).describe(plan, nouns.user)
     if sampled and sampled.precision:
         text += (
             f" For 95% of a sample of the co-occurring pairs, the standard error of z was at most "

@@ -92,7 +92,8 @@ def _null_lines(run: StoredRun) -> list[str]:
         return lines
     if run.plan.draws_samples:
         return [*lines, summary.tail_line(sampled)]
-    return ["No random graphs were drawn. To compare the computed values with some: fdsm check RUN"]
+    drawn = "of the whole input " if run.record.input.strata > 1 else ""
+    return [f"No random graphs {drawn}were drawn. To compare the computed values with some: fdsm check RUN"]
 
 
 def _tiles(found: Findings) -> list[tuple[int, str]]:

@@ -53,7 +53,8 @@ def verdict(run: StoredRun, made: list[Check]) -> Check:
         text = (
             "It is an approximation, and this graph lies in the range where it was measured to be accurate."
         )
-        return Check("The null model was computed without sampling.", GOOD, text)
+        how = f", {summary.STRATA_SAMPLES}" if run.record.input.strata > 1 else " without sampling"
+        return Check(f"The null model was computed{how}.", GOOD, text)
     if states["Agreement"] == states["Precision"] == GOOD:
         text = "Independent chains of random graphs agree, and the scores have the precision asked for."
         return Check("The sampling has converged.", GOOD, text)
@@ -65,6 +66,8 @@ def verdict(run: StoredRun, made: list[Check]) -> Check:
 def _range(run: StoredRun) -> Check:
     if run.tuned.warnings:
         return Check("Range", DOUBT, "This graph lies outside the range where the computed null is accurate.")
+    if run.record.input.strata > 1:
+        return Check("Range", GOOD, "The null of each stratum is exact, sampled, or accurately computed.")
     return Check("Range", GOOD, "The graph has enough users, and its degrees leave its edges enough freedom.")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.assessment.results.summary import warnings
+from fdsmlib.assessment.results.summary import old_strata_warnings, warnings
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError, did_you_mean, needs
 from fdsmlib.exports import Rows
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import scipy.sparse
     from pyspark.sql import DataFrame, SparkSession
 
+    from fdsmlib.store.snapshot import Snapshot
+
 PAIR_TABLES = ("scores", "backbone")
 
 
@@ -32,9 +34,16 @@ def labelled(run: StoredRun, rows: Rows) -> Rows:
     return rows.with_labels(run.items["item"], run.items["label"]) if "ingest" in run.stages else rows
 
 
+def _shown(run: StoredRun, name: str) -> Snapshot:
+    snapshot = run.snapshot(name)
+    for line in old_strata_warnings(run) if name in (*PAIR_TABLES, "evaluation") else ():
+        log.warning(line)
+    return snapshot
+
+
 def stored_rows(run: StoredRun, name: str) -> Rows:
     """Return the table ``name`` as a stream of rows in their stored order, with labels."""
-    snapshot = run.snapshot(name)
+    snapshot = _shown(run, name)
     return labelled(run, Rows(snapshot.schema, snapshot.batches))
 
 
@@ -86,7 +95,7 @@ def arrow_table(run: StoredRun, name: str) -> pa.Table:
 
 def spark_frame(run: StoredRun, name: str, session: SparkSession) -> DataFrame:
     """Return the table ``name`` as a DataFrame that Spark's executors read. Its rows have no order."""
-    snapshot = run.snapshot(name)
+    snapshot = _shown(run, name)
     columns = labelled(run, Rows(snapshot.schema, snapshot.batches)).schema.names
     frame = to_spark(session, snapshot)
     for label in set(columns) - set(frame.columns):
@@ -106,7 +115,7 @@ def _pairs(run: StoredRun, name: str) -> pa.Table:
         raise InputError(
             f"The table must be 'scores' or 'backbone', not {name!r}.{did_you_mean(name, PAIR_TABLES)}"
         )
-    return run.snapshot(name).read()
+    return _shown(run, name).read()
 
 
 def sparse_matrix(run: StoredRun, name: str, value: str) -> tuple[scipy.sparse.csr_array, list[str | int]]:

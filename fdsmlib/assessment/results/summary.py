@@ -10,11 +10,12 @@ from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.records.stages import FEWEST_CHAINS, BackboneFound, Highlights, Sampled, StageName
 from fdsmlib.assessment.results import backbone_notes
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.assessment.run.stored_run import SMALL_STRATUM, StoredRun
 from fdsmlib.wording import counted
 
 BACKBONE_SAMPLES = 1000
 """With fewer samples, the variance behind the fitted tail is so rough that chance can give a backbone."""
+STRATA_SAMPLES = "with samples only for any strata that need them"
 _ALLOWED_SUM_ERROR, _SUM_STANDARD_ERRORS = 0.003, 5
 CORRECTIONS = {
     "bh": "Benjamini-Hochberg",
@@ -210,7 +211,8 @@ def sampling_lines(run: StoredRun) -> list[str]:
     plan = run.plan
     line = f"{samples:,} samples, {plan.estimator} estimator, seed {plan.seed}. Engine: {found.engine}."
     if not plan.draws_samples:
-        line = f"The null model was computed, without samples (analytic estimator). Engine: {found.engine}."
+        how = STRATA_SAMPLES if run.record.input.strata > 1 else "without samples"
+        line = f"The null model was computed, {how} (analytic estimator). Engine: {found.engine}."
     if run.tuned.method == "unique":
         return [line]
     if why := why_untestable(run):
@@ -275,9 +277,21 @@ def tail_line(found: Sampled) -> str:
     )
 
 
+def old_strata_warnings(run: StoredRun) -> list[str]:
+    """Say how to renew results that rest on an inaccurate null of small strata, if the run has any."""
+    if not (run.stages.score or run.stages.evaluate or run.stages.backbone) or not run.has_old_strata:
+        return []
+    page = f", and then {run.command('report')}" if run.stages.report else ""
+    return [
+        "The stored scores and backbone may be wrong: an earlier release made them with a method that can "
+        f"fail in strata of under {SMALL_STRATUM} users. "
+        f"To renew them in a shell: {run.command('score')}{page}"
+    ]
+
+
 def warnings(run: StoredRun) -> list[str]:
     """Return the reasons to doubt the samples or the computed null."""
-    lines = list(run.stages.tune.warnings) if run.stages.tune else []
+    lines = [*run.stages.tune.warnings, *old_strata_warnings(run)] if run.stages.tune else []
     found, settings = run.current(run.stages.sample), run.settings
     if not found or not run.plan.draws_samples:
         return lines

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from fdsmlib.assessment.null.focus import Focus
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
 
 _MOST_READINGS = 5
 """How often a question is tried while another process keeps replacing the run's tables."""
+SMALL_STRATUM = 100
+"""Runs without `Plan.small_strata` used the saddlepoint for strata of fewer users too, where it can fail."""
 Answer = TypeVar("Answer")
 _COMMANDS = {
     "ingest": "fdsm ingest INPUT --out {}",
@@ -112,6 +115,18 @@ class StoredRun:
     def current(self, finding: OfSamples | None) -> OfSamples | None:
         """Return a stage's finding unless samples have been added since the stage ran."""
         return finding if finding is not None and finding.samples == self.samples() else None
+
+    @property
+    def has_old_strata(self) -> bool:
+        """Whether stored results may rest on another null of the small strata than `model` has."""
+        plan = self.record.plan
+        is_old = plan is not None and plan.computed_tail and not plan.small_strata
+        return is_old and self.record.input.strata > 1 and self._has_small_strata
+
+    @cached_property
+    def _has_small_strata(self) -> bool:
+        sizes = np.bincount(read_strata(self._latest("users"), self.record.users, self.record.input.strata))
+        return bool(np.any((sizes > 1) & (sizes < SMALL_STRATUM)))
 
     def samples(self) -> int:
         """Return the number of samples that are stored now."""

@@ -65,7 +65,7 @@ def _rise(n: float, a: float, b: float, x: float) -> float:
 
 @inline
 def _tilted(n: float, a: float, b: float, tilt: float) -> tuple[float, float, float]:
-    """Return one table's cumulant generating function less its `_log_scale`, and the first two derivatives."""
+    """Return one table's cumulant generating function less its `_log_scale`, and two derivatives."""
     odds, least, most = math.exp(tilt), max(a + b - n, 0.0), min(a, b)
     # The sums start near the largest term, at the count that gives the table this odds ratio.
     linear = odds * (a + b) + n - a - b

@@ -59,7 +59,7 @@ def test_the_signed_backbone_is_the_corrected_table_of_all_pairs(run):
     pairs = run.scores()
     pairs["q"] = stats.false_discovery_control(np.minimum(1, 2 * np.minimum(pairs.p_value, pairs.p_lower)))
     for alpha in (0.05, 0.9):
-        expected, found = pairs[pairs.q <= alpha], run.backbone(alpha, signed=True)
+        expected, found = pairs[pairs.q <= alpha], run.backbone(alpha, signed=True, confirm=False)
         assert len(found) >= 3
         assert list(found.q_value) == pytest.approx(list(expected.q), rel=1e-9, abs=0)
         assert list(found.sign) == list(np.where(expected.p_lower < expected.p_value, -1, 1))

@@ -59,7 +59,7 @@ def test_a_model_is_replaced_only_on_request(command, tmp_path):
 
 def test_a_model_does_not_replace_a_runs_tables(tmp_path):
     run = fdsmlib.assess(RATINGS, tmp_path, samples=10, report=False)
-    with pytest.raises(fdsmlib.InputError, match="which a model would replace"):
+    with pytest.raises(fdsmlib.InputError, match="holds a run"):
         recommend.fit(RATINGS, "popularity", tmp_path, overwrite=True)
     assert "degree" in run.table("items")
 
@@ -75,10 +75,10 @@ def test_a_save_that_is_cut_off_is_never_taken_for_a_model(tmp_path, monkeypatch
         patch.setattr(RustWriter, "replace", lambda *arguments: (next(left), commit(*arguments)))
         with pytest.raises(StopIteration):
             new.save(tmp_path, overwrite=True)
-    if replaces and not commits:
+    if replaces:
         assert recommend.load(tmp_path).top().equals(old.top())
     else:
-        with pytest.raises(fdsmlib.InputError, match=r"not saved whole|no model"):
+        with pytest.raises(fdsmlib.InputError, match="no model"):
             recommend.load(tmp_path)
     new.save(tmp_path, overwrite=replaces)
     assert recommend.load(tmp_path).top().equals(new.top())

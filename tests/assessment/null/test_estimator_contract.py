@@ -115,7 +115,7 @@ def test_a_run_with_an_estimator_from_a_later_release_is_refused(fdsm, tmp_path)
     fdsmlib.assess(edges_of(skewed(30, 10)), tmp_path, samples=5, report=False)
     stored = StoredRun(RunFolder(tmp_path))
     stored.record.settings = stored.record.settings.updated({"estimator": "unknown"})
-    stored.save()
+    stored.folder.write("run", stored.record.to_table())
     refused = fdsm("score", tmp_path)
     assert refused.code != 0
     assert "Upgrade fdsmlib" in " ".join(refused.err.split())

@@ -50,16 +50,19 @@ def test_corrections_equal_statsmodels(correction, p):
 
 
 @pytest.mark.parametrize("correction", [*STATSMODELS, "none"])
-def test_the_backbone_is_the_corrected_table_of_all_pairs(run, correction):
+def test_the_textbook_backbone_is_the_corrected_table_of_all_pairs(run, correction):
     pairs = run.scores()
     pairs["q"] = (
         pairs.p_tail
         if correction == "none"
         else multipletests(pairs.p_tail, method=STATSMODELS[correction])[1]
     )
-    expected, found = pairs[pairs.q <= 0.1].reset_index(drop=True), run.backbone(0.1, correction=correction)
+    expected, found = (
+        pairs[pairs.q <= 0.1].reset_index(drop=True),
+        run.backbone(0.1, correction=correction, confirm=False),
+    )
     assert len(found) >= 6
-    assert found.drop(columns=["q_value", "sign"]).equals(expected.drop(columns="q"))
+    assert found[run.scores().columns].equals(expected.drop(columns="q"))
     assert list(found.q_value) == pytest.approx(list(expected.q), rel=1e-12, abs=0)
     assert set(found.sign) == {1}
 
@@ -67,7 +70,7 @@ def test_the_backbone_is_the_corrected_table_of_all_pairs(run, correction):
 def test_a_signed_backbone_on_counted_p_values_equals_scipy(run):
     pairs = run.scores()
     pairs["q"] = stats.false_discovery_control(np.minimum(1, 2 * np.minimum(pairs.p_value, pairs.p_lower)))
-    expected, found = pairs[pairs.q <= 0.3], run.backbone(0.3, signed=True, counted_only=True)
+    expected, found = pairs[pairs.q <= 0.3], run.backbone(0.3, signed=True, counted_only=True, confirm=False)
     assert list(found.q_value) == pytest.approx(list(expected.q))
     assert list(found.sign) == list(np.sign(expected.leverage))
     assert 0 in set(found[found.sign == -1].cooc)

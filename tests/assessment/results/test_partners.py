@@ -104,7 +104,7 @@ def test_the_command_gives_csv_a_delta_table_or_a_short_table(in_process, fdsm, 
         (["--avoid", "--sign", "positive"], "cannot go with"),
         (["--avoid", "--significant"], "--signed"),
         (["--top-k", "-1"], "from 0 up"),
-        (["--overwrite", "--out", "{}/scores"], "would replace the table 'scores'"),
+        (["--overwrite", "--out", "{}/scores"], "lies inside the run"),
     ],
 )
 def test_a_question_that_cannot_be_answered_is_refused(in_process, fdsm, flags, message):

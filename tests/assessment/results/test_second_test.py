@@ -56,7 +56,7 @@ def test_a_design_effect_divides_the_normal_quantile():
     [
         partial(designs.cluster, users=1500, size=12, free=30),
         partial(designs.cluster, users=9000, size=8, free=45),
-        partial(designs.answers, users=12_000, questions=7, free=25),
+        partial(designs.answers, users=16_000, questions=9, free=25),
         partial(designs.answers, users=14_000, questions=9, choices=3, free=24),
         partial(designs.repeat_customers, customers=1500),
     ],

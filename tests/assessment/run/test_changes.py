@@ -138,7 +138,7 @@ def test_stages_one_by_one_give_the_tables_of_a_whole_run(fdsm, source, tmp_path
         "samples": 30,
         "seed": 4,
     }
-    assert status.items() >= (expected | {"format_version": 2}).items()
+    assert status.items() >= (expected | {"format_version": 3}).items()
 
 
 def test_scores_that_lag_behind_the_samples_say_so(fdsm, source, tmp_path):

@@ -21,8 +21,8 @@ def released(request):
     return json.loads(request.param.read_text())
 
 
-def test_the_first_release_is_described():
-    assert "fa8a5cb" in [file.stem for file in FILES]
+def test_every_release_is_described():
+    assert {"fa8a5cb", "3200d11"} <= {file.stem for file in FILES}
 
 
 def test_every_call_keeps_its_meaning(released):

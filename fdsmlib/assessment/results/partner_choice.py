@@ -75,10 +75,15 @@ def _min_cooc(run: StoredRun, filters: PartnerFilters) -> int:
 
 
 def _backbone(run: StoredRun, sign: int) -> Snapshot:
-    if sign < 0 and not (run.stages.backbone and run.stages.backbone.signed):
+    if sign < 0 and not (run.stages.backbone and run.stages.backbone.tests_below):
         raise InputError(
             f"The run in {run.folder.name} has no backbone that tests whether pairs avoid each other. Run: "
             f"{run.command('backbone')} --signed"
+        )
+    if sign >= 0 and run.stages.backbone and not run.stages.backbone.tests_above:
+        raise InputError(
+            f"The backbone of {run.folder.name} was made with --avoid, so it has not tested pairs above "
+            f"chance. Add --avoid here, or run: {run.command('backbone')} --signed"
         )
     snapshot = run.snapshot("backbone")
     for line in backbone_used(run):

@@ -20,7 +20,7 @@ from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import pairs_of_cells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.results import backbone, scores
+from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.partner_choice import PartnerChoice
 from fdsmlib.assessment.results.partner_heaps import Heaps, merged, worst_partners
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -127,11 +127,12 @@ def _pairs_of_backbone(job: _Job, part: Snapshot) -> Iterator[_Pairs]:
     def scores_of(table: pa.Table, kept: np.ndarray, rows: np.ndarray) -> pa.Table:
         return table.take(to_arrow(kept[rows]))
 
-    # A backbone of format 1 or 2 lacks the last column, which then reads as null.
-    for batch in replace(part, schema=backbone.SCHEMA if part.is_plain else part.schema).batches(
-        scores.SCHEMA.names
-    ):
-        table = pa.Table.from_batches([batch]).cast(scores.SCHEMA)
+    for batch in part.batches([name for name in scores.SCHEMA.names if name in part.schema.names]):
+        table = pa.Table.from_batches([batch])
+        if "p_tail_lower" not in table.schema.names:
+            # A backbone of format 1 or 2 lacks this column.
+            table = table.append_column("p_tail_lower", pa.nulls(len(table), pa.float64()))
+        table = table.cast(scores.SCHEMA)
         strength = to_numpy(table["strength"])
         kept = np.flatnonzero(job.choice.admits(to_numpy(table["cooc"]), strength))
         a, b = (pc.index_in(table[side], value_set=job.model.item_ids) for side in ("item_a", "item_b"))

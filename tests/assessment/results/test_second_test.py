@@ -157,6 +157,9 @@ def test_avoid_tests_the_lower_side_alone():
     pd.testing.assert_series_equal(found.q_value, q[q <= 0.05].sort_index(), check_names=False)
     assert (found.p_tested == found.p_tail_lower).all()
     assert set(run.backbone(avoid=True).set_index(PAIR).index) <= set(found.index)
+    assert len(run.partners(significant=True, avoid=True)) == 2 * len(run.table("backbone"))
+    with pytest.raises(fdsmlib.InputError, match="has not tested pairs above chance"):
+        run.partners(significant=True)
     with pytest.raises(fdsmlib.InputError, match="Give one of the two"):
         run.backbone(avoid=True, signed=True)
 

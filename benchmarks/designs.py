@@ -62,6 +62,13 @@ def cluster(rng: np.random.Generator, users: int = 2000, size: int = 10, free: i
     return Design(matrix, set(combinations(range(size), 2)))
 
 
+def small_baskets(rng: np.random.Generator, users: int = 10_000, size: int = 6, free: int = 15) -> Design:
+    """One cluster among baskets of one or two items. Many users have no item, and so are not in the graph."""
+    matrix = rng.random((users, size + free)) < 0.06
+    matrix[:, :size] = rng.random((users, size)) < np.where(rng.random(users) < 0.1, 0.7, 0.01)[:, None]
+    return Design(matrix, set(combinations(range(size), 2)))
+
+
 def answers(
     rng: np.random.Generator, users: int = 10_000, questions: int = 10, choices: int = 2, free: int = 20
 ) -> Design:

@@ -12,12 +12,13 @@ from benchmarks import designs
 from benchmarks.designs import Design, Pairs, signed_pairs
 from benchmarks.measuring import row, table
 
-_SEEDS, _ALPHA = range(100, 120), 0.05
+_SEEDS, _ALPHA = range(100, 140), 0.05
 _DESIGNS: dict[str, Callable[[np.random.Generator], Design]] = {
     "Nothing planted, unequal users": designs.nothing,
     "Ten moderate pairs": designs.few_pairs,
     "One cluster, 2,000 users": designs.cluster,
     "One cluster, 20,000 users": partial(designs.cluster, users=20_000),
+    "One cluster, small baskets": designs.small_baskets,
     "Yes-or-no answers": designs.answers,
     "Questions of three answers": partial(designs.answers, questions=8, choices=3, free=30),
     "Repeat customers": designs.repeat_customers,
@@ -28,7 +29,7 @@ _DESIGNS: dict[str, Callable[[np.random.Generator], Design]] = {
 
 def _fisher(design: Design) -> tuple[Pairs, Pairs]:
     """Fisher's exact test of every pair, two-sided and corrected, without strata or units."""
-    matrix = design.matrix.astype(np.int64)
+    matrix = design.matrix[design.matrix.any(axis=1)].astype(np.int64)
     a, b = np.triu_indices(matrix.shape[1], 1)
     null, cooc = stats.hypergeom(len(matrix), *matrix.sum(axis=0)[[a, b]]), (matrix.T @ matrix)[a, b]
     upper, lower = null.sf(cooc - 1), null.cdf(cooc)
@@ -59,4 +60,5 @@ def main() -> None:
             run = fdsmlib.assess(design.edges(), quiet=True, **design.options)
             found = [signed_pairs(run.backbone(signed=True, confirm=confirm)) for confirm in (True, False)]
             rates.append([_rates(design, *pairs) for pairs in (*found, _fisher(design))])
-        row(name, *("" if np.isnan(rate) else f"{rate:.3f}" for rate in np.mean(rates, axis=0).ravel()))
+        means = ["" if np.isnan(rate) else f"{rate:.3f}" for rate in np.mean(rates, axis=0).ravel()]
+        row(name, f"{means[0]} ± {stats.sem(np.array(rates)[:, 0, 0]):.3f}", *means[1:])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from fdsmlib.assessment import compiling_ahead, preflight
@@ -78,8 +79,10 @@ def from_input(
             run = ingest.store_input(own, new, settings.overwrite)
             if whole:
                 _resume(run, settings, will_sample=True)
+            stages, backbone = Stages(run, settings, engine), run.stages.backbone
             ingest.update_units(run, new)
-            stages = Stages(run, settings, engine)
+            if whole and backbone and not run.stages.backbone and check_same_plan(run, settings):
+                stages.former_test = replace(backbone.test, confirm=settings.confirm)
             room.cached.close()
             stages.new_input, stages.new_truth, stages.focus = new, truth, focus
             yield stages

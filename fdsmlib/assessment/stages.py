@@ -72,6 +72,8 @@ class Stages:
         """The least co-occurrence of the pairs that are scored."""
         self.focus = run.stages.focus
         """The pairs that this command is to score and test."""
+        self.former_test: SignificanceTest | None = None
+        """The options of a backbone that other units have outdated, with which it is renewed."""
 
     def all(self) -> None:
         """Tune, sample and score. If the run has a ground truth, also evaluate."""
@@ -300,7 +302,7 @@ class Stages:
         """Bring the scores, the evaluation and the backbone up to date with the samples."""
         self.score()
         self._evaluate_if_possible()
-        self.backbone(self.run.stages.backbone.test if self.run.stages.backbone else None)
+        self.backbone(self.run.stages.backbone.test if self.run.stages.backbone else self.former_test)
 
     def _store_focus(self) -> None:
         """Store the focus. If it has changed, the results for other pairs are dropped."""

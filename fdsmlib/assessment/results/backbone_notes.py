@@ -48,7 +48,7 @@ def on_second_test(run: StoredRun, found: BackboneFound) -> list[str]:
         )
     if units := run.record.input.units:
         lines.append(
-            f"The {nouns.users} come from {units:,} units. Allowing for that left out "
+            f"The {nouns.users} come from {counted(units, 'unit')}. Allowing for that left out "
             f"{counted(found.repeated, 'pair')}."
         )
     return lines

@@ -36,6 +36,13 @@ def verdict(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float
     """Say what follows from the pair's ``tail`` on the side ``way``, which is 1 above chance and −1 below."""
     found = run.current(run.stages.backbone)
     level = found.alpha if found else _LEVEL
+    if (
+        found
+        and found.counted_only
+        and (by_count := run.model.estimator.p_value(run.model, cell, way)[0]) > tail
+    ):
+        note = "The backbone was made with --counted-only, so the verdict rests on the counted p-value."
+        return f"{note} {verdict(run, a, b, cell, way, float(by_count))}"
     if tail > level:
         return (
             "Chance can well give this overlap."

@@ -192,7 +192,10 @@ def update_units(run: WritableRun, new: Input) -> None:
         "scores are kept."
     )
     run.folder.open_draft()
-    run.begin("backbone", "report")
+    run.begin("report")
+    # A textbook backbone takes no notice of units.
+    if run.stages.backbone and run.stages.backbone.confirm:
+        run.begin("backbone")
     new.named.write(run.folder)
     record.input = replace(
         record.input, units=latest.units, unit_col=latest.unit_col, units_digest=latest.units_digest

@@ -59,8 +59,9 @@ def test_a_design_effect_divides_the_normal_quantile():
         partial(designs.answers, users=16_000, questions=9, free=25),
         partial(designs.answers, users=14_000, questions=9, choices=3, free=24),
         partial(designs.repeat_customers, customers=1500),
+        partial(designs.small_baskets, users=8000, free=20),
     ],
-    ids=["small cluster", "large cluster", "yes or no", "three answers", "repeat customers"],
+    ids=["small cluster", "large cluster", "yes or no", "three answers", "repeat customers", "small baskets"],
 )
 def test_planted_pairs_stay_and_false_ones_fall_to_a_tenth(make):
     false = {True: 0, False: 0}
@@ -74,6 +75,48 @@ def test_planted_pairs_stay_and_false_ones_fall_to_a_tenth(make):
             false[confirm] += len(above - design.together) + len(below - design.apart)
     assert false[False] >= 30
     assert false[True] <= false[False] / 10
+
+
+@pytest.mark.parametrize("free", [0, 1, 2])
+def test_exclusive_answers_stay_if_users_have_next_to_no_other_items(free):
+    design = designs.answers(np.random.default_rng(0), users=1000, questions=6, choices=3, free=free)
+    found = run_of(design).backbone(avoid=True)
+    assert signed_pairs(found)[1] >= design.apart
+    assert found.p_confirm.isna().all() == (free < 2)
+
+
+def test_one_repeat_customer_changes_next_to_nothing():
+    rng = np.random.default_rng(0)
+    matrix = rng.random((3000, 300)) < 0.01
+    matrix[:, :100] = np.kron(np.eye(1000, 50), np.ones((3, 2)))
+    design = designs.Design(matrix, columns={"unit": np.minimum(np.arange(3000), 2998)})
+    design.matrix[-2:, -1] = True
+    found, alone = (run_of(design, unit_col=column).backbone() for column in ("unit", "none"))
+    assert found.units.notna().all()
+    assert len(found) == len(alone) >= 50
+    assert list(found.q_value) == pytest.approx(list(alone.q_value), rel=0.01, abs=0)
+
+
+def test_a_single_unit_is_no_evidence_on_either_side():
+    design = designs.few_pairs(np.random.default_rng(0))
+    run = run_of(designs.Design(design.matrix, columns={"unit": np.full(2000, 7)}))
+    assert set(run.backbone(signed=True, confirm=False).sign) == {1, -1}
+    assert run.backbone(signed=True).empty
+
+
+def test_other_units_renew_the_backbone_with_its_own_options(customers, tmp_path):
+    run = run_of(customers[0], out=tmp_path, unit_col="none")
+    run.backbone(0.01, signed=True)
+    renewed = run_of(customers[0], out=tmp_path).table("backbone")
+    pd.testing.assert_frame_equal(renewed, customers[1].backbone(0.01, signed=True))
+
+
+def test_explain_goes_by_the_counts_if_the_backbone_does():
+    run = run_of(
+        designs.answers(np.random.default_rng(0), users=500), samples=100, estimator="pairwise", min_cooc=0
+    )
+    assert run.backbone(counted_only=True).empty
+    assert "beyond chance" not in " ".join(run.explain(0, 1).text.split())
 
 
 def with_strata(design):
@@ -100,8 +143,11 @@ def test_the_second_p_values_are_those_of_naive_tests(stratified):
     for row in found.itertuples():
         others = matrix.sum(axis=1) - matrix[:, row.item_a] - matrix[:, row.item_b]
         groups = strata if row.sign > 0 else 100 * strata + others
-        chances = exact_chances(tables_by(matrix, row.item_a, row.item_b, groups))
-        expected = chances[row.cooc :].sum() if row.sign > 0 else chances[: row.cooc + 1].sum()
+        degrees = matrix.sum(axis=1)
+        kept = (row.sign > 0) | ((others >= degrees.min()) & (others + 2 <= degrees.max()))
+        chances = exact_chances(tables_by(matrix[kept], row.item_a, row.item_b, groups[kept]))
+        cooc = (matrix[kept, row.item_a] & matrix[kept, row.item_b]).sum()
+        expected = chances[cooc:].sum() if row.sign > 0 else chances[: cooc + 1].sum()
         assert row.p_confirm == pytest.approx(max(expected, 1e-300), rel=0.05, abs=0)
         tested = max(row.p_tail, row.p_confirm) if row.sign > 0 else row.p_tail_lower
         assert row.p_tested == pytest.approx(2 * tested, abs=0)
@@ -128,7 +174,10 @@ def test_with_units_the_backbone_is_the_correction_of_the_widened_tails(customer
     )
     effects = np.maximum((shared**2).sum().to_numpy() / np.maximum(scores.cooc, 1), 1)
     count = (shared > 0).sum().to_numpy()
-    effects = np.where(count > 1, effects * count / np.maximum(count - 1.5, 0.5), 1e300)
+    unit = design.columns["unit"]
+    sizes = np.bincount(unit, design.matrix.any(axis=1))[unit] @ design.matrix / design.matrix.sum(axis=0)
+    left = count - 1.5 * (1 - 1 / np.maximum(sizes[a], sizes[b]))
+    effects = np.where(left > 0, effects * np.maximum(count, 1) / np.abs(left), 1e300)
     p = np.maximum(stats.norm.cdf(stats.norm.ppf(p) / np.sqrt(effects)), p)
     expected = pd.DataFrame({"p_tested": p, "q_value": stats.false_discovery_control(p)}, scores.index)
     expected = expected.assign(units=count).query("q_value <= 0.05").sort_index()

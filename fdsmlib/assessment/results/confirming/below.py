@@ -4,6 +4,10 @@ A user's *other items* are those beside the pair's own, so a user of degree d ha
 Users fall into the same bin for every pair if they share their stratum and the bins of these three numbers.
 They then form a *kind*, and it is enough to count each item's and each pair's users by kind.
 
+A table is left out if one of its cells cannot occur. A user with no other item and neither of the two has no
+edge, and so is not in the graph: that table would make every pair look exclusive. The same holds for any
+least or greatest degree.
+
 The test is not used above chance, where it would reject every pair if all users had the same degree.
 """
 
@@ -20,6 +24,8 @@ from fdsmlib.kernels.jit import kernel
 
 _EXACT_BINS, _GROWTH = 12, 1.25
 """Each number of other items up to the first has a bin of its own. From there the bins grow by the second."""
+_LEAST_SHARE_INSIDE = 0.05
+"""The share of the users with two items or more who must lie between the least and the greatest degree."""
 _LEVELS_PER_ZERO = 8
 
 
@@ -33,15 +39,23 @@ class UserKinds:
     """Each kind as one number made of its stratum and its kind within that, ascending."""
     users: np.ndarray
     tables: np.ndarray
-    """For each kind, the table in which its users lie if they have none, one or both of a pair's items."""
+    """For each kind, the table in which its users lie if they have none, one or both of a pair's items.
+
+    Table 0 takes those who are left out.
+    """
+    can_test: bool
+    """False if nearly all users have the same degree or two neighbouring ones, which leaves no table."""
 
     @classmethod
     def of(cls, graph: Degrees) -> UserKinds:
         degrees = np.arange(len(graph.user_counts))
         steps = int(np.log(max(len(degrees) / _EXACT_BINS, 1)) / np.log(_GROWTH)) + 1
         firsts = np.append(np.arange(_EXACT_BINS), np.ceil((_EXACT_BINS + 1) * _GROWTH ** np.arange(steps)))
-        firsts = np.union1d(firsts, [_EXACT_BINS])
-        bins = np.searchsorted(firsts, np.maximum(degrees[:, None] - np.arange(3), 0), "right")
+        firsts, others = np.union1d(firsts, [_EXACT_BINS]), degrees[:, None] - np.arange(3)
+        least, most = np.flatnonzero(graph.user_counts)[[0, -1]]
+        is_whole = (others >= least) & (others + 2 <= most)
+        bins = np.searchsorted(firsts, others, "right") * is_whole
+        can_test = graph.user_counts[is_whole[:, 1]].sum() > _LEAST_SHARE_INSIDE * graph.user_counts[2:].sum()
         is_first = np.append(True, np.diff(bins, axis=0).any(axis=1))
         of_degree, bins = np.cumsum(is_first) - 1, bins[is_first]
         if isinstance(graph, Graph) and graph.strata is not None:
@@ -50,8 +64,10 @@ class UserKinds:
         else:
             users = np.bincount(of_degree, graph.user_counts).astype(np.int64)
             keys, users = np.flatnonzero(users), users[users > 0]
-        tables = (keys // len(bins) * (len(firsts) + 1))[:, None] + bins[keys % len(bins)]
-        return cls(of_degree, keys, users, np.unique(tables.ravel(), return_inverse=True)[1].reshape(-1, 3))
+        own = bins[keys % len(bins)]
+        tables = ((keys // len(bins) * (len(firsts) + 1))[:, None] + own) * (own > 0)
+        numbers = np.searchsorted(np.union1d(tables, [0]), tables)
+        return cls(of_degree, keys, users, numbers, bool(can_test))
 
     def of_users(self, part: Graph) -> np.ndarray:
         keys = self.of_degree[part.user_degrees]
@@ -61,7 +77,12 @@ class UserKinds:
 
 
 def lower_tails(kinds: UserKinds, counts: Counts, wanted: np.ndarray | None = None) -> np.ndarray:
-    """Return the one-sided p-value of each pair in ``counts``. Those that are not ``wanted`` get 1."""
+    """Return the one-sided p-value of each pair in ``counts``. Those that are not ``wanted`` get 1.
+
+    All are NaN if the graph allows no such test.
+    """
+    if not kinds.can_test:
+        return np.full(len(counts.pairs), np.nan)
     chosen = np.arange(len(counts.pairs)) if wanted is None else np.flatnonzero(wanted)
     return _lower_tails(
         kinds.users, kinds.tables, counts.items, counts.pairs, counts.slot_a, counts.slot_b, chosen
@@ -139,6 +160,6 @@ def _lower_tails(
             tables[one, 2] += only_b
             for margin in range(3):
                 tables[two, margin] += both
-            overlap += both
-        tails[pair] = lower_tail(tables, overlap)
+            overlap += both * (two > 0)
+        tails[pair] = lower_tail(tables[1:], overlap)
     return tails

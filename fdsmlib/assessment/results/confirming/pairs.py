@@ -150,7 +150,7 @@ class Look:
             first = correct(engine, partial(_first_p, pieces), numbers, tests, test, self.scratch)
         verdicts = Verdicts(pieces, first, self.users.has_units, test)
         low = [number for number in numbers if pieces[number].sign < 0]
-        if not first.pairs or not low:
+        if not first.pairs or not low or not self.kinds.can_test:
             return verdicts
         tail, picked = first.largest / test.sides, sum(pieces[number].pairs for number in low)
         verdicts = replace(verdicts, picking=below.Picking(tail, picked, below.able_to_reach(reach, tail)))

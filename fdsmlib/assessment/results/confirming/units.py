@@ -19,12 +19,25 @@ _LOST_UNITS = 1.5
 def effects_of_shared_users(counts: Counts) -> np.ndarray:
     """Return Σ n² / Σ n for each pair, where n is the number of its shared users in one unit.
 
-    An estimate from G units is too low if they are few, so it is multiplied by G / (G − 1.5). It is infinite
-    for a pair that has only one unit, which is no evidence at all.
+    It is raised by `_for_few_units`.
     """
     squares, units = counts.pair_sums.T
-    effects = np.maximum(squares / np.maximum(counts.pairs.sum(axis=1), 1), 1) * np.maximum(units, 1)
-    return np.divide(effects, units - _LOST_UNITS, out=np.full(len(units), np.inf), where=units > 1)
+    # This is the mean size of the units from which an item's users come.
+    sizes = counts.item_sums[:, 1] / counts.items.sum(axis=1)
+    effects = np.maximum(squares / np.maximum(counts.pairs.sum(axis=1), 1), 1)
+    return effects * _for_few_units(
+        np.maximum(units, 1), np.maximum(sizes[counts.slot_a], sizes[counts.slot_b])
+    )
+
+
+def _for_few_units(units: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Return the factor by which a design effect from so few units of this size is too low.
+
+    For G large units it is G / (G − 1.5), and infinite for a single one, which is no evidence at all. It
+    falls to 1 as the units shrink to one user each.
+    """
+    left = units - _LOST_UNITS * (1 - 1 / size)
+    return np.divide(units, left, out=np.full(len(left), np.inf), where=left > 0)
 
 
 def effects_of_items(counts: Counts) -> np.ndarray:
@@ -40,7 +53,9 @@ def effects_of_items(counts: Counts) -> np.ndarray:
     correlation = np.zeros(len(share))
     np.divide(squares - users * variance, couples * variance, out=correlation, where=couples * variance > 0)
     correlation = correlation.clip(0, 1)
-    return 1 + correlation[counts.slot_a] * correlation[counts.slot_b] * couples / users
+    size = np.array([counts.squared_sizes / users])
+    effects = 1 + correlation[counts.slot_a] * correlation[counts.slot_b] * couples / users
+    return effects * _for_few_units(users / size, size)
 
 
 @kernel

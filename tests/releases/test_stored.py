@@ -19,6 +19,7 @@ from fdsmlib.assessment import stages
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from tests.graphs import assert_same_tables
+from tests.store.failing import Faults
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
 USERS = 240
@@ -32,7 +33,10 @@ RUNS = {
         "strata": {user: user // 120 for user in range(USERS)},
         "against": [1, 2],
     },
+    "units": {"estimator": "analytic", "unit_col": "household"},
+    "switching": {"estimator": "analytic"},
 }
+"""The last one was stopped in the middle of the commits that replace it."""
 MODELS = {"svdpp": {"factors": 3}, "fdsm": {}, "tfmap": {"factors": 3, "context_col": "when"}}
 GROUPS = [(item, item % 2) for item in range(8)]
 LABELS = {item: f"Film {item}" for item in range(8)}
@@ -82,7 +86,7 @@ def answers(folder):
 def store(folder, models):
     for name, options in RUNS.items():
         run = fdsmlib.assess(
-            ratings(USERS),
+            ratings(USERS).assign(household=lambda rows: rows.user // 4),
             folder / name,
             samples=1000,
             truth_groups=GROUPS,
@@ -90,7 +94,12 @@ def store(folder, models):
             report=False,
             **options,
         )
-        run.backbone()
+        run.backbone(signed=name == "units")
+    faults = Faults("kill", only="commit")
+    while not any(path.endswith("null_stats") for _, path, *_ in faults.failed):
+        assert faults.attempt(
+            lambda: fdsmlib.assess(ratings(), folder / "switching", samples=50, report=False, overwrite=True)
+        )
     for name, options in MODELS.items() if models else ():
         recommend.fit(ratings(), name, folder / name, labels=LABELS, **options)
     tidy(folder)
@@ -140,6 +149,24 @@ def test_a_run_keeps_its_strata_and_its_chosen_pairs_when_it_is_scored_again(tmp
     assert len(again) > 1
     assert len(again) == len(run.table("backbone"))
     assert list(again.expected_x) == pytest.approx(list(again.expected_y))
+
+
+def test_a_replacement_that_was_stopped_between_its_commits_is_finished(tmp_path):
+    run = fdsmlib.open_run(
+        shutil.copytree(Path(__file__).with_name("format-3") / "switching", tmp_path / "run")
+    )
+    assert (run.status()["users"], len(run.table("users"))) == (USERS, USERS)
+    run.vacuum()
+    assert (run.status()["users"], run.status()["samples"], len(run.table("users"))) == (40, 50, 40)
+
+
+def test_a_textbook_backbone_gets_its_second_test_on_request(stored):
+    run = fdsmlib.open_run(stored / "pooled")
+    assert len(run.partners(significant=True)) == 2 * len(run.table("backbone"))
+    textbook = run.backbone(signed=True, confirm=False)
+    found = run.backbone(signed=True)
+    assert 0 < len(found) <= len(textbook)
+    assert run.status()["format_version"] == 3
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ COMMAND_OF = {
     **{f"fdsmlib.recommend.{name}": f"fdsm recommend {name}" for name in ("fit", "compare")},
     **{f"fdsmlib.recommend.Model.{name}": f"fdsm recommend {name}" for name in ("predict", "top", "similar")},
 }
+NEW_DEFAULTS = {("estimator", "'pooled'"): "'auto'"}
+"""Defaults that were changed on purpose. CHANGELOG.md has the upgrade step for each."""
 
 
 @pytest.fixture(params=FILES, ids=lambda file: file.stem)
@@ -29,6 +31,7 @@ def test_every_call_keeps_its_meaning(released):
     now = surface.callables()
     for name, then in released["signatures"].items():
         parameters = surface.parameters(now[name])
+        then = [[*entry[:2], NEW_DEFAULTS.get((entry[0], entry[2]), entry[2])] for entry in then]
         positional = [entry for entry in then if entry[1] != "KEYWORD_ONLY"]
         assert parameters[: len(positional)] == positional, name
         assert all(entry in parameters for entry in then), name

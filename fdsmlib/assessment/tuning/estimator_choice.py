@@ -71,9 +71,7 @@ def resolved(graph: Degrees, settings: Settings, given: Mapping[str, object]) ->
         if doubt:
             log.info(f"Random graphs are drawn, because a computed null would not be accurate here: {doubt}.")
         else:
-            log.info(
-                "The null model is computed, which is accurate on this graph. No random graphs are needed."
-            )
+            log.info("The null model is computed, which is accurate on this graph.")
         return replace(settings, estimator=POOLED if doubt else ANALYTIC)
     if given.get("estimator") == ANALYTIC:
         if (judged := reliability.judge(graph)).null is None:

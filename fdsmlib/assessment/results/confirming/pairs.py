@@ -67,10 +67,8 @@ class Verdicts:
     def second_p(self, pairs: np.ndarray) -> np.ndarray:
         """Return what the second correction sees. It is 1 for a pair that cannot pass in any case."""
         assert self.picking is not None
-        p, able = (
-            np.ones(len(pairs)),
-            (pairs["p"] <= self.first.largest) & (pairs["second"] <= self.test.alpha),
-        )
+        able = (pairs["p"] <= self.first.largest) & (pairs["second"] <= self.test.alpha)
+        p = np.ones(len(pairs))
         p[able] = self.picking.p_values(pairs["p"][able] / self.test.sides, pairs["second"][able])
         return p
 

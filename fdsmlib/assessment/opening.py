@@ -17,7 +17,7 @@ from fdsmlib.assessment.run import ingest, route
 from fdsmlib.assessment.run.changes import check_same_plan, gains_samples, plan_differences
 from fdsmlib.assessment.run.focusing import read_focus
 from fdsmlib.assessment.run.folder import TABLES, RunFolder
-from fdsmlib.assessment.run.locked_folder import LockedFolder, locked
+from fdsmlib.assessment.run.locked_folder import locked
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.assessment.stages import Stages
@@ -75,7 +75,8 @@ def from_input(
             check_shared(folder.name, folder.scratch, engine)
             new = ingest.with_fingerprint(own, new)
             if whole and is_stored:
-                settings = checked(_begun(own, new.record.fingerprint, settings.overwrite))
+                stored = own.read_record()
+                settings = checked(stored if stored.fingerprint == new.record.fingerprint else None)
             run = ingest.store_input(own, new, settings.overwrite)
             if whole:
                 _resume(run, settings, will_sample=True)
@@ -133,13 +134,6 @@ def from_stored(
         if "count" in run.stages and settings.estimator == ANALYTIC:
             route.count_rows(run, stages.budget, settings.quiet)
         yield stages
-
-
-def _begun(folder: LockedFolder, fingerprint: str, overwrite: bool) -> RunRecord | None:
-    """Return the record of this graph's run. With ``overwrite``, a stopped replacement comes first."""
-    draft = folder.journal.read() if overwrite else None
-    records = [*([folder.parse_record(draft.record)] if draft and draft.record else []), folder.read_record()]
-    return next((own for own in records if own.fingerprint == fingerprint and own.stages.tune), None)
 
 
 def _resume(run: WritableRun, settings: Settings, will_sample: bool) -> None:

@@ -125,7 +125,7 @@ def test_a_run_of_an_earlier_release_keeps_its_estimator(stored, tmp_path):
 
 
 @pytest.mark.parametrize("edges", [EDGES, OTHER], ids=["same graph", "another graph"])
-def test_a_stopped_replacement_goes_on_with_its_estimator(folder, monkeypatch, edges):
+def test_a_stopped_replacement_does_not_choose_the_estimator_of_another_command(folder, monkeypatch, edges):
     def replace(**options):
         fdsmlib.assess(edges, folder, overwrite=True, report=False, **options)
 
@@ -133,7 +133,7 @@ def test_a_stopped_replacement_goes_on_with_its_estimator(folder, monkeypatch, e
     assert state(folder) == ("analytic", 0)
     monkeypatch.setattr(sampling.Sampling, "extend", None)
     replace()
-    assert state(folder) == ("pairwise", 7)
+    assert state(folder) == ("analytic", 0)
 
 
 def test_a_computed_run_gets_samples_and_keeps_its_results_until_they_are_renewed(

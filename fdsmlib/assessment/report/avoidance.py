@@ -37,12 +37,10 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
         return None
     else:
         first = FirstTest.of(model, run.null_stats(), replace(found.test, signed=True), run.focus)
-        users, tried = (
-            Users.of(run),
-            run.folder.scratch / "avoiding",
-        )
+        users, scratch = Users.of(run), run.folder.scratch
+        tried = scratch / "avoiding"
         files, found = backbone.write_backbone(
-            engine, model, first, users, Table(tried), run.folder.scratch, True
+            engine, model, first, users, Table(tried), scratch, only_below=True
         )
         table = DraftTable(tried, content=Content(backbone.SCHEMA, tuple(files), None)).snapshot()
     # A backbone of format 1 or 2 has only the counted lower tail.

@@ -33,7 +33,7 @@ from fdsmlib.assessment.results.candidates import FirstTest, p_values, read_cand
 from fdsmlib.assessment.results.confirming.below import UserKinds
 from fdsmlib.assessment.results.confirming.pairs import PAIR, Look, Piece, Verdicts, write_pieces
 from fdsmlib.assessment.results.confirming.user_parts import Users
-from fdsmlib.assessment.results.correction import Passed, correct
+from fdsmlib.assessment.results.correction import Histogram, Passed, correct
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.store.place import Place
 from fdsmlib.store.table import StagedFile, Table
@@ -47,6 +47,8 @@ SCHEMA = pa.schema(
         ("units", pa.int64()),
     ]
 )
+_COUNTED = ("pairs", "negative", "fitted", "computed", "too_weak", "unresolved", "unconfirmed_below")
+"""The fields of `BackboneFound` that add up over the spans."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class _Job:
     passed: Passed
     signs: tuple[int, ...]
     """The signs of the pairs that are written."""
-    looked_at: tuple[int, ...]
+    looked_at: tuple[int, ...] = ()
     """The signs whose pairs are judged one by one. The others are judged by their cells."""
     verdicts: Verdicts | None = None
 
@@ -80,44 +82,27 @@ def write_backbone(
     tests = first.focus.n_pairs if first.focus else n_items * (n_items - 1) // 2
     saved = engine.map(partial(first.save, scratch), model, blocks)
     files = [own.file for own in saved]
-    passed = textbook = correct(
-        engine,
-        partial(p_values, files, "p"),
-        blocks,
-        tests,
-        test,
-        scratch,
-        reduce(add, (own.histogram for own in saved)),
-    )
+
+    def corrected(column: str, histograms: list[Histogram]) -> Passed:
+        p_of = partial(p_values, files, column)
+        return correct(engine, p_of, blocks, tests, test, scratch, reduce(add, histograms))
+
+    passed = textbook = corrected("p", [own.histogram for own in saved])
     if any(own.has_fisher for own in saved) and not only_below:
-        histogram = reduce(add, (own.textbook for own in saved))
-        textbook = correct(
-            engine, partial(p_values, files, "textbook"), blocks, tests, test, scratch, histogram
-        )
-    has_units = test.confirm and users.has_units
-    below = {block for block, own in enumerate(saved) if own.below <= passed.largest}
-    looked_at = (
-        (1, -1) if has_units and (below or not only_below) else (-1,) if test.confirm and below else ()
-    )
-    job, final = _Job(first, files, passed, (-1,) if only_below else (1, -1), looked_at), passed
-    if looked_at and passed.pairs:
-        look = Look(
-            test, replace(users, has_units=has_units), UserKinds.of(model.degrees), scratch, passed.largest
-        )
-        spans = [span for span in model.spans if has_units or span.block in below]
-        pieces = [piece for own in engine.map(partial(_list_pairs, job, look), model, spans) for piece in own]
-        verdicts = look.judge(
-            engine,
-            look.count(engine, model, pieces),
-            passed,
-            tests,
-            reduce(add, (own.reach for own in saved)),
-        )
-        job, final = replace(job, verdicts=verdicts), verdicts.first
+        textbook = corrected("textbook", [own.textbook for own in saved])
+    below = [span for span in model.spans if saved[span.block].below <= passed.largest]
+    job = _Job(first, files, passed, (-1,) if only_below else (1, -1))
+    if test.confirm and passed.pairs and (below or (users.has_units and not only_below)):
+        job = replace(job, looked_at=(1, -1) if users.has_units else (-1,))
+        look = Look(test, users, UserKinds.of(model.degrees), scratch, passed.largest)
+        listed = engine.map(partial(_list_pairs, job, look), model, model.spans if users.has_units else below)
+        pieces = look.count(engine, model, [piece for own in listed for piece in own])
+        reach = reduce(add, (own.reach for own in saved))
+        job = replace(job, verdicts=look.judge(engine, pieces, passed, tests, reach))
     # The threshold is the p-value that one more pair would need in order to pass.
     divisor = {"bh": tests / (passed.pairs + 1), "holm": tests - passed.pairs, "bonferroni": tests, "none": 1}
     write = partial(_write_span, job, test.alpha / max(divisor[test.correction], 1), table)
-    spans = [span for span in model.spans if not only_below or span.block in below]
+    spans = below if only_below else model.spans
     written = engine.map(write, model, spans) if spans else []
     total = sum((counts for _, counts, _ in written), Counter[str]())
     counted: dict[str, Any] = {name: total[name] for name in _COUNTED}
@@ -128,12 +113,8 @@ def write_backbone(
         samples=first.stats.samples,
         samples_to_resolve=max((samples for _, _, samples in written), default=0),
         unconfirmed_above=textbook.pairs - passed.pairs,
-        repeated=passed.pairs - final.pairs,
+        repeated=passed.pairs - job.verdicts.first.pairs if job.verdicts else 0,
     )
-
-
-_COUNTED = ("pairs", "negative", "fitted", "computed", "too_weak", "unresolved", "unconfirmed_below")
-"""The fields of `BackboneFound` that add up over the spans."""
 
 
 def _list_pairs(job: _Job, look: Look, model: NullModel, span: Span) -> list[Piece]:
@@ -168,10 +149,8 @@ def _pairs_of(
         return
     place = np.full(len(cells["cooc"]), -1, np.int32)
     place[chosen] = np.arange(len(chosen))
-    rows, least = (
-        model.within(span._replace(stop=min(span.stop, int(stop)))),
-        int(cells["cooc"][chosen].min()),
-    )
+    rows = model.within(span._replace(stop=min(span.stop, int(stop))))
+    least = int(cells["cooc"][chosen].min())
     for a, b, cell in pairs_of_cells(rows, span.block, cells, least, job.first.focus):
         found = np.flatnonzero(place[cell] >= 0)
         yield a[found], b[found], place[cell[found]]

@@ -106,8 +106,6 @@ def _look(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float) 
         effects = units.effects_of_shared_users(counts) if way > 0 else units.effects_of_items(counts)
         if (raised := units.widened(np.array([p]), effects)[0]) > p:
             shared = f"The shared {nouns.users} come from {counted(int(counts.pair_sums[0, 1]), 'unit')}. "
-            p, doubt = (
-                raised,
-                f"{shared * (way > 0)}Allowing for units that repeat themselves, p = {raised:.2g}.",
-            )
+            p = raised
+            doubt = f"{shared if way > 0 else ''}Allowing for units that repeat themselves, p = {p:.2g}."
     return _Look(p, doubt, True)

@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
@@ -197,11 +196,11 @@ def test_one_cluster_makes_no_other_items_avoid_each_other():
 
 
 @pytest.mark.parametrize("confirm", [True, False])
-def test_the_methods_name_the_units_only_if_they_were_allowed_for(run, confirm):
+def test_the_methods_name_the_units_only_if_they_were_allowed_for(camps, confirm):
+    edges = edges_of(camps).to_pandas().assign(home=lambda rows: 1 + rows.user % 50)
+    run = fdsmlib.assess(edges, unit_col="home")
     run.backbone(confirm=confirm)
-    opened = StoredRun(RunFolder(run.path))
-    opened.record.input = replace(opened.record.input, units=50)
-    described = methods.describe(opened)
+    described = methods.describe(StoredRun(RunFolder(run.path)))
     assert ("50 independent units" in described.paragraph) == confirm
     assert any(entry.startswith("Rao") for entry in described.references) == confirm
 

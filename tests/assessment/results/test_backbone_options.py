@@ -52,12 +52,12 @@ def test_commands_say_which_backbone_they_use(two_kinds, fdsm):
         assert "made with --alpha 0.01 --correction bh." in fdsm(*command).err
 
 
-def test_a_large_share_and_an_unused_min_cooc_are_explained(two_kinds, fdsm, tmp_path):
+def test_a_large_share_and_an_unused_min_cooc_are_explained(two_kinds, fdsm, tmp_path_factory):
     said = fdsm("backbone", two_kinds.path).err
     assert "which is a large share" in said
     assert "--min-cooc 3 applies to the scores and not to the backbone" in said
     two_kinds.export("edges", edges := two_kinds.path / "edges.csv")
-    again = fdsm("run", edges, "--estimator", "analytic", "--out", tmp_path)
+    again = fdsm("run", edges, "--estimator", "analytic", "--out", tmp_path_factory.mktemp("again"))
     assert "which is a large share" in again.err
     plain = fdsm("backbone", fdsmlib.assess(edges_of(skewed(200, 30)), estimator="analytic").path).err
     assert "large share" not in plain

@@ -21,6 +21,8 @@ from fdsmlib.store.drafts import Content, DraftTable
 from fdsmlib.store.table import Table
 
 CANDIDATES = 100
+_MOST_CELLS = 1_000_000
+"""With more cells, a second backbone would add much to the run's time, so it is made only on request."""
 
 
 def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFound] | None:
@@ -28,12 +30,13 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
 
     The pairs come by rising ``z``, with their lower tail as ``p_low``. The test is the stored backbone's if
     that looks below chance. Otherwise it is the one that ``--signed`` would make with the same options, and
-    its counts cover only the pairs below chance. Return None if the run lacks the pairs that never meet.
+    its counts cover only the pairs below chance. Return None if the run lacks the pairs that never meet, or
+    is too large for that extra test.
     """
     found, model = run.backbone, run.model
     if found.tests_below:
         table = run.snapshot("backbone")
-    elif model.plan.min_cooc:
+    elif model.plan.min_cooc or sum(run.counted.cells) > _MOST_CELLS:
         return None
     else:
         first = FirstTest.of(model, run.null_stats(), replace(found.test, signed=True), run.focus)

@@ -127,6 +127,12 @@ def _groups(found: Findings) -> list[dict[str, object]]:
 def _avoiding_text(found: Findings) -> str:
     """Say how many pairs are significantly below chance, and by which test."""
     run, test, nouns = found.run, found.test_below, found.nouns
+    if test is None and not run.plan.min_cooc:
+        signed = methods.as_flags(asdict(run.backbone.test) | {"signed": True})
+        return (
+            "Pairs below chance were not tested, because that takes long in a run of this size. To test "
+            f"them, store a signed backbone before the report is written: fdsm backbone RUN {signed}"
+        )
     if test is None:
         return (
             "Pairs below chance were not tested, because this run has no statistics for pairs that share "

@@ -66,8 +66,7 @@ class FirstTest:
         cells["cell"] = np.arange(len(cells["cooc"]), dtype=np.int32)
         if self.focus:
             cells["pairs"] = model.estimator.focused_pairs(model, block, cells, self.focus)
-            return take(cells, np.flatnonzero(cells["pairs"]))
-        return cells
+        return take(cells, np.flatnonzero(cells["pairs"]))
 
     def candidates(self, model: NullModel, cells: Columns) -> np.ndarray:
         estimator, test = model.estimator, self.test
@@ -77,7 +76,7 @@ class FirstTest:
         p = np.minimum(1, test.sides * tested["p"])
         upper, lower = (estimator.is_unreached(cells, way) for way in (1, -1))
         unreached = np.where(tested["sign"] > 0, upper, lower) & (tested["source"] == Source.COUNTED)
-        chosen = np.flatnonzero(((p <= test.alpha) | unreached) & (cells["pairs"] > 0))
+        chosen = np.flatnonzero((p <= test.alpha) | unreached)
         found = np.empty(len(chosen), CANDIDATE)
         for name, column in (tested | {"p": p, "textbook": p, "unreached": unreached}).items():
             found[name] = column[chosen]
@@ -119,13 +118,13 @@ def _lower_tails(model: NullModel, cells: Columns, test: SignificanceTest) -> Co
     estimator, count = model.estimator, len(cells["cooc"])
     p, source = np.ones(count), np.full(count, Source.COUNTED, np.int8)
     chosen = (cells["cooc"] < estimator.mean(model, cells)) | (test.alpha > _LEAST_TAIL_ABOVE_MEAN)
-    low = take(cells, chosen & (cells["pairs"] > 0))
+    low = take(cells, chosen)
     tails = (
         (estimator.p_value(model, low, -1), Source.COUNTED)
         if test.counted_only
         else estimator.tail_p(model, low, -1)
     )
-    p[chosen & (cells["pairs"] > 0)], source[chosen & (cells["pairs"] > 0)] = tails
+    p[chosen], source[chosen] = tails
     return {"p": p, "sign": np.full(count, -1, np.int8), "source": source}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import fdsmlib
-from fdsmlib.assessment.report import methods
+from fdsmlib.assessment.report import avoidance, methods
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from tests.assessment.report.reading import Page, catalogue_pairs, report_of, stored
@@ -180,6 +180,17 @@ def test_a_pairwise_run_says_which_pairs_it_lacks(camps):
         if row["sign"]:
             assert row["p"] == pytest.approx(counted[row["a"], row["b"]], rel=0.05)
     assert "3 strongest partners, of those that share 5 users or more" in said_by_scripts(page)["0"]
+
+
+def test_a_large_run_tests_below_chance_only_on_request(camps, monkeypatch):
+    monkeypatch.setattr(avoidance, "_MOST_CELLS", 10)
+    run = computed(camps)
+    text = report_of(run).text
+    assert "Pairs below chance were not tested" in text
+    assert "--signed" in text
+    assert "significantly below chance" not in text
+    negative = (run.backbone(signed=True).sign < 0).sum()
+    assert f"{negative} pairs are significantly below chance" in report_of(run).text
 
 
 def test_one_cluster_makes_no_other_items_avoid_each_other():

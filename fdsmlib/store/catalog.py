@@ -65,12 +65,12 @@ class CatalogSchema:
         if self._in_volume:
             self.session.sql(f"CREATE VOLUME IF NOT EXISTS {self._quoted}.fdsm")
 
-    def publish(self, tables: Mapping[str, Table | None]) -> None:
-        """Copy each table that has changed into the schema, and drop those that are given as None."""
+    def publish(self, tables: Mapping[str, Table]) -> None:
+        """Copy each table that has changed into the schema, and drop those that no longer exist."""
         published = self._published()
         for name, table in tables.items():
             target = f"{self._quoted}.`{name}`"
-            snapshot = table.snapshot() if table is not None and table.exists() else None
+            snapshot = table.snapshot() if table.exists() else None
             state = None if snapshot is None else _state(snapshot)
             if state == published.get(name):
                 continue

@@ -53,7 +53,11 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
         if found.negative
         else None
     )
-    return lowest or pairs.no_pairs() | {"z": np.empty(0), "p_low": np.empty(0)}, found
+    return lowest or none_avoiding(), found
+
+
+def none_avoiding() -> Columns:
+    return pairs.no_pairs() | {"z": np.empty(0), "p_low": np.empty(0)}
 
 
 def _pick(model: NullModel, rows: pa.Table) -> Columns:

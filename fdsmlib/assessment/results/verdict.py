@@ -86,9 +86,8 @@ def _look(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float) 
     model, graph, nouns = run.model, run.model.degrees, Nouns.of(run)
     p, doubt, has_units = tail, "", run.record.input.units > 0
     if way > 0:
-        fisher = above.fisher_tails(model, above.Margins.of(graph), cell, model.estimator.mean(model, cell))[
-            0
-        ]
+        mean = model.estimator.mean(model, cell)
+        fisher = above.fisher_tails(model, above.Margins.of(graph), cell, mean)[0]
         if fisher > p:
             p = fisher
             doubt = f"Fisher's exact test, which does not lean on the other {nouns.items}, gives p = {p:.2g}."

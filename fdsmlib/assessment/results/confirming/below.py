@@ -50,8 +50,8 @@ class UserKinds:
     def of(cls, graph: Degrees) -> UserKinds:
         degrees = np.arange(len(graph.user_counts))
         steps = int(np.log(max(len(degrees) / _EXACT_BINS, 1)) / np.log(_GROWTH)) + 1
-        firsts = np.append(np.arange(_EXACT_BINS), np.ceil((_EXACT_BINS + 1) * _GROWTH ** np.arange(steps)))
-        firsts, others = np.union1d(firsts, [_EXACT_BINS]), degrees[:, None] - np.arange(3)
+        growing = np.ceil((_EXACT_BINS + 1) * _GROWTH ** np.arange(steps))
+        firsts, others = np.append(np.arange(_EXACT_BINS + 1), growing), degrees[:, None] - np.arange(3)
         least, most = np.flatnonzero(graph.user_counts)[[0, -1]]
         is_whole = (others >= least) & (others + 2 <= most)
         bins = np.searchsorted(firsts, others, "right") * is_whole

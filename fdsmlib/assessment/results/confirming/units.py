@@ -1,7 +1,7 @@
 """Allow for users who come from the same unit, such as the baskets of one customer.
 
 The *design effect* is the factor by which such users raise the variance of a co-occurrence. A tail's normal
-quantile is divided by its root (Rao and Scott 1981).
+quantile is divided by its root (Rao and Scott 1992).
 """
 
 import math

@@ -16,6 +16,7 @@ from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.null.step_names import steps_text
 from fdsmlib.assessment.report.verdict import theta_search
+from fdsmlib.assessment.results.confirming.below import UserKinds
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.settings import flag
@@ -210,7 +211,12 @@ def _second_tests(run: StoredRun, nouns: Nouns) -> list[str]:
             f"the larger of the model's and that of Fisher's exact test{strata}, which removed "
             f"{counted(found.unconfirmed_above, 'pair')}."
         )
-    if found.tests_below:
+    if found.tests_below and not UserKinds.of(run.model.degrees).can_test:
+        sentences.append(
+            f"Pairs below chance had no second test, because nearly all {nouns.users} have about the same "
+            f"number of {nouns.items}."
+        )
+    elif found.tests_below:
         sentences.append(
             "Pairs below chance that passed the correction also had to pass a one-sided Mantel-Haenszel test "
             f"(Mantel and Haenszel 1959) among {nouns.users} with the same number of other "

@@ -19,6 +19,7 @@ from fdsmlib.assessment.results.confirming import pairs as looking
 from fdsmlib.assessment.results.confirming import units
 from fdsmlib.assessment.run import route, stored_run
 from fdsmlib.kernels.contingency import lower_tail
+from tests.assessment.report.reading import report_of
 
 PAIR = ["item_a", "item_b"]
 
@@ -80,9 +81,12 @@ def test_planted_pairs_stay_and_false_ones_fall_to_a_tenth(make):
 @pytest.mark.parametrize("free", [0, 1, 2])
 def test_exclusive_answers_stay_if_users_have_next_to_no_other_items(free):
     design = designs.answers(np.random.default_rng(0), users=1000, questions=6, choices=3, free=free)
-    found = run_of(design).backbone(avoid=True)
+    run = run_of(design)
+    found = run.backbone(avoid=True)
     assert signed_pairs(found)[1] >= design.apart
     assert found.p_confirm.isna().all() == (free < 2)
+    text = report_of(run).text
+    assert ("Pairs below chance had no second test" in text) == ("Mantel" not in text) == (free < 2)
 
 
 def test_one_repeat_customer_changes_next_to_nothing():

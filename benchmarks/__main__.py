@@ -6,7 +6,6 @@ from collections.abc import Callable
 from benchmarks import (
     accuracy,
     against_cosine,
-    against_release,
     avx2,
     backbone,
     containers,
@@ -40,8 +39,8 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "popcount": popcount.main,
     "samples": samples.main,
     "mixing": mixing.main,
-    "catalogue": against_release.catalogue,
-    "compiling": against_release.compiling,
+    "catalogue": runs.catalogue,
+    "compiling": runs.compiling,
     "avx2": avx2.main,
     "sizes": runs.sizes,
     "engines": runs.engines,

@@ -4,6 +4,8 @@ import statistics
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import fdsmlib
 from benchmarks import graphs
 from benchmarks.measuring import Cost, fdsm, row, table
@@ -14,13 +16,15 @@ _THESIS_SAMPLES = 10_000
 _THESIS_CORE_HOURS = 41.54 * 16
 """The thesis's table 1 gives 41.54 hours on 16 cores for 10,000 samples of its graph of 100,000 users."""
 _LONG_RUN_SAMPLES = 4_000
+_COMPILING_TRIALS = 3
 _SAMPLED = "--estimator", "pooled"
 
 
-def _run(source: Path, *options: object) -> tuple[Cost, dict]:
+def _run(source: Path, *options: object, variables: dict[str, str] | None = None) -> tuple[Cost, dict]:
     """Make a sampled run in a temporary folder, and return its cost and the run's status."""
     with tempfile.TemporaryDirectory() as folder:
-        return fdsm("run", source, "--out", folder, *_SAMPLED, *options), fdsmlib.open_run(folder).status()
+        cost = fdsm("run", source, "--out", folder, *_SAMPLED, *options, variables=variables)
+        return cost, fdsmlib.open_run(folder).status()
 
 
 def sizes() -> None:
@@ -60,6 +64,17 @@ def _thesis_settings(graph: Graph, pooled_run: Cost) -> None:
     row(seconds, hours, _THESIS_SAMPLES * seconds / pooled_run.cpu, _THESIS_CORE_HOURS / hours)
 
 
+def catalogue() -> None:
+    """Time a sampled run on a large sparse graph."""
+    table("A sampled run on the catalogue, on one thread", ["samples", "precision", "CPU, s"])
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "edges.csv")
+        # A small run compiles the kernels first, so that the timed one finds them in the cache.
+        _run(graphs.write_csv(graphs.catalogue(20_000), source), "--samples", 40, "--workers", 1)
+        cost, status = _run(graphs.write_csv(graphs.catalogue(), source), "--workers", 1)
+    row(status["samples"], status["precision"], cost.cpu)
+
+
 def engines() -> None:
     """Time the same long run in process and on a local Spark, each with one worker and with two."""
     table(
@@ -94,3 +109,25 @@ def small() -> None:
                 "fdsm similar, MovieLens",
                 statistics.median(fdsm("similar", folder, 1).wall for _ in range(5)),
             )
+
+
+def compiling() -> None:
+    """Time the first sampled run on a machine against the second, which finds the kernels compiled."""
+    if not (data := graphs.data_folder()):
+        return
+    inputs = {
+        "Finches": (data / "finches" / "edges.csv",),
+        "Groceries": (data / "formats" / "groceries.csv", "--layout", "baskets"),
+        "MovieLens": (data / "movielens" / "ratings.csv", "--min-rating", 3.5),
+    }
+    table(f"The cost of compiling, as the median of {_COMPILING_TRIALS}", ["graph", "wall, s", "CPU, s"])
+    for name, arguments in inputs.items():
+        trials = [_compiling_seconds(*arguments) for _ in range(_COMPILING_TRIALS)]
+        row(name, *np.median(trials, axis=0).tolist())
+
+
+def _compiling_seconds(source: Path, *options: object) -> tuple[float, float]:
+    """Return the wall seconds and the CPU seconds that an empty cache of kernels adds to a run."""
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (_run(source, *options, variables={"NUMBA_CACHE_DIR": cache})[0] for _ in range(2))
+    return first.wall - second.wall, first.cpu - second.cpu

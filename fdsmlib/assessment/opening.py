@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from fdsmlib.assessment import compiling_ahead, preflight
+from fdsmlib.assessment import preflight
 from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
@@ -54,7 +54,6 @@ def from_input(
     outputs.check_inputs(folder.place, TABLES if settings.overwrite else (), inputs)
     with (
         _engine(folder, settings, session) as (engine, writer),
-        compiling_ahead.in_second_process(Budget.of(engine, settings.memory)) if whole else nullcontext(),
         ingest.room_for_input(engine, settings) as room,
     ):
         new = ingest.read_input(source, settings, engine.session, room)

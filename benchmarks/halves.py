@@ -15,7 +15,11 @@ _SEEDS = (10, 11, 12)
 
 
 def replication(data: Path, seed: int) -> dict[bool, tuple[int, float, float]]:
-    """Return, by ``confirm``, the pairs of both halves and the shares found again and not above chance."""
+    """Return three figures for the backbone with ``confirm``, and three for that without.
+
+    They are the number of significant pairs in the two halves together, the share of those that are also
+    significant in the other half, and the share that are at or below chance there.
+    """
     lines = pd.read_csv(data / "online-retail" / "retail.csv.gz", dtype={"InvoiceNo": str, "StockCode": str})
     lines = lines[(lines.Quantity > 0) & lines.CustomerID.notna()][["InvoiceNo", "StockCode", "CustomerID"]]
     customers = np.random.default_rng(seed).permutation(lines.CustomerID.unique())

@@ -1,4 +1,4 @@
-"""Analytic runs on Spark of graphs that no process holds: their growth, their hubs, and Spark's own ways."""
+"""Time analytic runs on Spark of graphs too large for one process, and compare with Spark SQL and MLlib."""
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence

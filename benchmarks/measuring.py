@@ -53,7 +53,7 @@ def measured(*arguments: object, variables: Mapping[str, str] | None = None) -> 
 
 
 def best_seconds(work: Callable[[], object], repeats: int) -> float:
-    """Call ``work`` so many times, and return the shortest wall time."""
+    """Call ``work`` ``repeats`` times, and return the shortest wall time."""
     times = []
     for _ in range(repeats):
         began = time.perf_counter()

@@ -1,4 +1,4 @@
-"""How quickly each way of trading forgets the observed graph, beside NetworKit's uniform pairing.
+"""How quickly our trades in pairs and in groups mix a graph, compared with NetworKit's uniform pairing.
 
 The figure is the share of the heaviest users' edges that are still in place, beyond those that a random
 graph has by chance. Heavy users are the last to mix.

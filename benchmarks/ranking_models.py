@@ -106,7 +106,7 @@ def main() -> None:
 
 
 def _least_seconds(*works: Callable[[], object]) -> np.ndarray:
-    """Call the works in turn three times, and return each one's shortest wall time and CPU time."""
+    """Call the functions in turn three times, and return each one's shortest wall time and CPU time."""
     times = []
     for work in works * 3:
         began = np.array([time.perf_counter(), time.process_time()])

@@ -46,7 +46,7 @@ if not TYPE_CHECKING:
         """Import a public name on its first use, so that the command line starts without numba."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        # Threads that enter the same packages by different modules would wait for each other in a circle.
+        # Without the lock, two threads that import the same modules in a different order could deadlock.
         with _concurrency.public_call(), _IMPORTING:
             return _imported(name)
 

@@ -15,7 +15,7 @@ class InputError(ValueError):
 
 
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """Return a sentence that suggests the nearest known name, with a space before it, or else nothing."""
+    """Return " Did you mean 'x'?" for the nearest known name, or an empty string if none is near."""
     by_lower = {candidate.lower(): candidate for candidate in known}
     nearest = get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""

@@ -21,7 +21,7 @@ class Graph:
     items: np.ndarray
     n_items: int
     strata: np.ndarray | None = None
-    """The stratum of each user, numbered from 0. The null model keeps each item's degree within each."""
+    """The stratum of each user, numbered from 0. The null model keeps an item's degree in every stratum."""
     units: np.ndarray | None = None
     """The unit of each user, numbered from 0. Users of one unit are not independent of each other."""
 
@@ -109,9 +109,10 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """What is known about a graph that no process holds. Its size depends on the number of items alone.
+    """The degrees and totals of a graph that is too large to be held by one process.
 
-    The members mean what they mean in `Graph`. The outlines of disjoint sets of users add up with ``+``.
+    Its size depends only on the number of items. The attributes have the same meaning as in `Graph`. If the
+    users are split into parts, adding the parts' outlines with ``+`` gives the outline of the whole graph.
     """
 
     user_counts: np.ndarray
@@ -122,7 +123,7 @@ class Outline:
 
     @classmethod
     def of(cls, part: Graph) -> Outline:
-        """Outline some whole users of a graph. Items may have no edge among them."""
+        """Return the outline of a part that holds all edges of some users. An item may have no edge in it."""
         return cls(part.user_counts, part.item_degrees, part.wedges, part.wedges_to_earlier_items)
 
     def __add__(self, other: Outline) -> Outline:
@@ -151,11 +152,14 @@ class Outline:
 
 
 Degrees = Graph | Outline
-"""A graph for work that needs only its sizes and degrees."""
+"""The type to accept in code that needs only a graph's sizes and degrees, and not its edges."""
 
 
 def members(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where each group starts when the positions of ``groups`` are sorted by it, and that order."""
+    """Sort the positions of ``groups`` by their group number, and return ``starts`` and ``order``.
+
+    The positions that belong to group ``g`` are ``order[starts[g]:starts[g + 1]]``.
+    """
     return np.append(0, np.cumsum(np.bincount(groups))), np.argsort(groups, kind="stable")
 
 

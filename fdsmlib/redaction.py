@@ -15,7 +15,7 @@ from contextlib import contextmanager
 HIDDEN = "HIDDEN"
 _NAMES = r"secret|password|token|(?:access|account|api|master|private|sas)[._-]?key|\.sas\."
 SECRET_NAME = re.compile(_NAMES, re.IGNORECASE)
-"""All that the default of ``spark.redaction.regex`` finds, and the names of Azure's keys and the like."""
+"""Matches the names that Spark's ``spark.redaction.regex`` masks by default, and others such as Azure's."""
 
 # Punctuation at the end of a value belongs to the sentence around it.
 _VALUE = r"""(?:\{[^{}]*\}|'[^'\n]*'|"[^"\n]*"|[^&;\s]*[^&;\s'".,:)])"""
@@ -32,11 +32,17 @@ _FORMS = (
 )
 _PATTERNS = [re.compile(form, re.IGNORECASE) for form in _FORMS]
 _SHORTEST_KEY = 16
-"""A cloud's keys are longer. A shorter value, such as an emulator's "testing", may be an ordinary word."""
+"""Shorter credentials in the environment are not masked.
+
+Real keys are longer, and a short one, such as an emulator's "testing", may also be an ordinary word.
+"""
 
 
 def masked(text: str, secrets: Iterable[str] = ()) -> str:
-    """Return the text without what has the form of a secret, the stores' credentials, and these ``secrets``.
+    """Replace each secret in the text with ``HIDDEN``.
+
+    A secret is any of the given ``secrets``, a cloud credential from the environment variables, or text that
+    looks like a password or a key in a URL or a property.
 
     >>> masked("Read s3://me:pw@bucket/a.csv and abfss://films@acme.dfs.core.windows.net/b?sv=1&sig=c2ln.")
     'Read s3://me:HIDDEN@bucket/a.csv and abfss://films@acme.dfs.core.windows.net/b?sv=1&sig=HIDDEN.'
@@ -63,7 +69,8 @@ def _credentials() -> list[str]:
 def masking_errors() -> Iterator[None]:
     """Mask an error that leaves the block, and the errors that its traceback shows as causes.
 
-    An error keeps its type, unless its text cannot be changed, as that of a Java exception.
+    An error keeps its type if its text can be changed. If not, as with a Java exception, it is replaced by a
+    RuntimeError.
     """
     try:
         yield

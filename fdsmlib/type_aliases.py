@@ -36,7 +36,7 @@ class Shaped(Protocol):
 
 
 class SparkInput(Protocol):
-    """A Spark DataFrame, classic or of Spark Connect. This recognises one where pyspark is not installed."""
+    """A DataFrame of classic Spark or Spark Connect. As a protocol, it type-checks even without pyspark."""
 
     @property
     def isStreaming(self) -> bool: ...

@@ -51,7 +51,7 @@ CHANGED_BY_YARN = re.compile(r"[`\\]|\{\{|\}\}|<CPS>|<LOG_DIR>")
 # In --files, a comma separates files, # renames one, and the other characters make a pattern.
 SPECIAL_IN_FILES = re.compile(r"[,#*?\[\]{}\\]")
 
-# These are the patterns of fdsmlib.redaction, which Airflow's Python need not have.
+# These patterns are copied from fdsmlib.redaction, because Airflow's Python may not have fdsmlib.
 _NAMES = r"secret|password|token|(?:access|account|api|master|private|sas)[._-]?key|\.sas\."
 _VALUE = r"""(?:\{[^{}]*\}|'[^'\n]*'|"[^"\n]*"|[^&;\s]*[^&;\s'".,:)])"""
 _FORMS = (
@@ -180,7 +180,7 @@ class FdsmJobOperator(SparkSubmitOperator):
         self.needs = needs
 
     def render_template_fields(self, context: Context, jinja_env: Environment | None = None) -> None:
-        """Name the job's secrets to Airflow, before it stores the rendered arguments or logs the command."""
+        """Tell Airflow which secrets to mask, before it stores the rendered arguments or logs the command."""
         super().render_template_fields(context, jinja_env)
         mask_secret(secrets_in(self.conf, self.application_args))
 
@@ -196,7 +196,7 @@ class FdsmJobOperator(SparkSubmitOperator):
             super().execute(context)
 
     def _deploy_mode_in_use(self) -> str:
-        """The connection's mode becomes a flag of spark-submit, which wins over a property."""
+        """Return the deploy mode. The connection's wins over the property, since it is passed as a flag."""
         try:
             from_connection = Connection.get(self._conn_id).extra_dejson.get("deploy-mode")
         except AirflowNotFoundException:

@@ -1,6 +1,6 @@
 """spark-submit jobs/floor.py RUN --min-ppv X [--ranking NAME]
 
-Exits with 1 if the run's PPV_k is below the floor, and with 2 if the run has none.
+Exits with 1 if the run's PPV_k is below --min-ppv, and with 2 if the run has not been evaluated.
 """
 
 import argparse

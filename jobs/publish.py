@@ -1,8 +1,8 @@
 """spark-submit jobs/publish.py RUN --to TABLE --date YYYY-MM-DD [--partners-to TABLE] [--top-k K]
 
-Replaces the content of a Delta table with the run's scores, in one commit, so readers keep one address.
-The table is left alone if it holds these very scores, or those of a later date. With --partners-to, a
-second table gets each item's best partners in the same way.
+Replaces the content of a Delta table with the run's scores, in one commit, so that readers always find the
+latest scores in the same place. The table is left alone if it already holds the same scores, or those of a
+later date. With --partners-to, a second table gets each item's best partners in the same way.
 """
 
 import argparse
@@ -50,7 +50,7 @@ def _publish(run: fdsmlib.Run, table: str, day: date, content: str, write: Calla
         published = _published_day(target, content)
         if published > day.toordinal():
             return f"{table} keeps the later {content} of {date.fromordinal(published)}."
-        # Through a file, the rows never have to fit into the driver's memory.
+        # The rows go through a temporary file, so that they never have to fit into the driver's memory.
         rows = Path(folder, "rows.parquet")
         write(rows)
         with rows.open("rb") as file:
@@ -75,7 +75,7 @@ def _published_day(table: Table, content: str) -> int:
 
 
 def _last_digest(table: DeltaTable) -> str | None:
-    """Commits by OPTIMIZE or VACUUM may have come since."""
+    """Return the hash of the rows last published. Later commits, such as by OPTIMIZE, have no hash."""
     return next((commit[_DIGEST] for commit in table.history() if _DIGEST in commit), None)
 
 

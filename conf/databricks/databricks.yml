@@ -22,12 +22,12 @@ resources:
   jobs:
     fdsm:
       name: fdsm
-      # A run admits one writer.
+      # Only one process at a time may write to a run.
       max_concurrent_runs: 1
       parameters:
         # A table, or a file in a volume.
         - { name: input, default: main.default.ratings }
-        # A schema that exists, or a folder in a volume. A run belongs to one graph.
+        # A schema that exists, or a folder in a volume. Use another one for each graph.
         - { name: run, default: "catalog:main.fdsm" }
         # An empty value leaves the option out. The TOML file may hold any other option.
         - { name: config, default: "" }

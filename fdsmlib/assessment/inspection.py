@@ -11,11 +11,13 @@ from fdsmlib.delivery import session_of
 from fdsmlib.engines import open_engine
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
-from fdsmlib.readers import EdgeOptions, Edges
+from fdsmlib.readers import Edges, ReadOptions
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.inputs.bipartite import Trace, read_edges_within
 from fdsmlib.readers.sources.remote import fetched
 from fdsmlib.readers.summary import HEADERS
-from fdsmlib.readers.table import Entries, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.redaction import masked
 from fdsmlib.settings import Settings, command_options
 from fdsmlib.settings.keyword_messages import as_keywords
@@ -129,7 +131,7 @@ def inspect_input(source: Source, given: Mapping[str, Any]) -> Inspection:
         fetched(source, engine.session) as local,
     ):
         try:
-            read = read_edges_within(room, local, EdgeOptions.of(settings), engine.session, trace)
+            read = read_edges_within(room, local, ReadOptions.of(settings), engine.session, trace)
         except InputError as error:
             if trace.table is None:
                 raise
@@ -137,11 +139,11 @@ def inspect_input(source: Source, given: Mapping[str, Any]) -> Inspection:
     table = trace.table
     assert table is not None
     reading = table.reading
-    notes = [*filter(None, [HEADERS.get(table.header, "").strip()]), *reading.notes.values()]
+    notes = [*filter(None, [HEADERS.get(table.header, "").strip()]), *reading.log.notes.values()]
     layout = table.layout if isinstance(table, Entries) else table.fixed_layout or settings.layout
     name = str(source) if is_url(source) else table.name
     opened = Inspection(
-        name, reading.format or "a table", layout, notes=notes, doubts=[*reading.doubts.values()]
+        name, reading.log.format or "a table", layout, notes=notes, doubts=[*reading.log.doubts.values()]
     )
     if isinstance(read, InputError):
         return replace(opened, left=_titles(table), error=str(read))

@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import typer
@@ -11,6 +13,7 @@ from typer.core import TyperGroup
 from fdsmlib.cli import answers, graph, groups, inspection, metapath, questions, recommend, stages, submit
 from fdsmlib.cli.options import register
 from fdsmlib.redaction import masking_errors
+from fdsmlib.settings.invocation import command_line, running
 
 
 class _Commands(TyperGroup):
@@ -68,4 +71,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # would take a good part of a small job's time.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-    app(arguments, prog_name="fdsm")
+    with running(partial(command_line, ["fdsm", *(sys.argv[1:] if arguments is None else arguments)])):
+        app(arguments, prog_name="fdsm")

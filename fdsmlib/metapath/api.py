@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Measure: TypeAlias = Literal["avgsim", "pcrw", "pathsim", "hetesim", "count"]
 RelationName = TypeVar("RelationName", bound=str | tuple[str, str])
 _COMMAND = "metapath.Network"
-_READING_OPTIONS = {"header", "skip_bad_rows", "sheet", "weights", "weight_col", *SHAPING_OPTIONS}
+_READING_OPTIONS = {"header", "skip_bad_rows", "sheet", "encoding", "weights", "weight_col", *SHAPING_OPTIONS}
 
 
 @public_class

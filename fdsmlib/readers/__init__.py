@@ -24,17 +24,20 @@ nesting are in `text.limits`.
 """
 
 from fdsmlib.readers.inputs.bipartite import Edges, read_edges
-from fdsmlib.readers.inputs.edge_options import EdgeOptions
 from fdsmlib.readers.inputs.item_lists import read_item_list
 from fdsmlib.readers.inputs.labels import describe_labels, read_labels
 from fdsmlib.readers.inputs.strata import read_strata
 from fdsmlib.readers.inputs.truth import Truth, read_truth_groups, read_truth_pairs
+from fdsmlib.readers.options import ReadOptions
 from fdsmlib.readers.sources.recognising import is_spark_frame
 from fdsmlib.readers.summary import ReadSummary
+
+EdgeOptions = ReadOptions
 
 __all__ = [
     "EdgeOptions",
     "Edges",
+    "ReadOptions",
     "ReadSummary",
     "Truth",
     "describe_labels",

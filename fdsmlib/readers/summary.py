@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.table import Entries, SourceTable
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.wording import counted
 
 HEADERS = {
@@ -130,20 +131,20 @@ def describe_reading(
     """
     reading = table.reading
     if not rows and not may_be_empty:
-        why = f" once bad ones are skipped. {reading.first_fault}" if reading.first_fault else "."
+        why = f" once bad ones are skipped. {reading.log.first_fault}" if reading.log.first_fault else "."
         raise InputError(f"{table.name} has no rows{why}")
     line = f"Read {table.name}: {counted(rows, 'row')}"
     if not isinstance(table, Entries):
         for noun, position in zip(nouns, positions, strict=False):
             line += f", {noun} from {table.describe(position)}"
     line += f".{HEADERS.get(table.header, '')}"
-    if reading.rows_unmatched:
-        line += f" --where left out {counted(reading.rows_unmatched, 'row')}."
-    if reading.rows_absent:
-        line += f" Left out {counted(reading.rows_absent, 'absence')}."
-    if skipped := skipped + reading.rows_dropped:
-        line += f" Skipped {counted(skipped, 'row')}, such as this: {reading.first_fault}"
-    return " ".join([line, *reading.notes.values()])
+    if reading.log.rows_unmatched:
+        line += f" --where left out {counted(reading.log.rows_unmatched, 'row')}."
+    if reading.log.rows_absent:
+        line += f" Left out {counted(reading.log.rows_absent, 'absence')}."
+    if skipped := skipped + reading.log.rows_dropped:
+        line += f" Skipped {counted(skipped, 'row')}, such as this: {reading.log.first_fault}"
+    return " ".join([line, *reading.log.notes.values()])
 
 
 def kept_and_skipped(is_whole: np.ndarray) -> tuple[int, int]:

@@ -20,7 +20,7 @@ from fdsmlib.settings.kinds import (
     real,
     whole,
 )
-from fdsmlib.settings.shared import HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, options_of
+from fdsmlib.settings.shared import ENCODING, HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, options_of
 from fdsmlib.type_aliases import Source
 
 
@@ -65,6 +65,7 @@ class Settings(EngineSettings):
     )
     skip_bad_rows: bool = option(*SKIP_BAD_ROWS)
     sheet: str | int | None = option(*SHEET)
+    encoding: str | None = option(*ENCODING)
     where: list[str] | None = option(*shaping.WHERE)
     day_first: bool | None = option(*shaping.DAY_FIRST)
     item_separator: str | None = option(*shaping.ITEM_SEPARATOR)

@@ -29,7 +29,15 @@ class KeywordSet:
         return {name: defined[name] for name in names if name not in self.without} | {"config": CONFIG}
 
 
-_READING_RELATIONS = ("header", "skip_bad_rows", "sheet", "weights", "weight_col", *SHAPING_OPTIONS)
+_READING_RELATIONS = (
+    "header",
+    "skip_bad_rows",
+    "sheet",
+    "encoding",
+    "weights",
+    "weight_col",
+    *SHAPING_OPTIONS,
+)
 _POSITIONAL = {
     "parw": ("k",),
     "kcore": ("k",),

@@ -29,6 +29,7 @@ class AssessOptions(_EngineOptions, total=False):
     layout: Literal["edges", "matrix", "baskets", "adjacency"] | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     where: str | Iterable[str] | None
     day_first: bool | None
     item_separator: str | None
@@ -76,6 +77,7 @@ class InspectOptions(_EngineOptions, total=False):
     layout: Literal["edges", "matrix", "baskets", "adjacency"] | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     where: str | Iterable[str] | None
     day_first: bool | None
     item_separator: str | None
@@ -180,6 +182,7 @@ class RandomGraphOptions(_EngineOptions, total=False):
     layout: Literal["edges", "matrix", "baskets", "adjacency"] | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     where: str | Iterable[str] | None
     day_first: bool | None
     item_separator: str | None
@@ -202,6 +205,7 @@ class NetworkOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     weights: bool | None
     weight_col: str | None
     where: str | Iterable[str] | None
@@ -231,6 +235,7 @@ class FitOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     where: str | Iterable[str] | None
     day_first: bool | None
     item_separator: str | None
@@ -264,6 +269,7 @@ class PredictOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     where: str | Iterable[str] | None
     day_first: bool | None
     item_separator: str | None
@@ -292,6 +298,7 @@ class CompareOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     where: str | Iterable[str] | None
     day_first: bool | None
     item_separator: str | None
@@ -329,6 +336,7 @@ class ParwOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -359,6 +367,7 @@ class LeidenOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -387,6 +396,7 @@ class PageRankOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -417,6 +427,7 @@ class ComponentsOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -439,6 +450,7 @@ class KCoreOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -461,6 +473,7 @@ class TrianglesOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -484,6 +497,7 @@ class ClusteringOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -507,6 +521,7 @@ class ShortestPathsOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -533,6 +548,7 @@ class JaccardOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -558,6 +574,7 @@ class AdamicAdarOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -582,6 +599,7 @@ class SemiMetricOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -606,6 +624,7 @@ class SemiClustersOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -634,6 +653,7 @@ class SybilRankOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -661,6 +681,7 @@ class BMatchingOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -687,6 +708,7 @@ class SpinnerOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     src_col: str | int | Iterable[str | int] | None
     dst_col: str | int | Iterable[str | int] | None
@@ -717,6 +739,7 @@ class KMeansOptions(_EngineOptions, total=False):
     header: bool | None
     skip_bad_rows: bool | None
     sheet: str | int | None
+    encoding: str | None
     okapi: bool | None
     start: Id | Iterable[Id] | None
     restarts: int | None

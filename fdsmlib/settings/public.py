@@ -11,11 +11,12 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import ParamSpec, TypeVar
 
 from fdsmlib.concurrency import public_call
 from fdsmlib.redaction import masking_errors
+from fdsmlib.settings.invocation import python_call, running
 from fdsmlib.settings.keyword_messages import as_keywords, in_python
 from fdsmlib.settings.keyword_sets import KEYWORD_SETS, KeywordSet
 from fdsmlib.settings.kinds import Option
@@ -36,7 +37,8 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
 
     @wraps(function)
     def call(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-        with masking_errors(), public_call(), in_python():
+        spelled = partial(python_call, function, arguments, keywords)
+        with masking_errors(), public_call(), in_python(), running(spelled):
             return function(*arguments, **keywords)
 
     if keywords := _keyword_set(function):

@@ -25,7 +25,7 @@ from fdsmlib.settings.kinds import (
     real,
     whole,
 )
-from fdsmlib.settings.shared import HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, OutputSettings
+from fdsmlib.settings.shared import ENCODING, HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, OutputSettings
 from fdsmlib.type_aliases import PathLike, Source, StoredRunLike
 
 OptionValue: TypeAlias = int | float | str | None
@@ -121,6 +121,7 @@ class PairSettings(EngineSettings):
     header: bool | None = option(*HEADER)
     skip_bad_rows: bool = option(*SKIP_BAD_ROWS)
     sheet: str | int | None = option(*SHEET)
+    encoding: str | None = option(*ENCODING)
     where: list[str] | None = option(*shaping.WHERE)
     day_first: bool | None = option(*shaping.DAY_FIRST)
     item_separator: str | None = option(*shaping.ITEM_SEPARATOR)

@@ -14,6 +14,13 @@ SKIP_BAD_ROWS = (
     False,
     "Skip and count the rows with a missing id, a wrong length or a bad number, instead of stopping.",
 )
+ENCODING = (
+    "ingest",
+    instance("NAME", "the name of an encoding, such as windows-1252", "str", str),
+    None,
+    "The encoding of the text files that are read, such as windows-1252 or shift_jis. A byte order mark "
+    "overrides it. The default is UTF-8.",
+)
 SHEET = (
     "ingest",
     replace(COLUMN, placeholder="SHEET", wanted="a sheet's name or position"),
@@ -83,6 +90,7 @@ class TableSettings(OutputSettings):
     header: bool | None = option(*HEADER)
     skip_bad_rows: bool = option(*SKIP_BAD_ROWS)
     sheet: str | int | None = option(*SHEET)
+    encoding: str | None = option(*ENCODING)
 
 
 def table_options(settings: type) -> list[str]:

@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.readers import ReadOptions, read_edges
 from fdsmlib.settings import command_options
 
 _LISTS = {"where", "columns", "drop_columns", "present"}
@@ -32,7 +32,7 @@ def written(text):
 
 def read(source, **options):
     options |= command_options("ingest", {name: options[name] for name in _LISTS & options.keys()})
-    return read_edges(source, EdgeOptions(**options))
+    return read_edges(source, ReadOptions(**{"skip_bad_rows": False, **options}))
 
 
 def read_pairs(source, **options):

@@ -17,9 +17,9 @@ import pytest
 from pyarrow import parquet
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers import limits
 from fdsmlib.readers.inputs.network import read_graph
 from fdsmlib.readers.table import MANY_COLUMNS
-from fdsmlib.readers.text import limits
 from fdsmlib.settings.network import GraphSettings
 from tests.readers.pairs import pairs_of, read, read_pairs, refusal, written
 

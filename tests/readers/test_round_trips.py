@@ -27,7 +27,7 @@ from scipy import sparse
 
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
-from fdsmlib.readers.inputs import edge_rows as edges_module
+from fdsmlib.readers.inputs import graph_building as edges_module
 from fdsmlib.readers.inputs.counting_sort import sorted_graph
 from tests.readers.pairs import pairs_of, read, read_pairs
 

@@ -83,7 +83,11 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
 
     With a Spark ``session``, its executors read large inputs, and keep a graph that has no ``room``.
     """
-    left_out = "labels", "strata", *(["unit_col"] if settings.unit_col is None else [])
+    left_out = (
+        "labels",
+        "strata",
+        *(name for name in ("unit_col", "encoding") if getattr(settings, name) is None),
+    )
     options = {name: getattr(settings, name) for name in option_names("ingest") if name not in left_out}
     with fetched(source, session) as local:
         edges = read_edges_within(room, local, readers.EdgeOptions.of(settings), session)

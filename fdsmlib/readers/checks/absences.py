@@ -76,7 +76,7 @@ def ignored_absences(profile: Profile, outcome: Outcome) -> None:
         is_frequent = is_complete or 20 * column.absences >= column.rows
         if is_value_name(name) or (is_frequent and not column.negatives):
             kept = where_option(table, column.position, *(("!=", "") if column.marks else (">=", "0")))
-            table.reading.warn(
+            table.log.warn(
                 "absences",
                 f"{sentence(table.describe(column.position))} says 0 or no in some rows, and those rows "
                 f"became edges too. If they record absences, pass {_without_absences(profile, column)}. "
@@ -87,7 +87,7 @@ def ignored_absences(profile: Profile, outcome: Outcome) -> None:
 def ignored_codes(profile: Profile, outcome: Outcome) -> None:
     """Warn of a column of votes or other codes that was ignored, so that a nay is an edge as a yea is."""
     table = profile.table
-    if "absences" in table.reading.doubts:
+    if "absences" in table.log.doubts:
         return
     for column in _of_edges(profile):
         name = table.columns[column.position]
@@ -99,7 +99,7 @@ def ignored_codes(profile: Profile, outcome: Outcome) -> None:
             yes = next(
                 (code for code in codes if code.casefold() in ("1", "y", "yes", "yea", "aye")), codes[0]
             )
-            table.reading.warn(
+            table.log.warn(
                 "codes",
                 f"Every row became an edge, although {table.describe(column.position)} has the values "
                 f"{listed(codes)}. To keep only some, pass a condition such as "
@@ -110,12 +110,12 @@ def ignored_codes(profile: Profile, outcome: Outcome) -> None:
 def note_counts(profile: Profile, position: int) -> None:
     """Say in the summary what the column of counts at ``position`` did to the rows."""
     table = profile.table
-    if table.reading.rows_absent:
-        table.reading.note(
+    if table.log.rows_absent:
+        table.log.note(
             "absences", f"Rows with 0 or no in {table.describe(position)} were taken for absences."
         )
     if any(column.negatives for column in profile.of([position])):
-        table.reading.note(
+        table.log.note(
             "negatives",
             f"Rows with a negative number in {table.describe(position)}, such as returns, are edges too; "
             f"{where_option(table, position, '>', '0')} leaves them out.",

@@ -6,7 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.table import SourceTable
 
 _MOST_LISTED = 8
 _CLEAR_NAME = re.compile(r"""[^\d,:=<>~!'"`+][^,:=<>~!'"`+]*""")

@@ -12,7 +12,8 @@ from fdsmlib.readers.checks.advice import listed
 from fdsmlib.readers.columns.ids import Coded
 from fdsmlib.readers.columns.marks import MISSING
 from fdsmlib.readers.columns.numbers import parse_numbers
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.table import SourceTable
 
 _ENOUGH_ROWS = 8
 
@@ -51,7 +52,7 @@ def padding(table: SourceTable, fields: Fields) -> np.ndarray:
     if not is_padding.any() or not is_trailing.all() or lengths.min() < lengths.max() or lengths.max() < 2:
         return np.zeros(len(fields.rows), bool)
     fillers = values.take(from_numpy(np.unique(fields.cells.codes[is_padding]))).to_pylist()
-    table.reading.note("padding", f"{listed(fillers)} at the end of a row was taken for padding.")
+    table.log.note("padding", f"{listed(fillers)} at the end of a row was taken for padding.")
     return is_padding
 
 
@@ -78,10 +79,10 @@ def bookkeeping(table: SourceTable, fields: Fields, has_ids: bool) -> np.ndarray
         is_count = np.array_equal(here, np.bincount(fields.rows[is_other], minlength=fields.height))
         is_number = not np.isnan(here).any() and place == first and len(np.unique(here)) == fields.height
         if is_count and (among_words or fields.height >= _ENOUGH_ROWS):
-            table.reading.note("counts", f"Field {place + 1} counts each row's items, so it was left out.")
+            table.log.note("counts", f"Field {place + 1} counts each row's items, so it was left out.")
             is_left |= is_here
         elif is_number and among_words and not has_ids:
-            table.reading.note(
+            table.log.note(
                 "numbers",
                 f"Field {place + 1} numbers the rows, so it was left out; --layout adjacency keeps it as "
                 "their id.",
@@ -110,7 +111,7 @@ def _doubt_field(
             if has_ids or place > 1 or not is_unique
             else " If it is the row's id, pass --layout adjacency."
         )
-        table.reading.warn(
+        table.log.warn(
             "field",
             f"Field {place} holds values such as {shown(values[int(codes[0])].as_py())}, which are unlike "
             f"the other fields but counted as items.{as_id} To leave it out, pass --drop-columns {place}.",

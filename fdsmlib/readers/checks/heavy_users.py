@@ -13,7 +13,8 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.checks.advice import sentence
-from fdsmlib.readers.table import Reading, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.reading import Reading
 from fdsmlib.wording import counted
 
 _MOST_NAMED = 3
@@ -63,7 +64,7 @@ def warn_of_heavy_users(
     if count > len(named):
         named.append(f"the {count:,} largest {user}s together give {_percent(heavy_pairs / total)}")
     them = f"this {user}" if count == 1 else "them"
-    reading.warn(
+    reading.log.warn(
         "heavy",
         f"{'; '.join(named)}. To leave {them} out, pass --max-user-degree {max(degrees[~is_heavy][-1], 2)}. "
         f"To keep {them} without this warning, pass --max-user-degree {degrees[-1]}.",

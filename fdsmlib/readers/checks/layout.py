@@ -99,7 +99,7 @@ def matrix_as_edges(profile: Profile) -> None:
     if is_surely_matrix(profile):
         raise _matrix_error(profile)
     if _has_cells(profile):
-        profile.table.reading.warn(
+        profile.table.log.warn(
             "matrix",
             "Each row was taken for one edge, but most columns hold cells such as 0 and 1. If they are the "
             "items, pass --layout matrix. Otherwise name the item column with --item-col.",
@@ -151,7 +151,7 @@ def lists_as_edges(profile: Profile, has_layouts: bool = True) -> None:
     more = [column for column in later if _continues(profile, pool, column)]
     if not more or more[0].position != items.position + 1 or _repeat_within_rows([items, *more]):
         return
-    is_basket = not table.reading.is_network and not _has_row_ids(profile, [items, *more])
+    is_basket = not table.options.is_network and not _has_row_ids(profile, [items, *more])
     layout = "--layout baskets" if is_basket else "--layout adjacency"
     others = [at for at in range(items.position) if at != profile.user_at]
     if others:
@@ -162,7 +162,7 @@ def lists_as_edges(profile: Profile, has_layouts: bool = True) -> None:
     remedy = f"or, if each row is one edge, name its columns with {' and '.join(profile.flags)}."
     if any(column.blanks for column in more) or _is_next_name(profile, more[0]) or len(more) > 1:
         raise InputError(f"{table.name} {problem} {remedy}")
-    table.reading.warn("lists", f"The table {problem} {remedy}")
+    table.log.warn("lists", f"The table {problem} {remedy}")
 
 
 def _has_row_ids(profile: Profile, holding: list[ColumnProfile]) -> bool:
@@ -225,9 +225,9 @@ def _repeat_within_rows(columns: list[ColumnProfile]) -> bool:
 def ragged_rows(profile: Profile, outcome: Outcome) -> None:
     """Warn if many lines were skipped for their length, as happens when baskets are read as edges."""
     reading = profile.table.reading
-    if 3 * reading.rows_dropped > outcome.edges and " field" in reading.first_fault:
-        reading.warn(
+    if 3 * reading.log.rows_dropped > outcome.edges and " field" in reading.log.first_fault:
+        reading.log.warn(
             "ragged",
-            f"{reading.rows_dropped:,} lines were skipped. If each line is a list of items, pass "
+            f"{reading.log.rows_dropped:,} lines were skipped. If each line is a list of items, pass "
             "--layout baskets or --layout adjacency in place of --skip-bad-rows.",
         )

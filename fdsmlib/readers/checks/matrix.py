@@ -20,7 +20,7 @@ from fdsmlib.readers.checks.text_columns import option_columns, text_columns
 from fdsmlib.readers.checks.totals import find_totals, has_summary_name
 from fdsmlib.readers.columns.choosing import TOTAL
 from fdsmlib.readers.columns.marks import NUMBER, YES
-from fdsmlib.readers.table import shown
+from fdsmlib.readers.faults import shown
 
 _OUTER_ROWS = 10
 
@@ -59,7 +59,7 @@ def judge_matrix(cells: Cells, row_names: RowNames | None, insisted: Collection[
     _note_left_out(cells, is_text, "text")
     is_item = ~is_text
     is_measure = (measuring_columns(cells, is_item) | beside_text(is_text)) & is_free
-    if reading.is_network and row_names is not None:
+    if reading.options.is_network and row_names is not None:
         is_measure &= ~to_mask(pc.is_in(from_strings(cells.names), value_set=row_names.texts))
     is_total, is_user = _without_totals(cells, row_names, is_item, is_measure, is_free)
     is_item &= ~is_total
@@ -67,7 +67,7 @@ def judge_matrix(cells: Cells, row_names: RowNames | None, insisted: Collection[
     is_edge = (
         find_presences(cells, is_item, is_option, is_measure) & is_item[cells.columns] & is_user[cells.rows]
     )
-    if is_measure.any() and not reading.shaping.columns and "totals" not in reading.doubts:
+    if is_measure.any() and not reading.options.columns and "totals" not in reading.log.doubts:
         _doubt_columns(
             cells, is_measure, "measures", "measure the rows, such as a place, a depth or an effort"
         )
@@ -94,7 +94,7 @@ def _without_totals(
     )
     is_total, is_total_row = across.sure & is_free, down.sure.copy()
     last_name, last_row = cells.names[-1], names.get(cells.height - 1, "")
-    if table.reading.is_network:
+    if table.options.is_network:
         # A node may have any name, and a hub's weights may add up by chance.
         is_total &= is_named
         is_total_row &= is_named_row
@@ -116,8 +116,8 @@ def _without_totals(
     _note_left_out(cells, is_total, "totals")
     if is_total_row.any():
         where = listed(names.get(row, str(row + 1)) for row in np.flatnonzero(is_total_row).tolist())
-        table.reading.note("total rows", f"Left out as a row of totals: {where}.")
-    if table.reading.is_network:
+        table.log.note("total rows", f"Left out as a row of totals: {where}.")
+    if table.options.is_network:
         return is_total, ~is_total_row
     if (is_likely := across.likely & is_free & ~is_total).any():
         _doubt_columns(cells, is_likely | (is_measure & ~is_total), "totals", "sum up or describe the rows")
@@ -129,13 +129,13 @@ def _without_totals(
 def _note_left_out(cells: Cells, is_left: np.ndarray, why: str) -> None:
     if is_left.any():
         columns = columns_in_words(cells.table, cells.at(is_left))
-        cells.table.reading.note(f"{why} columns", f"Left out for holding {why}: {columns}.")
+        cells.table.log.note(f"{why} columns", f"Left out for holding {why}: {columns}.")
 
 
 def _doubt_columns(cells: Cells, is_doubted: np.ndarray, topic: str, what: str) -> None:
     table, positions = cells.table, cells.at(is_doubted)
     it = "it" if len(positions) == 1 else "them"
-    table.reading.warn(
+    table.log.warn(
         topic,
         f"{sentence(columns_in_words(table, positions))} counted among the items, but may {what}. To leave "
         f"{it} out, pass {column_option('--drop-columns', table, *positions)}. To keep {it} without this "
@@ -146,7 +146,7 @@ def _doubt_columns(cells: Cells, is_doubted: np.ndarray, topic: str, what: str) 
 def _doubt_measuring_rows(cells: Cells, row_names: RowNames, is_user: np.ndarray) -> None:
     """Warn of rows such as "Depth" in a matrix that has a column for each site."""
     named = [row for row, name in row_names.outer().items() if len(name) > 3 and is_measure_name(name)]
-    if not named or cells.table.reading.is_network:
+    if not named or cells.table.options.is_network:
         return
     if (is_numbered := matches(row_names.texts, r".*\d")).mean() > 0.9:
         named = [row for row in named if not is_numbered[row]]
@@ -164,7 +164,7 @@ def _doubt_nested_rows(cells: Cells, row_names: RowNames) -> None:
         table, row = cells.table, int(has_parent.argmax())
         rank = (("~", "s__"), ("!~", "t__"))
         species = " ".join(where_option(table, row_names.position, *test) for test in rank)
-        table.reading.warn(
+        table.log.warn(
             "ranks",
             f"The rows are clades of several ranks, so {shown(parents[row].as_py())} includes other rows. "
             f"To keep only the species, pass {species}.",
@@ -173,7 +173,7 @@ def _doubt_nested_rows(cells: Cells, row_names: RowNames) -> None:
 
 def _doubt_rows(cells: Cells, row_names: RowNames, rows: list[int], topic: str, what: str) -> None:
     names = [row_names.texts[row].as_py() or "" for row in rows]
-    cells.table.reading.warn(
+    cells.table.log.warn(
         topic,
         f"The {'row' if len(rows) == 1 else 'rows'} {listed(names)} counted like all others, but may hold "
         f"{what}. If so, pass {where_option(cells.table, row_names.position, '!=', *names)}.",

@@ -11,8 +11,9 @@ from fdsmlib.readers.checks.advice import argument, column_option, listed
 from fdsmlib.readers.checks.cells import ZERO, Cells
 from fdsmlib.readers.columns.marks import EMPTY, NO, NUMBER, UNKNOWN, WORD, YES
 from fdsmlib.readers.columns.numbers import why_unreadable
+from fdsmlib.readers.faults import BadRowError, shown
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import split_list
-from fdsmlib.readers.table import BadRowError, Reading, shown
 from fdsmlib.wording import counted
 
 ANY = "any"
@@ -25,7 +26,7 @@ _CHOOSE = (
 
 def listed_values(reading: Reading) -> list[str]:
     """Return the values of ``--present``. The list is empty if it is not given, or says "any"."""
-    given = reading.shaping.present
+    given = reading.options.present
     if [value.casefold() for value in given] == [ANY]:
         return []
     return [part for value in given for part in split_list(value) if part]
@@ -41,7 +42,7 @@ def find_presences(
         _check_listed(cells, values, is_checked)
         return cells.is_listed
     is_edge = (kinds == NUMBER) | (kinds == YES) | is_option[cells.columns]
-    if reading.shaping.present:
+    if reading.options.present:
         is_edge |= kinds == WORD
         if (is_checked & (kinds == WORD)).any():
             # Among other codes, A and F are grades such as abundant and frequent.
@@ -51,18 +52,20 @@ def find_presences(
         is_edge &= ~_stray_words(cells, is_item & ~is_option)
         _check_gaps(cells, is_item & ~is_option & ~is_measure)
     if (is_absent := is_checked & ~is_edge & ((kinds == NO) | (kinds == UNKNOWN))).any():
-        reading.note("absent", f"Cells that say {listed(cells.commonest(is_absent))} were taken for no edge.")
+        reading.log.note(
+            "absent", f"Cells that say {listed(cells.commonest(is_absent))} were taken for no edge."
+        )
     return is_edge
 
 
 def doubt_values(numbers: np.ndarray, size: int, reading: Reading) -> None:
     """Warn if the entries of a matrix with ``size`` cells look like codes or signed votes, and not counts."""
-    if reading.shaping.present or not len(numbers) or numbers.min() == numbers.max() == 1:
+    if reading.options.present or not len(numbers) or numbers.min() == numbers.max() == 1:
         return
     if numbers.min() < 0:
         least = numbers[numbers > 0].min(initial=np.inf)
         remedy = f"--min-rating {least:g}" if np.isfinite(least) else "--present X,Y"
-        reading.warn(
+        reading.log.warn(
             "negatives",
             f"{counted(int((numbers < 0).sum()), 'cell')} with a negative number, such as a vote against, "
             f"became edges too. To keep only the positive ones, pass {remedy}.",
@@ -72,14 +75,14 @@ def doubt_values(numbers: np.ndarray, size: int, reading: Reading) -> None:
     are_votes = codes[0] == 1 and {6.0, 9.0} >= set(codes[1:]) >= {6.0} and len(numbers) >= 0.6 * size
     has_missing = codes[0] == 1 and len(codes) == 2 and codes[1] in _MISSING_CODES and len(numbers) > 20
     if len(codes) > _FEW_CODES and len(numbers) >= 0.99 * size:
-        reading.warn(
+        reading.log.warn(
             "codes",
             "Nearly every cell is not 0, so nearly every user has every item. To count only the larger "
             "numbers, pass a --min-rating. With --present any this warning goes.",
         )
     elif are_votes or has_missing or (len(codes) <= _FEW_CODES and len(numbers) >= 0.95 * size > 6):
         held = listed(f"{code:g}" for code in codes)
-        reading.warn(
+        reading.log.warn(
             "codes",
             f"Every cell that is not 0 became an edge: {held} alike. If only some values mean one, name them "
             f"as in --present {codes[0]:g}. With --present any this warning goes.",
@@ -94,7 +97,7 @@ def _check_listed(cells: Cells, values: list[str], is_checked: np.ndarray) -> No
     folded = {value.casefold() for value in values}
     others = cells.commonest(is_checked & ~cells.is_listed & (cells.texts >= 0))
     if twins := [text for text in others if text.casefold() in folded]:
-        table.reading.warn(
+        table.log.warn(
             "present", f"Cells that say {listed(twins)} are no edges, since --present lacks that spelling."
         )
 
@@ -119,10 +122,10 @@ def _stray_words(cells: Cells, is_checked: np.ndarray) -> np.ndarray:
     elif len(words) > 2 * _FEW_CODES:
         remedy += " If the cells name the items, pass --layout baskets or --layout adjacency."
     # Skipping is no remedy to suggest, because a code such as + or r is a presence.
-    if not table.reading.skip_bad_rows:
+    if not table.options.skip_bad_rows:
         raise BadRowError(f"{fault} {remedy}")
     table.reading.reject(fault, len(strays))
-    table.reading.warn(
+    table.log.warn(
         "words", f"{counted(len(strays), 'cell')} such as {shown(words[0])} were skipped. {remedy}"
     )
     return is_stray
@@ -152,7 +155,7 @@ def _check_gaps(cells: Cells, is_checked: np.ndarray) -> None:
         return
     if gaps.sum() >= counts[is_checked, ZERO].sum():
         if counts[is_checked, EMPTY].any():
-            table.reading.note("empty", "Empty cells were taken for no edge.")
+            table.log.note("empty", "Empty cells were taken for no edge.")
         return
     column = int(gaps.argmax())
     row, text = cells.first_gap(column)

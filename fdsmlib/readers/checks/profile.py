@@ -140,10 +140,8 @@ class Profile:
     def has_lists(self) -> bool:
         """Whether the items' cells are split as lists, as far as that is known by now."""
         table = self.table
-        is_given = (
-            table.reading.shaping.item_separator or table.columns[self.item_at] in table.list_separators
-        )
-        return bool(is_given or "split" in table.reading.notes)
+        is_given = table.options.item_separator or table.columns[self.item_at] in table.list_separators
+        return bool(is_given or "split" in table.log.notes)
 
     @cached_property
     def by_position(self) -> list[int]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from fdsmlib.readers.checks import absences, layout, separators, sides
 from fdsmlib.readers.checks.profile import Outcome, Profile
-from fdsmlib.readers.table import BadRowError, MissingIdError
+from fdsmlib.readers.faults import BadRowError, MissingIdError
 
 Check = Callable[[Profile, Outcome], None]
 

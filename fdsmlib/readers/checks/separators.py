@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 from fdsmlib.readers.buffers import from_numpy, matches, to_mask
 from fdsmlib.readers.checks.advice import argument, column_option, sentence
 from fdsmlib.readers.checks.profile import Outcome, Profile, sample_step
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.shaping.splitting import BRACKETED, split_texts
-from fdsmlib.readers.table import shown
 
 _SURE, _COMMON, _RARE = ("|", ";", "\n"), (",",), (" / ", "/", " and ", " & ", "+", " ")
 _DECIMAL = r"-?\d+(,\d+)?"
@@ -77,7 +77,7 @@ def separator_to_use(profile: Profile, outcome: Outcome) -> str | None:
     separator = sure_separator(outcome.items, outcome.edges == outcome.n_users and outcome.project == "items")
     if separator is None or are_bracketed(_some(outcome.items)):
         return separator
-    profile.table.reading.warn(
+    profile.table.log.warn(
         "separator",
         f"Each user has one cell in {profile.table.describe(profile.item_at)}, such as "
         f"{_example(outcome.items, separator)}, so the cells were split as lists. To confirm that, or to "
@@ -89,10 +89,10 @@ def separator_to_use(profile: Profile, outcome: Outcome) -> str | None:
 def lists_in_items(profile: Profile, outcome: Outcome) -> None:
     """Warn if the items seem to be lists."""
     table = profile.table
-    if "split" in table.reading.notes or profile.item_at in table.keys:
+    if "split" in table.log.notes or profile.item_at in table.keys:
         return
     if separator := list_separator(outcome.items, outcome.edges == outcome.n_users):
-        table.reading.warn(
+        table.log.warn(
             "separator",
             f"{sentence(table.describe(profile.item_at))} has cells such as "
             f"{_example(outcome.items, separator)}, and each was taken for one id. If they are lists, pass "
@@ -107,7 +107,7 @@ def lists_in_users(profile: Profile, outcome: Outcome) -> None:
         return
     if separator := list_separator(outcome.users, False):
         user_flag, item_flag = profile.flags
-        table.reading.warn(
+        table.log.warn(
             "separator",
             f"{sentence(table.describe(profile.user_at))} has cells such as "
             f"{_example(outcome.users, separator)}, and each was taken for one id. If they are lists, pass "

@@ -50,7 +50,7 @@ def several_user_columns(profile: Profile, outcome: Outcome) -> None:
     if others := other_users(profile):
         other = others[0].position
         both = argument("+".join(reference(table, at) for at in sorted((profile.user_at, other))))
-        table.reading.warn(
+        table.log.warn(
             "users",
             f"The users were taken from {table.describe(profile.user_at)}, but {table.describe(other)} could "
             f"hold them too. Choose with {column_option(USER.flag, table, other)} or "
@@ -80,11 +80,11 @@ def sides_by_position(profile: Profile, outcome: Outcome) -> None:
     table = profile.table
     if not profile.by_position or len(table.columns) < 3 or table.columns[profile.user_at].isdecimal():
         return
-    if table.reading.doubts.keys() & {"alone", "codes", "matrix"}:
+    if table.log.doubts.keys() & {"alone", "codes", "matrix"}:
         return
     if others := _rivals(profile):
         is_plural, has_flags = len(profile.by_position) > 1, bool(profile.flags[0])
-        table.reading.warn(
+        table.log.warn(
             "position",
             f"{sentence(columns_in_words(table, profile.by_position))} "
             f"{'were taken only for their' if is_plural else 'was taken only for its'} position, and "
@@ -123,7 +123,7 @@ def swapped_sides(profile: Profile, outcome: Outcome) -> None:
         user, item = (plain_name(table.columns[at]) for at in (profile.user_at, profile.item_at))
         is_by_field = user not in USER.names and item not in ITEM.names and not table.usual_columns
         if is_by_field and names_side(table, profile.item_at, ITEM) and profile.item_at < profile.user_at:
-            table.reading.warn(
+            table.log.warn(
                 "swapped",
                 f"The users, whose pairs are assessed, were taken from {table.describe(profile.user_at)} for "
                 f"its name. For pairs from {table.describe(profile.item_at)}, pass --project items. To "
@@ -131,7 +131,7 @@ def swapped_sides(profile: Profile, outcome: Outcome) -> None:
             )
         return
     if names_side(table, profile.user_at, ITEM) and names_side(table, profile.item_at, USER):
-        table.reading.warn(
+        table.log.warn(
             "swapped",
             f"The items, whose pairs are assessed, were taken from {table.describe(profile.item_at)}. For "
             f"pairs from {table.describe(profile.user_at)}, pass "
@@ -150,18 +150,18 @@ def one_side_determines_the_other(profile: Profile, outcome: Outcome) -> None:
     if outcome.project == "users":
         sides.reverse()
     (shared_at, shared), (paired_at, paired) = sides
-    if edges <= 2 or edges not in (shared, paired) or "separator" in table.reading.doubts:
+    if edges <= 2 or edges not in (shared, paired) or "separator" in table.log.doubts:
         return
     remedy = f"check {' and '.join(profile.flags)}."
     has_choice = not table.columns[0].isdecimal() and any(
         not is_value_name(table.columns[at]) for at in profile.spare
     )
     if edges == shared:
-        table.reading.note("alone", f"No two {outcome.project} co-occur; {remedy}")
+        table.log.note("alone", f"No two {outcome.project} co-occur; {remedy}")
     if has_choice and (edges == shared or (not all(profile.is_given) and edges >= 10)):
         remedy = _lists_instead(profile) or remedy
         first, second = (shared_at, paired_at) if edges == shared else (paired_at, shared_at)
-        table.reading.warn(
+        table.log.warn(
             "alone",
             f"Each value of {table.describe(first)} goes with only one of {table.describe(second)}, so no "
             f"two {outcome.project} co-occur{'' if edges == shared else ' twice'}; {remedy}",

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from fdsmlib.readers.buffers import from_indices, from_mask, from_numpy, matches, to_mask
 from fdsmlib.readers.columns.spelling import without_wide_forms
-from fdsmlib.readers.table import Reading, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.reading import Reading
 
 _NUMBERS_PER_WORD = 5
 
@@ -47,11 +48,11 @@ class Spellings:
         """Add a note on a single word among numeric ids, and on two ids that may be spellings of one."""
         if len(self.words) == 1 and self.count > _NUMBERS_PER_WORD:
             word = shown(self.words[0])
-            reading.note("word", f"{word} was taken as an id, though the others beside it are numbers.")
+            reading.log.note("word", f"{word} was taken as an id, though the others beside it are numbers.")
         if self.twins:
             first, second = self.twins
             remedy = "; --fold-case makes them one" if first.casefold() == second.casefold() else ""
-            reading.note(
+            reading.log.note(
                 "twins", f"Ids are taken as typed, so {shown(first)} and {shown(second)} are two{remedy}."
             )
 

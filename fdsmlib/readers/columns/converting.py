@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.readers.columns.ids import encode
-from fdsmlib.readers.table import ArrowTable, Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import ArrowTable, SourceTable
 
 COLLECTIONS = (list, tuple, set, frozenset)
 

@@ -26,7 +26,8 @@ from fdsmlib.readers.buffers import (
     to_numpy,
 )
 from fdsmlib.readers.columns.spelling import EXPONENT, are_plain_integers, as_text, as_whole_numbers, tidy
-from fdsmlib.readers.table import ListsError, MissingIdError, SourceTable, shown
+from fdsmlib.readers.faults import ListsError, MissingIdError, shown
+from fdsmlib.readers.table import SourceTable
 
 SPREADSHEET_ERROR = r"#N/A|#(?:REF|VALUE|DIV/0|NUM|NULL|SPILL)!|#NAME\?"
 _INT64_DIGITS = 18

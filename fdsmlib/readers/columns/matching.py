@@ -10,7 +10,8 @@ from fdsmlib.readers.buffers import from_indices, matches
 from fdsmlib.readers.columns.choosing import Role, choose_columns, is_usual_name
 from fdsmlib.readers.columns.ids import Coded, read_text
 from fdsmlib.readers.columns.spelling import without_wide_forms, without_zero_decimals
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.table import SourceTable
 
 _MOST_COLUMNS = 20
 

@@ -14,7 +14,7 @@ from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings
 from fdsmlib.readers.columns.ids import Coded, canonical
 from fdsmlib.readers.columns.matching import find_in_graph
 from fdsmlib.readers.columns.voting import case_folded, rows_by_value
-from fdsmlib.readers.table import shown
+from fdsmlib.readers.faults import shown
 
 _MOST_SUGGESTED = 20_000
 

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import matches, to_indices, to_mask, to_numpy
 from fdsmlib.readers.columns.ids import read_text
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.table import SourceTable
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 

@@ -105,13 +105,13 @@ def select_rows(
     """Read the users, items and, with ``min_rating``, ratings at ``positions``, and select the rows."""
     users, items, ratings, written, integer_sides = checked_rows(table, positions, label)
     rows = len(users.codes)
-    if table.reading.shaping.fold_case:
+    if table.options.fold_case:
         users, items = case_folded(users), case_folded(items)
     labels = None
     if label is not None and written is not None:
         side = items if label.side else users
         labels = most_frequent(side.codes, len(side.values), written)
-    if table.reading.first_fault:
+    if table.log.first_fault:
         is_whole = are_whole(users, items, ratings)
         ratings = None if ratings is None else ratings[is_whole]
         users, items = users.take(is_whole), items.take(is_whole)

@@ -17,7 +17,8 @@ from fdsmlib.readers.columns.ids import Coded, read_ids
 from fdsmlib.readers.columns.marks import MISSING
 from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.columns.vocabulary import plain_name
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -44,7 +45,7 @@ def is_named(choice: str | int | None) -> bool:
 
 def named_column(table: SourceTable) -> int | None:
     """Return the position of the column that ``--unit-col`` names, if it names one."""
-    choice = table.reading.unit_col
+    choice = table.options.unit_col
     return given_column(table, UNIT, choice) if choice is not None and is_named(choice) else None
 
 
@@ -53,7 +54,7 @@ def unit_columns(table: SourceTable, user_at: int | None, free: Iterable[int], h
 
     ``has_lists`` says that a row lists several items. It is then a basket, unless its user is a customer.
     """
-    if table.reading.unit_col is not None:
+    if table.options.unit_col is not None:
         return [] if (at := named_column(table)) is None else [at]
     parts = [] if user_at is None else table.keys.get(user_at, [user_at])
     names = [plain_name(table.columns[at]) for at in parts]

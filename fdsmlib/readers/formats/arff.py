@@ -13,8 +13,9 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings
 from fdsmlib.readers.columns.spelling import tidy_cell
 from fdsmlib.readers.formats.known_header import header_line, table_with_header
-from fdsmlib.readers.table import Reading, SourceTable
-from fdsmlib.readers.text.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import BREAK, Text
 
 _START = rb"(?i)(?:\s++|%[^\n]*+)*+@relation\s"
@@ -38,7 +39,7 @@ def open_arff(text: Text, reading: Reading) -> SourceTable:
         raise InputError(f"{text.name} is ARFF without a line @data. It is cut off; fetch it again.")
     names, zeros = _attributes(text, marker.start())
     rows = text.data[marker.end() :]
-    reading.note("format", "Its format is ARFF.")
+    reading.log.note("format", "Its format is ARFF.")
     if b"{" in rows and re.search(rb"(?m)^[ \t]*+\{", rows):
         return _SparseTable(text, marker.end(), names, zeros, reading)
     if re.search(rb"""['"{% \t]""", rows):
@@ -75,7 +76,7 @@ class _SparseTable(SourceTable):
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         columns, height = [self._columns[position] for position in positions], len(self._offsets)
         # A matrix forgets its zeros at once, so they take only their byte here.
-        is_matrix = self.reading.layout == "matrix"
+        is_matrix = self.reading.options.layout == "matrix"
         width = sum(1 if is_matrix and values[0] in (b"0", b"?") else CELL_BYTES for _, values in columns)
         Expansion(self.name, self._text.stored, "its sparse rows are filled in").add(width * height)
         return [self._filled(rows, values) for rows, values in columns]
@@ -114,8 +115,8 @@ def _rows(
     """Yield each line's offset, and its cells' positions and values. Comments and bad rows have none."""
     for line in text.data[offset:].split(b"\n"):
         row = _row(line, width)
-        if row is None and reading.first_fault:
-            reading.rows_dropped += 1
+        if row is None and reading.log.first_fault:
+            reading.log.rows_dropped += 1
         elif row is None:
             problem = f"is not a row of ARFF with {width:,} attributes. Correct it."
             reading.reject(text.fault(offset, problem), 1)

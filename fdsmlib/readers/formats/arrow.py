@@ -5,8 +5,9 @@ from __future__ import annotations
 import pyarrow as pa
 
 from fdsmlib.readers.formats.library_errors import explaining_damage
-from fdsmlib.readers.table import ArrowTable, Reading, SourceTable
-from fdsmlib.readers.text.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import ArrowTable, SourceTable
 
 ARROW_SIGNATURE = rb"ARROW1\0|\xff\xff\xff\xff"
 
@@ -47,6 +48,8 @@ def index_first(schema: pa.Schema, reading: Reading) -> list[int]:
     pandas stores a data frame's index last. For a matrix the index holds the row names, so it is moved to the
     front.
     """
-    index = (schema.pandas_metadata or {}).get("index_columns", []) if reading.layout == "matrix" else []
+    index = (
+        (schema.pandas_metadata or {}).get("index_columns", []) if reading.options.layout == "matrix" else []
+    )
     is_cell = [name not in index for name in schema.names]
     return sorted(range(len(schema)), key=is_cell.__getitem__)

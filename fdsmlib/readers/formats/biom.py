@@ -17,11 +17,13 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings, to_indices
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.json_documents import as_cell, is_document_with, load_document
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
 from fdsmlib.readers.formats.located_table import Column, LocatedTable
-from fdsmlib.readers.table import Reading, SourceTable, shown
-from fdsmlib.readers.text.limits import Expansion, refuse_many_attributes
+from fdsmlib.readers.limits import Expansion, refuse_many_attributes
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 if TYPE_CHECKING:
@@ -175,7 +177,7 @@ def _table(
     table.axes = from_strings(samples.ids), from_strings(observations.ids)
     table.usual_columns = {"user": "sample", "item": "observation", "rating": "count", "weight": "count"}
     table.side_columns = frozenset(table.columns[3:])
-    reading.note("format", "It is a BIOM table, with a row for each cell that is not 0.")
+    reading.log.note("format", "It is a BIOM table, with a row for each cell that is not 0.")
     return table
 
 

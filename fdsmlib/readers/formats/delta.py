@@ -9,7 +9,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from fdsmlib.readers.formats.library_errors import explaining_damage
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 
 
 class DeltaFolder(SourceTable):

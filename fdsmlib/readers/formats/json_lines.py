@@ -18,8 +18,10 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import to_column
-from fdsmlib.readers.table import Reading, SourceTable
-from fdsmlib.readers.text.limits import CELL_BYTES, LINE_LIMIT, Expansion
+from fdsmlib.readers.limits import CELL_BYTES, LINE_LIMIT, Expansion
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Lines, Text
 
 JSON_START = re.compile(rb'\s*+(?://[^\n]*+\s*+)*+(?:(\[\s*)?\{\s*["\']|\[\s*\[)')
@@ -47,7 +49,7 @@ class JsonTable(SourceTable):
         if self._array is None:
             text.refuse_long_lines()
         sample = self._array or (
-            row for _, row in self._objects(Reading(skip_bad_rows=reading.skip_bad_rows))
+            row for _, row in self._objects(Reading(ReadOptions(skip_bad_rows=reading.options.skip_bad_rows)))
         )
         self._sample = list(islice(sample, _SAMPLE_ROWS))
         keys = list({key: None for row in self._sample for key in row})
@@ -108,8 +110,8 @@ class JsonTable(SourceTable):
                 problem = f"is not valid JSON ({getattr(error, 'msg', 'too deep or too long')})"
             if not problem:
                 yield line.start(), row
-            elif reading.first_fault:
-                reading.rows_dropped += 1
+            elif reading.log.first_fault:
+                reading.log.rows_dropped += 1
             else:
                 reading.reject(self._text.fault(line.start(), f"{problem}. Give one whole object a line."), 1)
 

@@ -13,7 +13,7 @@ _Table = TypeVar("_Table", bound=SourceTable)
 
 def with_known_columns(table: _Table) -> _Table:
     """Give the columns the roles that they have in their own format, and return the table."""
-    if not table.fixed_layout and not table.reading.is_network:
+    if not table.fixed_layout and not table.options.is_network:
         note_shared_columns(table)
         note_tag_columns(table)
     return table

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.delimited import DelimitedTable
 from fdsmlib.readers.text.lines import BREAK, Text
 
 
 def table_with_header(text: Text, reading: Reading, *names: str) -> DelimitedTable:
     """Open the text. ``names`` are some of its column names, so that the header is not taken for a title."""
-    asked = reading.asked | {name.casefold() for name in names}
-    table = DelimitedTable(text, replace(reading, header=True, asked=asked))
+    asked = reading.options.asked | {name.casefold() for name in names}
+    table = DelimitedTable(text, reading.with_options(header=True, asked=asked))
     table.header, table.reading = "", reading
     return table
 

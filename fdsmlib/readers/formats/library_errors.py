@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.table import reason
+from fdsmlib.readers.faults import reason
 
 
 @contextmanager

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import to_numpy
+from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.layouts.numbered_matrix import sparse_entries
-from fdsmlib.readers.table import Entries, Reading
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.dialect import Dialect
 from fdsmlib.readers.text.lines import Lines, Text
 from fdsmlib.readers.text.quoting import make_plain

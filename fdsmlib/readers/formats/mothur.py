@@ -10,9 +10,11 @@ import re
 from dataclasses import replace
 
 from fdsmlib.readers.columns.choosing import plain_name
+from fdsmlib.readers.faults import NoRowsError
 from fdsmlib.readers.formats.known_header import table_with_header
 from fdsmlib.readers.formats.sheets import chosen_or_first
-from fdsmlib.readers.table import NoRowsError, Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
@@ -37,11 +39,11 @@ def note_shared_columns(table: SourceTable) -> None:
     if all(found) and any(re.fullmatch(_OTU, key) for key in keys.values()):
         # The index of a pandas DataFrame may be a column without a name.
         _describe(table, [*(names[0] for names in found), ""])
-        table.reading.note("format", "It has the columns of mothur's shared file.")
+        table.log.note("format", "It has the columns of mothur's shared file.")
 
 
 def _describe(table: SourceTable, leading: list[str]) -> None:
-    table.fixed_layout = table.reading.layout = "matrix"
+    table.fixed_layout = "matrix"
     table.usual_columns, table.side_columns = {"user": leading[1]}, frozenset(leading)
 
 
@@ -69,8 +71,8 @@ def open_shared_file(text: Text, reading: Reading) -> SourceTable:
     header, first_row, *_ = blocks[label]
     kept[header] = _fitted(kept[header], kept[first_row], separator)
 
-    reading.layout = "matrix"
-    reading.note("format", f"It is mothur's shared file, with the label {label!r}.")
+    reading = reading.with_options(layout="matrix")
+    reading.log.note("format", f"It is mothur's shared file, with the label {label!r}.")
     table = table_with_header(replace(text, data=b"\n".join(kept)), reading)
     _describe(table, table.columns[:_LEADING])
     return table

@@ -10,7 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.readers.buffers import to_indices, to_mask
-from fdsmlib.readers.table import LIST_LAYOUTS, Reading, SourceTable
+from fdsmlib.readers.options import LIST_LAYOUTS
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.dialect import Dialect
 from fdsmlib.readers.text.lines import Lines, Text
 from fdsmlib.readers.text.rows import parse_rows, without_ragged
@@ -23,7 +25,7 @@ _COLUMNS = {1: ["user"], 2: ["user", "date"], 3: ["user", "rating", "date"]}
 
 def is_netflix(text: Text, reading: Reading) -> bool:
     # In an adjacency list, a line such as `7:` is a user without items.
-    return reading.layout not in LIST_LAYOUTS and _START.match(text.data) is not None
+    return reading.options.layout not in LIST_LAYOUTS and _START.match(text.data) is not None
 
 
 class NetflixTable(SourceTable):

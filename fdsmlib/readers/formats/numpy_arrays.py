@@ -12,9 +12,12 @@ import numpy as np
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import values_table
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import NoRowsError, reason
 from fdsmlib.readers.layouts.numbered_matrix import dense_entries, sparse_entries
-from fdsmlib.readers.table import Entries, NoRowsError, Reading, SourceTable, numbered_columns, reason
-from fdsmlib.readers.text.limits import MOST_COLUMNS, refuse_many
+from fdsmlib.readers.limits import MOST_COLUMNS, refuse_many
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable, numbered_columns
 
 NPY_SIGNATURE = rb"\x93NUMPY"
 
@@ -60,9 +63,9 @@ def array_table(array: np.ndarray, name: str, reading: Reading) -> SourceTable:
         return values_table([array[field] for field in array.dtype.names], array.dtype.names, name, reading)
     if array.ndim != 2:
         raise InputError(f"{name} has the shape {array.shape}. Give one row for each edge, or a matrix.")
-    if reading.layout == "matrix":
+    if reading.options.layout == "matrix":
         return dense_entries(name, array, reading)
-    if reading.layout == "edges" and (array.shape[1] > _EDGE_COLUMNS or array.dtype == bool):
+    if reading.options.layout == "edges" and (array.shape[1] > _EDGE_COLUMNS or array.dtype == bool):
         raise InputError(
             f"{name} has {array.shape[1]} columns of {array.dtype}, so its rows are hardly edges. For a "
             "matrix of users × items pass --layout matrix; if the edges run along the rows, transpose it."

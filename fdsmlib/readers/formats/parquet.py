@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from fdsmlib.readers.formats.arrow import index_first, least_size, unpacking
 from fdsmlib.readers.formats.library_errors import explaining_damage
-from fdsmlib.readers.table import SAMPLE_ROWS, Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SAMPLE_ROWS, SourceTable
 
 if TYPE_CHECKING:
     from pyarrow import parquet

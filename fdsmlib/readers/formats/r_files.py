@@ -13,12 +13,14 @@ import pyarrow as pa
 from fdsmlib.concurrency import catching_warnings
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, repeated
+from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
 from fdsmlib.readers.formats.r_objects import VECTORS, RValue
 from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
 from fdsmlib.readers.layouts.numbered_matrix import note_weights
-from fdsmlib.readers.table import ArrowTable, Entries, Reading, SourceTable, numbered_columns
-from fdsmlib.readers.text.limits import MOST_COLUMNS, Expansion, refuse_many, refuse_unlisted
+from fdsmlib.readers.limits import MOST_COLUMNS, Expansion, refuse_many, refuse_unlisted
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import ArrowTable, SourceTable, numbered_columns
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -72,7 +74,9 @@ def open_r_file(data: bytes, name: str, reading: Reading) -> SourceTable:
         title = max(titles, key=lambda key: _cells(tables[key])) if chosen is None else titles[chosen]
         if chosen is None:
             tell_of_others(title, [other for other in titles if other != title], name, "table", reading)
-        reading.note("format", "It is a data file of R" + (f", with the table {title!r}." if title else "."))
+        reading.log.note(
+            "format", "It is a data file of R" + (f", with the table {title!r}." if title else ".")
+        )
         value = tables[title]
         if "data.frame" in value.classes:
             return _data_frame(value, name, reading)
@@ -137,7 +141,7 @@ def _data_frame(frame: RValue, name: str, reading: Reading) -> SourceTable:
     """Return the columns. Row names come first if they are text, or if the layout is a matrix."""
     titles, columns = [], []
     row_names = _row_names(frame)
-    if reading.layout == "matrix" or row_names.type == pa.string():
+    if reading.options.layout == "matrix" or row_names.type == pa.string():
         titles, columns = [""], [row_names]
     for title, column in frame.members():
         is_list = column.kind == "VEC" and set(column.classes) <= {"AsIs", "list"}
@@ -145,7 +149,7 @@ def _data_frame(frame: RValue, name: str, reading: Reading) -> SourceTable:
             titles.append(title)
             columns.append(values)
         else:
-            reading.note("nested", f"Columns that are no plain vectors were left out, such as {title!r}.")
+            reading.log.note("nested", f"Columns that are no plain vectors were left out, such as {title!r}.")
     return ArrowTable(pa.Table.from_arrays(columns, titles), name, reading)
 
 
@@ -172,11 +176,11 @@ def _matrix(matrix: RValue, name: str, reading: Reading) -> SourceTable:
     titles = numbered_columns(width) if column_names is None else [n or "" for n in column_names.to_pylist()]
     columns = [cells.slice(position * height, height) for position in range(width)]
     is_matrix = row_names is not None and column_names is not None and matrix.kind != "STR"
-    if row_names is not None or reading.layout == "matrix":
+    if row_names is not None or reading.options.layout == "matrix":
         titles, columns = ["", *titles], [_or_numbers(row_names, height), *columns]
     table = ArrowTable(pa.Table.from_arrays(columns, titles), name, reading)
     if is_matrix:
-        table.fixed_layout = reading.layout = "matrix"
+        table.fixed_layout = "matrix"
     return table
 
 
@@ -219,8 +223,8 @@ def _roll_calls(record: RValue, name: str, reading: Reading) -> Entries:
     users, items = map(_or_numbers, _dimension_names(votes), votes.shape)
     if len(users.unique()) < len(users):
         users = _or_numbers(None, len(users))
-        reading.note("names", "The legislators are numbered, because some share a name.")
-    reading.note("votes", "An edge is a legislator's yea in a roll call.")
+        reading.log.note("names", "The legislators are numbered, because some share a name.")
+    reading.log.note("votes", "An edge is a legislator's yea in a roll call.")
     return _entries(users, items, (rows, columns, np.ones(len(rows))), name, reading)
 
 

@@ -6,7 +6,8 @@ import re
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.formats.networks.xml_elements import root_element
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 _AS_CSV = "Give the table as CSV or Parquet."

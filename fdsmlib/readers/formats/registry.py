@@ -30,7 +30,8 @@ from fdsmlib.readers.formats.netflix import NetflixTable, is_netflix
 from fdsmlib.readers.formats.networks import gexf, gml, graphml, networkx_edge_list, node_link, pajek, sif
 from fdsmlib.readers.formats.numpy_arrays import NPY_SIGNATURE, open_numpy_file
 from fdsmlib.readers.formats.parquet import PARQUET_SIGNATURE, ParquetFile
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from fdsmlib.errors import InputError, did_you_mean
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.reading import Reading
 
 _MOST_LISTED = 12
 
@@ -16,7 +16,7 @@ def chosen_sheet(titles: Sequence[str], name: str, noun: str, reading: Reading) 
     Text is a name or, if no table has that name, a position counted from 1. ``noun`` is the format's word for
     its tables.
     """
-    choice = reading.sheet
+    choice = reading.options.sheet
     if choice is None:
         return None
     if isinstance(choice, str):
@@ -41,9 +41,9 @@ def tell_of_others(
         return
     remedy = f"It also has {_listed(others)}; --sheet chooses the {noun}."
     if is_doubtful:
-        reading.warn("sheet", f"Only the {noun} {taken!r} of {name} was read. {remedy}")
+        reading.log.warn("sheet", f"Only the {noun} {taken!r} of {name} was read. {remedy}")
     else:
-        reading.note("sheet", f"Only the {noun} {taken!r} was read. {remedy}")
+        reading.log.note("sheet", f"Only the {noun} {taken!r} was read. {remedy}")
 
 
 def chosen_or_first(titles: Sequence[str], name: str, noun: str, reading: Reading) -> int:

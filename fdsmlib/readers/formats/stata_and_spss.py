@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING, Any
 from fdsmlib.concurrency import catching_warnings
 from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
-from fdsmlib.readers.table import Reading, SourceTable
-from fdsmlib.readers.text.limits import Expansion
+from fdsmlib.readers.limits import Expansion
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,5 +104,5 @@ def _labelled_table(
     table = values_table(list(columns.values()), list(columns), name, reading)
     table.side_columns = frozenset(added)
     more = f" Value labels are in further columns, such as {next(iter(added))!r}." if added else ""
-    reading.note("format", f"It is a file of {kind}.{more}")
+    reading.log.note("format", f"It is a file of {kind}.{more}")
     return table

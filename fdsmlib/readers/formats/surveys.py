@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fdsmlib.readers.columns.choosing import plain_name
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.known_header import header_line, table_with_header
-from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.limits import LINE_LIMIT
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, skip_preamble
-from fdsmlib.readers.text.limits import LINE_LIMIT
 from fdsmlib.readers.text.lines import Text, line_too_long
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
@@ -49,9 +51,9 @@ class SurveyHeader:
         table.usual_columns = {"user": ids[0]} if ids else {}
         if self.service == "Qualtrics":
             table.list_separators = {name: "," for name in meanings if name not in table.side_columns}
-        table.reading.note("format", f"It is an export of {self.service}, with {self.n_rows} header rows.")
-        shaping = table.reading.shaping
-        if not (shaping.columns or shaping.drop_columns):
+        table.log.note("format", f"It is an export of {self.service}, with {self.n_rows} header rows.")
+        options = table.options
+        if not (options.columns or options.drop_columns):
             self._point_to_options([name for name in meanings if name not in table.side_columns], table)
 
     def _point_to_options(self, answers: list[str], table: SourceTable) -> None:
@@ -61,13 +63,11 @@ class SurveyHeader:
             stem = re.sub(r"_\d+(?:_TEXT)?\Z", "", name) if self.service == "Qualtrics" else name
             questions.setdefault(stem.partition(" - ")[0], []).append(name)
         options = next((names for names in questions.values() if len(names) > 1), None)
-        if options and table.reading.layout != "matrix":
-            table.reading.note(
-                "questions", "For a question with a column for each option, pass --layout matrix."
-            )
+        if options and table.options.layout != "matrix":
+            table.log.note("questions", "For a question with a column for each option, pass --layout matrix.")
         elif options and len(questions) > 1:
             first, last = (table.columns.index(name) + 1 for name in (options[0], options[-1]))
-            table.reading.warn(
+            table.log.warn(
                 "questions",
                 f"{table.name} has {len(questions):,} questions, and the answers to all of them may count as "
                 f"items. For only the options from {shown(options[0])} on, pass --columns {first}:{last}.",
@@ -107,7 +107,7 @@ def names_a_response(names: Sequence[str]) -> bool:
 
 
 def is_survey(text: Text, reading: Reading) -> bool:
-    has_hint = reading.header is not False and re.search(_HINT, text.data[:_SAMPLE_BYTES]) is not None
+    has_hint = reading.options.header is not False and re.search(_HINT, text.data[:_SAMPLE_BYTES]) is not None
     return has_hint and _locate_header(text) is not None
 
 

@@ -14,9 +14,11 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_strings
+from fdsmlib.readers.faults import NoRowsError
 from fdsmlib.readers.formats.known_header import table_with_header
 from fdsmlib.readers.formats.located_table import LocatedTable
-from fdsmlib.readers.table import NoRowsError, Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 _TAGGED = rb"\s*+(?:FN [^\n]*+\n\s*+VR [\d.]+ *\n|PT [A-Z] *\n(?:AU|AF|TI|BA|BE|CA|GP) )"
@@ -95,7 +97,7 @@ def open_tabbed(text: Text, reading: Reading) -> SourceTable:
 def note_tag_columns(table: SourceTable) -> None:
     """If a table from any other source has the tags for its column names, treat it as such records."""
     tags = set(table.columns)
-    if table.reading.layout == "edges" and {"UT", "DE"} <= tags and tags & {"AU", "TI"}:
+    if table.options.layout == "edges" and {"UT", "DE"} <= tags and tags & {"AU", "TI"}:
         # R's bibliometrix adds the column SR, and joins its lists without a blank.
         _described(table, ";" if "SR" in tags else _SEPARATOR)
 
@@ -103,7 +105,7 @@ def note_tag_columns(table: SourceTable) -> None:
 def _described(table: SourceTable, separator: str = _SEPARATOR) -> SourceTable:
     table.fixed_layout, table.usual_columns = "edges", {"user": "UT", "item": "DE"}
     table.list_separators = dict.fromkeys(_LISTS, separator)
-    table.reading.note(
+    table.log.note(
         "format",
         "It has records of the Web of Science, in which UT is the record, DE the authors' keywords, ID the "
         "Keywords Plus, AU the authors and CR the cited references.",

@@ -13,10 +13,11 @@ import numpy as np
 
 from fdsmlib.concurrency import catching_warnings
 from fdsmlib.errors import InputError
+from fdsmlib.readers.faults import NoRowsError, reason
 from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
-from fdsmlib.readers.table import NoRowsError, Reading, reason
+from fdsmlib.readers.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.header import is_named
-from fdsmlib.readers.text.limits import CELL_BYTES, Expansion
 from fdsmlib.readers.text.lines import BREAK, Text
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
@@ -66,9 +67,9 @@ def _likeliest(sheets: dict[str, _Rows], name: str, reading: Reading) -> str:
 
     def merit(title: str) -> tuple[bool, int]:
         top = [list(row.values()) for number, row in sheets[title].items() if number <= TITLE_ROWS]
-        if reading.layout == "matrix":
+        if reading.options.layout == "matrix":
             # The sheets beside a matrix describe its rows or columns, in words or in measurements.
-            is_asked = any(cell.casefold() in reading.asked for row in top for cell in row)
+            is_asked = any(cell.casefold() in reading.options.asked for row in top for cell in row)
             cells = (cell for row in sheets[title].values() for at, cell in row.items() if at > 1)
             return is_asked, sum(len(cell) == 1 or cell.isdecimal() for cell in cells)
         return any(is_named(row, reading) for row in top), sum(width > 1 for width in widths[title])
@@ -123,7 +124,7 @@ def _as_csv(rows: _Rows, size: Expansion, reading: Reading) -> bytes:
     filled = np.array(sorted(set().union(*rows.values())))
     steps = np.diff(filled, prepend=filled[0])
     if (is_far := steps > _WIDEST_GAP + 1).any():
-        reading.note("gaps", f"More than {_WIDEST_GAP} empty columns side by side were counted as one.")
+        reading.log.note("gaps", f"More than {_WIDEST_GAP} empty columns side by side were counted as one.")
     places = dict(zip(filled.tolist(), np.cumsum(np.where(is_far, 2, steps)).tolist(), strict=True))
     width = max(places.values()) + 1
     size.add(CELL_BYTES * max(rows) + _EMPTY_BYTES * width * len(rows))

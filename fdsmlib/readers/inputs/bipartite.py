@@ -16,16 +16,19 @@ from fdsmlib.readers.checks.presences import doubt_values
 from fdsmlib.readers.checks.spellings import Spellings
 from fdsmlib.readers.columns.choosing import STRATA_COLUMN, given_column
 from fdsmlib.readers.columns.units import NO_UNITS, is_named
-from fdsmlib.readers.inputs.edge_options import EdgeOptions, check_options
-from fdsmlib.readers.inputs.edge_rows import Numbered, numbered, read_edge_rows, with_strata
-from fdsmlib.readers.inputs.entries import read_entries
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.inputs.edge_rows import read_edge_rows
+from fdsmlib.readers.inputs.graph_building import Numbered, numbered, with_strata
+from fdsmlib.readers.inputs.other_layouts import read_entries
 from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading
 from fdsmlib.readers.inputs.strata import Strata
 from fdsmlib.readers.inputs.units import UnitSearch, find_units
+from fdsmlib.readers.options import MemoryLimits, ReadOptions
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_spark_frame
 from fdsmlib.readers.summary import ReadSummary
-from fdsmlib.readers.table import Axes, Entries, Room, SourceTable, shown
+from fdsmlib.readers.table import Axes, SourceTable
 from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
@@ -68,7 +71,7 @@ class Trace:
 
 
 def read_edges(
-    source: object, options: EdgeOptions, session: SparkSession | None = None, trace: Trace | None = None
+    source: object, options: ReadOptions, session: SparkSession | None = None, trace: Trace | None = None
 ) -> Edges[Graph]:
     """Read a graph whose numbering depends only on its edges, not on row order, format or engine.
 
@@ -87,10 +90,10 @@ def read_edges(
     Examples
     --------
     >>> table = pa.table({"item": [10, 9, 9], "user": ["ann", "ann", "bo"]})
-    >>> read_edges(table, EdgeOptions()).item_ids.to_pylist()
+    >>> read_edges(table, ReadOptions()).item_ids.to_pylist()
     ['9', '10']
     """
-    room = Room()
+    room = MemoryLimits()
     with room.cached:
         edges = read_edges_within(room, source, options, session, trace)
     # A room without limits holds every graph whole.
@@ -98,19 +101,28 @@ def read_edges(
 
 
 def read_edges_within(
-    room: Room, source: object, options: EdgeOptions, session: SparkSession | None, trace: Trace | None = None
+    room: MemoryLimits,
+    source: object,
+    options: ReadOptions,
+    session: SparkSession | None,
+    trace: Trace | None = None,
 ) -> Edges[Graph | SpreadGraph]:
     """Do as `read_edges` does, but leave a graph that is too large for the ``room`` on Spark's executors.
 
     It can be used until ``room.cached`` is closed.
     """
-    check_options(options)
     unit_col = options.unit_col if is_named(options.unit_col) else None
     reading = shaped_reading(
-        options, options.user_col, options.item_col, options.rating_col, options.label_col, unit_col
+        replace(options, limits=room),
+        options.user_col,
+        options.item_col,
+        options.rating_col,
+        options.label_col,
+        unit_col,
     )
-    reading.unit_col = NO_UNITS if options.project == "users" and unit_col is None else options.unit_col
-    reading.layout, reading.is_silent, reading.room = options.layout, trace is not None, room
+    if options.project == "users" and unit_col is None:
+        reading = reading.with_options(unit_col=NO_UNITS)
+    reading.log.is_silent = trace is not None
     trace = trace or Trace()
     if session is not None or is_spark_frame(source):
         from fdsmlib.readers.spark.sources import opened_on_spark
@@ -122,7 +134,7 @@ def read_edges_within(
     return _from_table(open_table(source, reading), options, trace)
 
 
-def _from_table(table: SourceTable, options: EdgeOptions, trace: Trace) -> Edges[Graph | SpreadGraph]:
+def _from_table(table: SourceTable, options: ReadOptions, trace: Trace) -> Edges[Graph | SpreadGraph]:
     options, trace.table = replace(options, layout=table.fixed_layout or options.layout), table
     if options.layout == "edges" and not isinstance(table, Entries):
         refuse_unusable(table, "edges")
@@ -159,7 +171,7 @@ def _from_table(table: SourceTable, options: EdgeOptions, trace: Trace) -> Edges
     return edges
 
 
-def _read_other_layout(table: SourceTable, options: EdgeOptions) -> Numbered:
+def _read_other_layout(table: SourceTable, options: ReadOptions) -> Numbered:
     is_ready = isinstance(table, Entries)
     layout = table.layout if isinstance(table, Entries) else options.layout
     has_row_labels = layout == "matrix" and not is_ready
@@ -199,7 +211,7 @@ def _read_other_layout(table: SourceTable, options: EdgeOptions) -> Numbered:
         search = find_units(entries.unit_table, 0, candidates, found.graph, found.user_ids)
         found = replace(found, unit_search=search)
     is_settled = (
-        options.min_rating is not None or (is_ready and options.where) or "measures" in table.reading.doubts
+        options.min_rating is not None or (is_ready and options.where) or "measures" in table.log.doubts
     )
     if layout == "matrix" and not is_settled and entries.shape and len(entries.arrays) > 2:
         doubt_values(
@@ -214,13 +226,13 @@ def _summary(found: Numbered, order: int) -> ReadSummary:
     reading, shape = table.reading, (found.graph.n_users + counts.heavy_users, found.graph.n_items)[::order]
     titles = ["" if isinstance(table, Entries) else table.title(position) for position in found.positions]
     named = table.shape or counts.shape or shape
-    if reading.shaping.fold_case:
+    if reading.options.fold_case:
         # The source's own count has each spelling as an id.
         named = counts.shape or shape
     skipped, unmatched, notes = (
-        counts.skipped + reading.rows_dropped,
-        reading.rows_unmatched,
-        reading.notes,
+        counts.skipped + reading.log.rows_dropped,
+        reading.log.rows_unmatched,
+        reading.log.notes,
     )
     if unmatched and isinstance(table, Entries) and table.named_users is not None:
         # The other counts are those of entries, not of rows.
@@ -231,7 +243,7 @@ def _summary(found: Numbered, order: int) -> ReadSummary:
         item_col=titles[1],
         rating_col=titles[2] if len(titles) > 2 else None,
         header=table.header,
-        rows_read=counts.rows + reading.rows_dropped + unmatched + reading.rows_absent,
+        rows_read=counts.rows + reading.log.rows_dropped + unmatched + reading.log.rows_absent,
         rows_filtered=counts.filtered,
         rows_repeated=counts.rows - counts.skipped - counts.filtered - counts.heavy_edges - n_edges,
         rows_kept=n_edges,
@@ -239,17 +251,17 @@ def _summary(found: Numbered, order: int) -> ReadSummary:
         users_without_edges=named[0] - shape[0],
         items_without_edges=named[1] - shape[1],
         layout=table.layout if isinstance(table, Entries) else "edges",
-        first_skipped=reading.first_fault if skipped else "",
+        first_skipped=reading.log.first_fault if skipped else "",
         note=" ".join(notes.values()),
         rows_unmatched=unmatched,
-        rows_absent=reading.rows_absent,
-        doubts=list(reading.doubts.values()),
+        rows_absent=reading.log.rows_absent,
+        doubts=list(reading.log.doubts.values()),
         heavy_users=counts.heavy_users,
         rows_of_heavy_users=counts.heavy_edges,
     )
 
 
-def _require_a_pair(edges: Edges[Graph | SpreadGraph], options: EdgeOptions) -> None:
+def _require_a_pair(edges: Edges[Graph | SpreadGraph], options: ReadOptions) -> None:
     summary = edges.summary
     if edges.graph.n_items > 1:
         return

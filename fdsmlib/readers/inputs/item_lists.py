@@ -11,9 +11,10 @@ from fdsmlib.readers.columns.choosing import LISTED_ITEM, choose_columns
 from fdsmlib.readers.columns.converting import COLLECTIONS, values_table
 from fdsmlib.readers.columns.ids import read_ids
 from fdsmlib.readers.columns.matching import examples, find_in_graph
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_pandas_series
-from fdsmlib.readers.table import Reading
 
 
 def read_item_list(source: object, item_ids: pa.Array, flag: str) -> np.ndarray:
@@ -22,7 +23,7 @@ def read_item_list(source: object, item_ids: pa.Array, flag: str) -> np.ndarray:
     >>> read_item_list(["c", "a"], pa.array(["a", "b", "c"]), "--items").tolist()
     [True, False, True]
     """
-    reading = Reading(known_ids=item_ids)
+    reading = Reading(ReadOptions(known_ids=item_ids))
     if isinstance(source, COLLECTIONS) or is_pandas_series(source):
         table = values_table([list(source)], ("item",), f"the list of {flag}", reading)
     else:

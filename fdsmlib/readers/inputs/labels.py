@@ -13,9 +13,12 @@ from fdsmlib.readers.columns.choosing import LABEL, LABELLED, is_usual_name
 from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.columns.ids import read_ids, read_text
 from fdsmlib.readers.columns.matching import choose_id_column, examples, find_in_graph
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_pandas_series
-from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 
 _LABEL_COLUMNS = 3
 
@@ -36,7 +39,7 @@ def read_labels(source: object, item_ids: pa.Array) -> pa.Array:
     >>> read_labels({2: "Heat", 3: "Up"}, pa.array(["1", "2"])).to_pylist()
     [None, 'Heat']
     """
-    table = _open(source, Reading(known_ids=item_ids))
+    table = _open(source, Reading(ReadOptions(known_ids=item_ids)))
     id_at, label_at = choose_id_column(table, (LABELLED, LABEL), item_ids)
     label_at = _prefer_words(table, id_at, label_at)
     id_column, label_column = table.read([id_at, label_at])

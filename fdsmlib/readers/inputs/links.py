@@ -21,8 +21,9 @@ from fdsmlib.readers.columns.choosing import (
 )
 from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids
 from fdsmlib.readers.columns.numbers import read_numbers
+from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.sources.recognising import is_pandas_frame
-from fdsmlib.readers.table import Entries, SourceTable
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.sparse import NO_VALUES
 
 
@@ -77,7 +78,7 @@ def link_columns(
             f"{table.name}: 'id' was taken for an end of the links. If it numbers the rows, remove it."
         )
     if spare and role and len(positions) == 2:
-        table.reading.note(
+        table.log.note(
             "weights", f"No weights were taken; --weight-col could name {table.describe(spare[0])}."
         )
     return positions
@@ -86,7 +87,7 @@ def link_columns(
 def refuse_cells(source: object, table: SourceTable, remedy: str) -> None:
     """Raise an error if the source looks like a matrix, whose first two columns would be read as ids."""
     width = len(table.columns)
-    if table.fixed_layout == "matrix" and not table.reading.is_network:
+    if table.fixed_layout == "matrix" and not table.options.is_network:
         raise InputError(f"{table.name} is a matrix, not a row for each link. {remedy}")
     if isinstance(table, Entries) or table.usual_columns:
         return

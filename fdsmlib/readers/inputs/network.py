@@ -17,18 +17,21 @@ from fdsmlib.readers.columns.choosing import LENGTH, SOURCE, TARGET, WEIGHT, Rol
 from fdsmlib.readers.columns.ids import Coded, encode, is_integer
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
+from fdsmlib.readers.columns.units import NO_UNITS
+from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.inputs.checked_links import checked_links
-from fdsmlib.readers.inputs.entries import all_numbers, read_entries
 from fdsmlib.readers.inputs.links import link_columns, read_links, refuse_cells
 from fdsmlib.readers.inputs.nodes import read_node_list
+from fdsmlib.readers.inputs.other_layouts import all_numbers, read_entries
 from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading, with_keys
+from fdsmlib.readers.options import ReadOptions
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.networkx_graphs import network_table
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_networkx_graph, is_spark_frame
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
-from fdsmlib.readers.table import Entries, Reading, SourceTable
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text import okapi
 from fdsmlib.settings.network import BMatching, GraphSettings, SemiMetric, ShortestPaths, WeightedSettings
 
@@ -77,9 +80,8 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
     """
     weight = _weight_col(settings)
     choices = settings.src_col, settings.dst_col, weight, "node1", "item_a"
-    reading = replace(
-        shaped_reading(settings, *choices), layout=settings.layout, rewrite=okapi.with_tabs, is_network=True
-    )
+    options = ReadOptions.of(settings, rewrite=okapi.with_tabs, is_network=True, unit_col=NO_UNITS)
+    reading = shaped_reading(options, *choices)
     named = [] if settings.nodes is None else [read_node_list(settings.nodes, session)]
     if is_networkx_graph(source):
         table = network_table(source, [weight] if weight else _role(settings).names, reading)
@@ -93,19 +95,20 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
             if spark_table is not None:
                 return replace(_from_table(spark_table, settings, named), is_directed=is_directed)
     if isinstance(settings, BMatching) and settings.layout == "edges":
-        reading.rewrite = lambda data: _watch_for_capacities(data, reading)
-    table = open_table(source, reading)
+        reading = reading.with_options(rewrite=okapi.capacities)
+    table, capacities = open_table(source, reading), None
+    if isinstance(settings, BMatching) and okapi.are_capacities(table):
+        table, capacities = _with_capacities(table)
     if table.is_directed is not None:
         is_directed = table.is_directed and settings.directed is not False
         if settings.directed and not is_directed:
-            reading.warn("directed", f"{table.name} says that it is undirected, so --directed has no effect.")
+            reading.log.warn(
+                "directed", f"{table.name} says that it is undirected, so --directed has no effect."
+            )
     if table.fixed_layout:
-        settings, reading.layout = replace(settings, layout=table.fixed_layout), table.fixed_layout
-    if (reading.layout, settings.src_col, settings.dst_col) == ("edges", None, None):
+        settings = replace(settings, layout=table.fixed_layout)
+    if (settings.layout, settings.src_col, settings.dst_col) == ("edges", None, None):
         refuse_cells(source, table, "Pass --layout matrix or, if its rows are edges, --src-col.")
-    capacities = None
-    if reading.layout != settings.layout:
-        table, capacities = _with_capacities(table)
     return replace(_from_table(table, settings, named), is_directed=is_directed, capacities=capacities)
 
 
@@ -179,19 +182,11 @@ def _named_by(table: SourceTable) -> list[tuple[Coded, bool]]:
     return [(encode(column, table.is_text), is_integer(column))]
 
 
-def _watch_for_capacities(data: bytes, reading: Reading) -> bytes:
-    """Switch the reading to lists if the text is in Okapi's format for b-matching."""
-    if okapi.has_capacities(data):
-        reading.layout, reading.header = "baskets", False
-        reading.note("okapi", "Each line was taken for a node, its capacity, and neighbours with weights.")
-        return b"\n".join(b" ".join(line.split()) for line in data.split(b"\n"))
-    return okapi.with_tabs(data)
-
-
 def _with_capacities(table: SourceTable) -> tuple[SourceTable, pa.Table]:
     """Split lines of ``id capacity neighbour weight ...`` into edges and a table of capacities."""
-    lists = table.read([0])[0].combine_chunks()
-    cells = pc.utf8_trim_whitespace(lists.flatten().cast(pa.string()))
+    table.log.note("okapi", "Each line was taken for a node, its capacity, and neighbours with weights.")
+    lists = pc.ascii_split_whitespace(table.read([0])[0].cast(pa.string()).combine_chunks())
+    cells = lists.flatten()
     lengths = to_numpy(pc.list_value_length(lists), np.int64)
     if (lengths % 2).any():
         row = int((lengths % 2).argmax())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeGuard, TypeVar
 
@@ -29,11 +28,14 @@ from fdsmlib.readers.columns.ids import Coded, encode, is_integer, read_ids, rea
 from fdsmlib.readers.columns.matching import examples
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.inputs.on_driver import with_table
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.networkx_graphs import node_name
 from fdsmlib.readers.sources.recognising import is_pandas_frame, is_pandas_series
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
-from fdsmlib.readers.table import Reading, SourceTable, new_reading, shown
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text import okapi
 from fdsmlib.settings.shared import TableSettings
 
@@ -66,7 +68,7 @@ def _with_node_table(
         if not has_rows:
             return read(values_table([[*map(node_name, source)]], ("id",), "the list", reading))
     rewrite = okapi.with_tabs if noun not in (None, "share") else partial(_one_id_a_line, noun is not None)
-    return with_table(source, replace(reading, rewrite=rewrite), session, read)
+    return with_table(source, reading.with_options(rewrite=rewrite), session, read)
 
 
 def _is_one_dimensional(source: object) -> TypeGuard[Iterable[object]]:
@@ -167,7 +169,7 @@ def read_node_values(
             )
         return distinct, (classes, values[rows[first]]) if noun == "class" else values[rows[first]]
 
-    return _with_node_table(source, Reading(known_ids=ids.texts), session, read, noun)
+    return _with_node_table(source, Reading(ReadOptions(known_ids=ids.texts)), session, read, noun)
 
 
 def read_points(
@@ -178,8 +180,7 @@ def read_points(
     The ids are in a column with a usual name. Failing that, they are in the first column of a text, unless it
     is named like an axis. Points without ids are numbered from 0.
     """
-    reading = replace(new_reading(settings.header, settings.skip_bad_rows, "id"), rewrite=okapi.points)
-    reading.sheet = settings.sheet
+    reading = Reading(ReadOptions.of(settings, asked=frozenset(["id"]), rewrite=okapi.points))
 
     def read(table: SourceTable) -> tuple[Ids, np.ndarray, str]:
         at = find_column(table, NODE, ())

@@ -6,9 +6,10 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_spark_frame
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

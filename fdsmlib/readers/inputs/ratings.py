@@ -29,13 +29,17 @@ from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers, to_numbers
 from fdsmlib.readers.columns.vocabulary import is_count_name
 from fdsmlib.readers.columns.voting import most_frequent
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.inputs.checked_links import CheckedLinks, checked_links
 from fdsmlib.readers.inputs.links import further_column, refuse_cells
 from fdsmlib.readers.inputs.on_driver import with_table
 from fdsmlib.readers.inputs.shaped import shaped_reading, with_conditions, with_items, with_keys
+from fdsmlib.readers.options import ColumnChoice, ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
-from fdsmlib.readers.table import ColumnChoice, Entries, Reading, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text import okapi
 from fdsmlib.settings.recommend import PairSettings
 from fdsmlib.sparse import NO_VALUES
@@ -149,7 +153,7 @@ def read_interactions(
         with with_better_advice(checked.profile):
             return _read_rows(checked.table, places, may_lack_ratings, merge, checked)
 
-    return with_table(source, shaped_reading(settings, *choices.values()), session, read)
+    return with_table(source, shaped_reading(ReadOptions.of(settings), *choices.values()), session, read)
 
 
 def _has_key(table: SourceTable, name: str) -> bool:
@@ -166,9 +170,7 @@ def _read_rows(
     columns = dict(zip(places, table.read(list(places.values())), strict=True))
     if may_lack_ratings and np.isnan(to_numbers(table, places[RATING], columns[RATING])[0]).any():
         ignored = table.describe(places.pop(RATING))
-        table.reading.note(
-            "ratings", f"No ratings were taken, since {ignored} does not always hold a number."
-        )
+        table.log.note("ratings", f"No ratings were taken, since {ignored} does not always hold a number.")
     names = {
         role: read_ids(table, places[role], columns[role], role.noun)
         for role in (USER, ITEM, CONTEXT)
@@ -190,7 +192,7 @@ def _read_rows(
     ids, numbers = {}, {CONTEXT: np.zeros(int(kept.sum()), np.int32)}
     for role, column in names.items():
         ids[role], (numbers[role],) = unite(
-            [column.take(kept)], is_integer(columns[role]), table.reading.shaping.fold_case
+            [column.take(kept)], is_integer(columns[role]), table.options.fold_case
         )
     labels = None
     if LABEL_COLUMN in places:
@@ -284,4 +286,4 @@ def read_factors(source: object, session: SparkSession | None = None) -> list[tu
                 )
         return sides
 
-    return with_table(source, Reading(header=False, rewrite=okapi.factors), session, read)
+    return with_table(source, Reading(ReadOptions(header=False, rewrite=okapi.factors)), session, read)

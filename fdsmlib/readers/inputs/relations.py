@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 from fdsmlib.readers.checks.registry import ON_LINKS
 from fdsmlib.readers.columns.choosing import KINDS, WEIGHT, Role, id_names, plain_name
+from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.inputs.checked_links import checked_links
 from fdsmlib.readers.inputs.links import Links, link_columns, read_links, refuse_cells
 from fdsmlib.readers.inputs.on_driver import with_table
 from fdsmlib.readers.inputs.shaped import shaped_reading, with_conditions
+from fdsmlib.readers.options import ReadOptions
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
-from fdsmlib.readers.table import Entries, SourceTable, numbered_columns
+from fdsmlib.readers.table import SourceTable, numbered_columns
 from fdsmlib.settings.metapath import NetworkSettings
 
 if TYPE_CHECKING:
@@ -59,7 +61,9 @@ def read_relation(
 
     # A type of one letter does not mark a header, because it could easily be an id.
     asked = [kind + end for kind in kinds if len(kind) > 1 for end in ("", "id", "_id", " id")]
-    return with_table(source, shaped_reading(settings, *asked, settings.weight_col), session, read)
+    return with_table(
+        source, shaped_reading(ReadOptions.of(settings), *asked, settings.weight_col), session, read
+    )
 
 
 def _column_names(kind: str) -> tuple[str, ...]:

@@ -6,27 +6,28 @@ from collections.abc import Mapping, Sequence
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.choosing import Role
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.options import ColumnChoice, ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import Condition, parse_condition
 from fdsmlib.readers.shaping.filtering import filtered
 from fdsmlib.readers.shaping.keys import key_parts, keyed
 from fdsmlib.readers.shaping.splitting import SplitTable
 from fdsmlib.readers.sources.frames import SparkTable
-from fdsmlib.readers.table import ColumnChoice, Entries, Reading, Shaping, SourceTable, new_reading
+from fdsmlib.readers.table import SourceTable
 
 
-def shaped_reading(settings: object, *choices: ColumnChoice) -> Reading:
-    """Start a reading with the options that ``settings`` has, and check the conditions among them.
+def shaped_reading(options: ReadOptions, *choices: ColumnChoice) -> Reading:
+    """Start a reading, and check the conditions among its options.
 
-    A row is a header if it has a column name that ``choices`` or one of those options mention.
+    A row is a header if it has a column name that ``choices`` or one of the conditions mention.
     """
-    shaping = Shaping.of(settings)
-    names: list[str | int | None] = [parse_condition(text).column for text in shaping.where]
+    names: list[str | int | None] = [parse_condition(text).column for text in options.where]
     for choice in choices:
         names += [choice] if choice is None or isinstance(choice, str | int) else choice
         names += [name.strip() for name in choice.split("+")] if isinstance(choice, str) else []
-    reading = new_reading(getattr(settings, "header", None), getattr(settings, "skip_bad_rows", None), *names)
-    reading.shaping, reading.sheet = shaping, getattr(settings, "sheet", None)
-    return reading
+    asked = {name.casefold() for name in names if isinstance(name, str) and not name.isdecimal()}
+    return Reading(options).with_options(asked=frozenset(asked))
 
 
 def with_keys(
@@ -55,7 +56,7 @@ def with_conditions(table: SourceTable, conditions: Sequence[Condition]) -> Sour
 
 def separator_of(table: SourceTable, position: int) -> str | None:
     """Return the separator of the lists at ``position``, if the user or the format gave one."""
-    return table.reading.shaping.item_separator or table.list_separators.get(table.columns[position])
+    return table.options.item_separator or table.list_separators.get(table.columns[position])
 
 
 def with_items(table: SourceTable, position: int, separator: str | None) -> SourceTable:
@@ -73,12 +74,12 @@ def with_items(table: SourceTable, position: int, separator: str | None) -> Sour
 
 def refuse_unusable(table: SourceTable, layout: str, others: Mapping[str, object] | None = None) -> None:
     """Raise an error for an option that means nothing in this layout. ``others`` adds more, by flag."""
-    shaping = table.reading.shaping
+    options = table.options
     unusable = {
-        "--columns": shaping.columns if layout == "edges" else None,
-        "--drop-columns": shaping.drop_columns if layout == "edges" else None,
-        "--present": shaping.present if layout != "matrix" else None,
-        "--item-separator": shaping.item_separator if layout == "matrix" else None,
+        "--columns": options.columns if layout == "edges" else None,
+        "--drop-columns": options.drop_columns if layout == "edges" else None,
+        "--present": options.present if layout != "matrix" else None,
+        "--item-separator": options.item_separator if layout == "matrix" else None,
     }
     for flag, value in {**unusable, **(others or {})}.items():
         if value not in (None, ()):

@@ -14,9 +14,11 @@ from fdsmlib.readers.columns.choosing import STRATIFIED, STRATUM
 from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.columns.ids import Coded, canonical, read_ids
 from fdsmlib.readers.columns.matching import choose_id_column, examples, find_in_graph
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_pandas_series
-from fdsmlib.readers.table import Reading, shown
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def read_strata(source: object, user_ids: pa.Array) -> Strata:
     >>> read_strata({"bo": "web", "ann": "shop", "cy": "web"}, pa.array(["ann", "bo"])).of_users.tolist()
     [0, 1]
     """
-    reading = Reading(known_ids=user_ids)
+    reading = Reading(ReadOptions(known_ids=user_ids))
     if isinstance(source, Mapping) or is_pandas_series(source):
         columns = list(zip(*source.items(), strict=True)) or [(), ()]
         table = values_table(columns, ("user", "stratum"), f"the {type(source).__name__} of strata", reading)

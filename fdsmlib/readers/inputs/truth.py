@@ -14,9 +14,11 @@ from fdsmlib.readers.columns.choosing import FIRST_ITEM, GROUP, LISTED_ITEM, SEC
 from fdsmlib.readers.columns.converting import COLLECTIONS, values_table
 from fdsmlib.readers.columns.ids import Coded, canonical, encode, read_ids
 from fdsmlib.readers.columns.matching import choose_id_column, examples, find_in_graph
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_pandas_series
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,7 +128,7 @@ def _memberships(groups_of: Mapping[object, object] | pd.Series) -> list[tuple[o
 
 def _open(source: object, names: tuple[str, str], item_ids: pa.Array) -> SourceTable:
     if not isinstance(source, COLLECTIONS):
-        return open_table(source, Reading(known_ids=item_ids))
+        return open_table(source, Reading(ReadOptions(known_ids=item_ids)))
     for number, row in enumerate(source, 1):
         if not isinstance(row, COLLECTIONS) or len(row) != 2:
             raise InputError(f"Entry {number} of the truth is {row!r}. Give ({', '.join(names)}) tuples.")
@@ -153,7 +155,7 @@ def _counts(ids: Coded, numbers: np.ndarray, item_ids: pa.Array) -> tuple[int, i
 
 
 def _note(table: SourceTable, positions: list[int]) -> str:
-    sentences = list(table.reading.notes.values())
+    sentences = list(table.log.notes.values())
     if len(table.columns) > 2:
         sentences.insert(0, f"It was read from {' and '.join(map(table.describe, positions))}.")
     return " ".join(sentences)

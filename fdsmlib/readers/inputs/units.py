@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -19,8 +18,9 @@ from fdsmlib.readers.columns.ids import Coded, encode
 from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.columns.units import TwoUnitsError, UnitCounts, Units, has_ids, unit_rows
 from fdsmlib.readers.columns.voting import rows_by_value
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.sources.frames import SparkTable
-from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
@@ -56,11 +56,11 @@ def find_units(
 
     ``candidates`` maps a position in ``table`` to that in the source.
     """
-    is_asked, note = table.reading.unit_col is not None, ""
+    is_asked, note = table.options.unit_col is not None, ""
     for at, position in candidates.items():
         column = table.describe(at)
         try:
-            with _skipping_bad_rows(table.reading):
+            with table.log.ignoring_faults():
                 units = _read(table, user_at, at, graph, user_ids)
         except TwoUnitsError as error:
             if is_asked:
@@ -117,21 +117,10 @@ def _described(units: Units, position: int, column: str, option: str | None) -> 
     return UnitSearch(units, position, note, doubt)
 
 
-@contextmanager
-def _skipping_bad_rows(reading: Reading) -> Iterator[None]:
-    """A missing unit is no fault, and the other bad rows have been counted by the first reading."""
-    former = reading.skip_bad_rows, reading.rows_dropped, reading.first_fault
-    reading.skip_bad_rows = True
-    try:
-        yield
-    finally:
-        reading.skip_bad_rows, reading.rows_dropped, reading.first_fault = former
-
-
 def _read(
     table: SourceTable, user_at: int, unit_at: int, graph: Graph | SpreadGraph, user_ids: pa.Array
 ) -> Units:
-    fold_case = table.reading.shaping.fold_case
+    fold_case = table.options.fold_case
     if isinstance(table, SparkTable):
         from fdsmlib.readers.spark.units import collected_pairs, spread_units
 

@@ -15,13 +15,15 @@ from fdsmlib.readers.columns.choosing import ITEM, USER, choose_columns, given_c
 from fdsmlib.readers.columns.converting import stacked
 from fdsmlib.readers.columns.ids import is_integer, read_ids, read_text
 from fdsmlib.readers.columns.units import named_column, unit_columns
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.options import ColumnChoice
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import filtered, place_conditions
 from fdsmlib.readers.shaping.keys import keyed
 from fdsmlib.readers.shaping.ranges import chosen_columns
 from fdsmlib.readers.shaping.splitting import flattened, is_list, split_cells
 from fdsmlib.readers.shaping.views import HeldTable, TableView, read_by_position
-from fdsmlib.readers.table import ColumnChoice, Entries, SourceTable, numbered_columns
+from fdsmlib.readers.table import SourceTable, numbered_columns
 
 
 class _Fields(TableView):
@@ -77,7 +79,7 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
     names = source.field_names if isinstance(source, _Fields) else source.columns
     if user_at is None and len(names) > 1 and is_row_numbers(names[0]) and not names[0].isalpha():
         # pandas and R write their index under a blank name. It may be left out even where items are numbers.
-        table.reading.note("numbers", "The first column has no name, so it was left out as row numbers.")
+        table.log.note("numbers", "The first column has no name, so it was left out as row numbers.")
         taken.add(0)
     others = [at for at in range(len(source.columns)) if at not in taken] if item_at is None else [item_at]
     positions = chosen_columns(source, others).positions
@@ -100,7 +102,7 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
         renumbered[kept_rows] = np.arange(len(kept_rows))
         is_kept = renumbered[rows] >= 0
         rows, places, items = renumbered[rows[is_kept]], places[is_kept], items.filter(from_mask(is_kept))
-    is_checked = item_at is None and not table.reading.is_network
+    is_checked = item_at is None and not table.options.is_network
     rows, items = _items(source, rows, places, items, len(users), is_checked, user_at is not None)
     entries = _entries(kept, layout, users, user_at, rows, items)
     entries.keep_units(source, entries.named_users, {at: named[at] for at in units})
@@ -143,15 +145,15 @@ def _items(
     if is_checked and len(kept):
         is_item = ~baskets.padding(table, fields)
         kept, fields = kept[is_item], fields.take(is_item)
-        if not table.reading.shaping.columns:
+        if not table.options.columns:
             is_item = ~baskets.bookkeeping(table, fields, has_ids)
             kept, fields = kept[is_item], fields.take(is_item)
             baskets.matrix_as_lists(table, fields)
     if is_integer(items) or pa.types.is_floating(items.type):
         return fields.rows, items.take(from_numpy(kept))
     items = pa.chunked_array([fields.cells.to_arrow()])
-    if separator := table.reading.shaping.item_separator or _separator(table, fields):
-        table.reading.note(
+    if separator := table.options.item_separator or _separator(table, fields):
+        table.log.note(
             "split", f"The cells were split at {separator!r}; --item-separator sets the separator."
         )
         cell_of, items = split_cells(items, separator)
@@ -165,15 +167,13 @@ def _separator(table: SourceTable, fields: baskets.Fields) -> str | None:
         return None
     values = fields.cells.values.take(to_indices(fields.cells.used()))
     separator = sure_separator(values, is_alone=True)
-    if separator is None and not table.reading.is_network:
+    if separator is None and not table.options.is_network:
         likely = list_separator(values, is_alone=True) or (
             "," if matches(values, "(?s).*,.*").any() else None
         )
         if likely:
             problem = "Each row has only one item, so no two co-occur."
-            table.reading.warn(
-                "separator", f"{problem} If its cell is a list, pass {separator_option(likely)}."
-            )
+            table.log.warn("separator", f"{problem} If its cell is a list, pass {separator_option(likely)}.")
     return separator
 
 

@@ -15,13 +15,16 @@ from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.choosing import LABEL_COLUMN, USER, given_column, is_row_numbers
 from fdsmlib.readers.columns.ids import is_integer, read_text
 from fdsmlib.readers.columns.units import named_column, unit_columns
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.layouts.numbered_matrix import note_weights
 from fdsmlib.readers.layouts.row_names import find_row_names, read_row_names
+from fdsmlib.readers.options import ColumnChoice
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import filtered
 from fdsmlib.readers.shaping.keys import keyed
 from fdsmlib.readers.shaping.ranges import chosen_columns
-from fdsmlib.readers.table import ColumnChoice, Entries, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 
 
 def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int | None = None) -> Entries:

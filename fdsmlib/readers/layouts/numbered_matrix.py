@@ -9,7 +9,8 @@ import numpy as np
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy
-from fdsmlib.readers.table import Entries, Reading
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.reading import Reading
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray
@@ -51,7 +52,7 @@ def note_weights(values: np.ndarray, reading: Reading) -> None:
     """Add a note to the summary if a matrix has cells other than 0 and 1."""
     if (values != 1).any():
         span = f"{values.min():g} to {values.max():g}"
-        reading.note("weights", f"Every cell that is not 0 is an entry; they run from {span}.")
+        reading.log.note("weights", f"Every cell that is not 0 is an entry; they run from {span}.")
 
 
 def dense_entries(name: str, matrix: np.ndarray, reading: Reading) -> Entries:

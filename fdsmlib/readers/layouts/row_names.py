@@ -13,7 +13,8 @@ from fdsmlib.readers.columns.choosing import USER, id_names, is_row_numbers, is_
 from fdsmlib.readers.columns.ids import Coded, read_ids, read_text
 from fdsmlib.readers.columns.marks import EMPTY, NUMBER, WORD, read_marks
 from fdsmlib.readers.columns.vocabulary import plain_name
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.table import SourceTable
 
 _LEADING_COLUMNS = 12
 
@@ -27,7 +28,7 @@ def find_row_names(table: SourceTable, columns: Mapping[int, pa.ChunkedArray]) -
     flat = [at for at, column in columns.items() if not pa.types.is_nested(column.type)]
     position = _find(table, columns, flat) if flat else None
     if position is None:
-        table.reading.note("rows", "No column names the rows, so they are numbered from 1.")
+        table.log.note("rows", "No column names the rows, so they are numbered from 1.")
     return position
 
 
@@ -71,7 +72,7 @@ def _find(table: SourceTable, columns: Mapping[int, pa.ChunkedArray], positions:
     if (later := next(filter(is_key, [*positions[1:_LEADING_COLUMNS], last]), None)) is not None:
         return later
     if has_words(first) and distinct(first) > 1:
-        table.reading.warn(
+        table.log.warn(
             "rows",
             f"No column has a name for each row, since the values of {table.describe(first)} repeat. So each "
             "row became a user of its own. If some columns name a row together, pass them as in --user-col "
@@ -83,7 +84,7 @@ def _find(table: SourceTable, columns: Mapping[int, pa.ChunkedArray], positions:
 def read_row_names(table: SourceTable, position: int, columns: Mapping[int, pa.ChunkedArray]) -> Coded:
     """Read the names at ``position``, of which no two may be the same."""
     if table.columns[position]:
-        table.reading.note("rows", f"The rows' names are in {table.describe(position)}.")
+        table.log.note("rows", f"The rows' names are in {table.describe(position)}.")
     names = read_ids(table, position, columns[position], "user")
     is_repeat = names.codes >= 0
     is_repeat[np.unique(names.codes, return_index=True)[1]] = False

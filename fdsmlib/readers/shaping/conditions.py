@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.spelling import tidy_cell
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.reading import Reading
 
 ORDERINGS = ("<", "<=", ">", ">=")
 IS_PRESENT = "is present"
@@ -83,7 +83,7 @@ def parse_condition(text: str) -> Condition:
 
 
 def conditions_of(reading: Reading) -> list[Condition]:
-    return [parse_condition(text) for text in reading.shaping.where]
+    return [parse_condition(text) for text in reading.options.where]
 
 
 def split_list(text: str) -> list[str]:

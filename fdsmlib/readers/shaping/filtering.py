@@ -12,10 +12,12 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_mask, from_numpy
 from fdsmlib.readers.columns.choosing import Role, given_column
 from fdsmlib.readers.columns.ids import read_text
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.shaping.conditions import Condition
 from fdsmlib.readers.shaping.judging import FAILS, MEETS, UNREADABLE, judge, unreadable_cell
 from fdsmlib.readers.shaping.views import TableView, read_by_position
-from fdsmlib.readers.table import Entries, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 
 _FILTERED = Role("filtered", (), "--where")
 _SHOWN_VALUES = 5
@@ -54,8 +56,8 @@ class FilteredTable(TableView):
             cells = None if (verdicts[which] == MEETS).any() else columns[at]
             raise no_rows_left(self.inner, self._conditions[which], at, cells)
         asked = [verdict for verdict, test in zip(verdicts, self._conditions, strict=True) if test.text]
-        self.reading.rows_unmatched = int((np.minimum.reduce(asked) == FAILS).sum()) if asked else 0
-        self.reading.rows_absent = int((lowest == FAILS).sum()) - self.reading.rows_unmatched
+        self.reading.log.rows_unmatched = int((np.minimum.reduce(asked) == FAILS).sum()) if asked else 0
+        self.reading.log.rows_absent = int((lowest == FAILS).sum()) - self.reading.log.rows_unmatched
         if is_kept.all():
             self.inner_rows = None
             return [columns[position] for position in positions]

@@ -19,9 +19,11 @@ from fdsmlib.readers.buffers import from_strings, matches, to_mask, to_numpy
 from fdsmlib.readers.columns.ids import read_text, value_type
 from fdsmlib.readers.columns.marks import EMPTY, MISSING, UNKNOWN, read_marks
 from fdsmlib.readers.columns.numbers import is_numeric, parse_numbers, to_numbers
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import IS_MARKED, IS_PRESENT, ORDERINGS, Condition
 from fdsmlib.readers.shaping.dates import SECOND, Spans, WrittenDates, in_words
-from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
     from pyspark.sql import Column
@@ -80,15 +82,15 @@ def spans_of(
     spans, other = next(iter(readings.values())), readings.get(False)
     if other is not None and (other.first != spans.first).any():
         at = int((other.first != spans.first).argmax())
-        order = column_order if reading.shaping.day_first is None else reading.shaping.day_first
+        order = column_order if reading.options.day_first is None else reading.options.day_first
         both = f"the date may be {in_words(int(spans.first[at]))} or {in_words(int(other.first[at]))}."
         remedy = "Write it as YYYY-MM-DD, or pass --day-first or --no-day-first."
         if order is None:
             raise condition.fault(f"the day and the month are ambiguous: {both} {remedy}")
         spans = readings[order]
-        if reading.shaping.day_first is None:
+        if reading.options.day_first is None:
             taken = f"As in the column, the {'day' if order else 'month'} was taken to come first."
-            reading.warn(condition.text, str(condition.fault(f"{both} {taken} {remedy}")))
+            reading.log.warn(condition.text, str(condition.fault(f"{both} {taken} {remedy}")))
     return list(zip(spans.first.tolist(), spans.last.tolist(), strict=True))
 
 
@@ -196,7 +198,9 @@ def _by_unix_time(
     typical = np.nanmedian(numbers) if not np.isnan(numbers).all() else 0
     for per_second in (1, 10**3, 10**6):
         if 10**8 <= typical / per_second < 4 * 10**9:
-            reading.note("unix", f"For --where {condition.text!r}, numbers were taken for Unix times in UTC.")
+            reading.log.note(
+                "unix", f"For --where {condition.text!r}, numbers were taken for Unix times in UTC."
+            )
             micros = numbers * (SECOND // per_second)
             return compare(condition.operator, micros, spans_of(condition, dates, reading))
     return None
@@ -205,7 +209,7 @@ def _by_unix_time(
 def _by_date(
     condition: Condition, dates: WrittenDates, table: SourceTable, position: int, values: pa.Array
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    cells, given = WrittenDates(values), table.reading.shaping.day_first
+    cells, given = WrittenDates(values), table.options.day_first
     orders = cells.orders() if given is None else (given,)
     readings = {first: cells.spans(first, dates.has_zone) for first in orders or (True,)}
     if not any(spans.is_date.any() for spans in readings.values()):
@@ -244,4 +248,4 @@ def _doubt_spelling(condition: Condition, table: SourceTable, position: int, val
     for value, has_rows in zip(condition.values, is_known[1:], strict=True):
         if not has_rows and (hint := did_you_mean(value, others, cutoff=0.85)):
             problem = f"no row has {shown(value)} in {table.describe(position)}.{hint}"
-            table.reading.warn(condition.text, str(condition.fault(problem)))
+            table.log.warn(condition.text, str(condition.fault(problem)))

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.choosing import Role, given_column
+from fdsmlib.readers.options import ColumnChoice
 from fdsmlib.readers.shaping.views import TableView, read_by_position
-from fdsmlib.readers.table import ColumnChoice, SourceTable
+from fdsmlib.readers.table import SourceTable
 
 
 def key_parts(table: SourceTable, role: Role, choice: ColumnChoice) -> list[int]:

@@ -28,14 +28,14 @@ class ChosenColumns:
 
 def chosen_columns(table: SourceTable, candidates: Sequence[int]) -> ChosenColumns:
     """Apply the user's choice to the ``candidates``. Positions count all of the table's columns."""
-    shaping = table.reading.shaping
+    options = table.options
     by_name: _Places = {}
-    for at, name in enumerate(table.columns if shaping.columns or shaping.drop_columns else ()):
+    for at, name in enumerate(table.columns if options.columns or options.drop_columns else ()):
         by_name.setdefault(name, []).append(at)
-    kept = [span for entry in shaping.columns for span in _spans(table, by_name, _KEPT, entry)]
+    kept = [span for entry in options.columns for span in _spans(table, by_name, _KEPT, entry)]
     dropped = {
         at
-        for entry in shaping.drop_columns
+        for entry in options.drop_columns
         for span in _spans(table, by_name, _DROPPED, entry)
         for at in span
     }

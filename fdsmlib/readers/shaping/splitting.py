@@ -139,7 +139,7 @@ def note_split(table: SourceTable, position: int, separator: str, items: int, em
     """Say in the summary that the rows which it counts are the items of lists."""
     at = f" at {separator!r}" if separator else ""
     without = f" {counted(empty, 'cell')} listed no item." if empty else ""
-    table.reading.notes["split"] = (
+    table.log.notes["split"] = (
         f"The lists in {table.describe(position)} were split{at}, which gave "
         f"{counted(items, 'row')}.{without}"
     )

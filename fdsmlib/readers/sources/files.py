@@ -11,11 +11,14 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from fdsmlib.errors import InputError, did_you_mean
+from fdsmlib.readers.faults import NoRowsError
 from fdsmlib.readers.formats.delta import DeltaFolder
 from fdsmlib.readers.formats.numpy_arrays import is_npz
 from fdsmlib.readers.formats.parquet import ParquetFile
 from fdsmlib.readers.formats.registry import BINARY_FORMATS, find_text_format
 from fdsmlib.readers.formats.workbook import read_sheet
+from fdsmlib.readers.options import LIST_LAYOUTS
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.parts import JoinedTable, Part
 from fdsmlib.readers.sources.paths import STANDARD_INPUT, find_files, is_data, is_delta, partition_values
 from fdsmlib.readers.sources.unpacking import (
@@ -26,7 +29,7 @@ from fdsmlib.readers.sources.unpacking import (
     read_all,
     repacked,
 )
-from fdsmlib.readers.table import LIST_LAYOUTS, NoRowsError, Reading, SourceTable
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.decoding import decode
 from fdsmlib.readers.text.delimited import DelimitedTable
 from fdsmlib.readers.text.lines import Text
@@ -42,7 +45,7 @@ def open_path(name: str, reading: Reading) -> SourceTable:
         return open_bytes(read_all(piped, "standard input"), "standard input", reading)
     path = Path(os.path.expanduser(name))
     if os.path.isdir(path) and is_delta(path):
-        reading.format = "Delta"
+        reading.log.format = "Delta"
         return DeltaFolder(path, name, reading)
     found = find_files(name)
     if found.inside:
@@ -80,10 +83,10 @@ def open_bytes(
     kind = format_of(data)
     members = members_of(data, name, allowance) if kind in ("zip", "tar") else {}
     if "xl/workbook.xml" in members:
-        if inside and reading.sheet not in (None, inside):
+        if inside and reading.options.sheet not in (None, inside):
             raise InputError(f"The path {name}/{inside} already names a sheet. Leave out --sheet.")
-        reading.sheet = inside or reading.sheet
-        reading.format = "Excel workbook"
+        reading = reading.with_options(sheet=inside or reading.options.sheet)
+        reading.log.format = "Excel workbook"
         return _open_text(read_sheet(repacked(members), name, allowance.packed, reading), reading, like)
     if kind == "zip" and is_npz(members):
         kind, data = "npy", repacked(members)
@@ -94,7 +97,7 @@ def open_bytes(
     if inside and kind != "npy":
         raise InputError(f"{name}/{inside} does not exist: {name} is not a folder, an archive or a workbook.")
     if kind in BINARY_FORMATS:
-        reading.format = BINARY_FORMATS[kind].name
+        reading.log.format = BINARY_FORMATS[kind].name
         return BINARY_FORMATS[kind].open(data, name, reading)
     return _open_text(replace(decode(data, name, reading), stored=allowance.packed), reading, like)
 
@@ -106,7 +109,7 @@ def _open_file(
         with path.open("rb") as file:
             # Parquet is opened by its path, so that columns that are not needed stay on disk.
             if file.seekable() and format_of(file.peek(8)) == "parquet" and not inside:
-                reading.format = BINARY_FORMATS["parquet"].name
+                reading.log.format = BINARY_FORMATS["parquet"].name
                 return ParquetFile(path, name, reading)
             data = read_all(file, name)
     except OSError as error:
@@ -115,15 +118,15 @@ def _open_file(
 
 
 def _open_text(text: Text, reading: Reading, like: SourceTable | None) -> SourceTable:
-    if reading.rewrite:
-        text = replace(text, data=reading.rewrite(text.data))
+    if reading.options.rewrite:
+        text = replace(text, data=reading.options.rewrite(text.data))
     text_format = find_text_format(text, reading)
     if text_format is None or not text_format.allows_long_lines:
         text.refuse_long_lines()
     if text_format is not None:
-        reading.format = text_format.name
+        reading.log.format = text_format.name
         return text_format.open(text, reading)
-    if reading.layout in LIST_LAYOUTS:
+    if reading.options.layout in LIST_LAYOUTS:
         return ListTable(text, reading, like.dialect if isinstance(like, ListTable) else None)
     return DelimitedTable(text, reading, like.head if isinstance(like, DelimitedTable) else None)
 

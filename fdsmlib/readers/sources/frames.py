@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from fdsmlib.readers.buffers import cut_columns
 from fdsmlib.readers.columns.converting import to_column
-from fdsmlib.readers.table import MANY_COLUMNS, SAMPLE_ROWS, Reading, SourceTable, sampled_rows
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import MANY_COLUMNS, SAMPLE_ROWS, SourceTable, sampled_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ class PandasTable(SourceTable):
         names = frame.index.names
         self._frame = frame
         self._levels = [level for level, name in enumerate(names) if name is not None and name not in frame]
-        if reading.layout == "matrix" and not self._levels:
+        if reading.options.layout == "matrix" and not self._levels:
             self._levels = [0]
         index = ["" if names[level] is None else names[level] for level in self._levels]
         super().__init__("the pandas DataFrame", [str(name) for name in (*index, *frame.columns)], reading)

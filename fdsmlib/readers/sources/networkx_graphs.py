@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import to_column, values_table
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -10,9 +10,11 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import COLLECTIONS
+from fdsmlib.readers.faults import reason
 from fdsmlib.readers.formats.known_columns import with_known_columns
 from fdsmlib.readers.formats.numpy_arrays import array_table
 from fdsmlib.readers.layouts.numbered_matrix import scipy_entries
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.files import open_bytes, open_path
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.networkx_graphs import bipartite_table
@@ -26,7 +28,7 @@ from fdsmlib.readers.sources.recognising import (
     is_spark_frame,
 )
 from fdsmlib.readers.sources.survey_frames import pandas_table
-from fdsmlib.readers.table import ArrowTable, Reading, SourceTable, reason
+from fdsmlib.readers.table import ArrowTable, SourceTable
 
 
 def open_table(source: object, reading: Reading) -> SourceTable:

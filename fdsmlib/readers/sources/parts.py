@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate, chain
 
 import numpy as np
@@ -13,7 +13,10 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_strings, to_indices
 from fdsmlib.readers.columns.converting import stacked
-from fdsmlib.readers.table import Entries, NoRowsError, Reading, SourceTable
+from fdsmlib.readers.entries import Entries
+from fdsmlib.readers.faults import NoRowsError
+from fdsmlib.readers.reading import Reading, ReadLog
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.delimited import DelimitedTable
 from fdsmlib.readers.text.header import is_number
 
@@ -41,7 +44,7 @@ class JoinedTable(SourceTable):
         part, self._first = opened
         self._parts = parts[parts.index(part) :]
         if self._repeats_first_row():
-            self._first = part.open(replace(reading, header=True), None)
+            self._first = part.open(reading.with_options(header=True), None)
             self._first.header, self._first.reading = "guessed", reading
         self._keys = [key for key in part.keys if key not in self._first.columns]
         super().__init__(name, [*self._first.columns, *self._keys], reading)
@@ -80,7 +83,7 @@ class JoinedTable(SourceTable):
 
     def _scratch(self) -> Reading:
         """Return a copy of the reading, so that opening a part again adds no counts or notes."""
-        return replace(self.reading, notes={})
+        return Reading(self.options, ReadLog(is_silent=True, ignores_faults=True))
 
     @staticmethod
     def _opened(
@@ -100,7 +103,11 @@ class JoinedTable(SourceTable):
     def _repeats_first_row(self) -> bool:
         """Say whether two parts open with the same words, which makes them a header."""
         first = self._first
-        if not isinstance(first, DelimitedTable) or first.header != "none" or self.reading.header is not None:
+        if (
+            not isinstance(first, DelimitedTable)
+            or first.header != "none"
+            or self.reading.options.header is not None
+        ):
             return False
         _, second = next(self._opened(self._parts[1:], first, self._scratch()), (None, None))
         cells = first.head.first.cells
@@ -134,4 +141,4 @@ def _listed(table: SourceTable, keys: list[str]) -> str:
 
 
 def note_parts(count: int, reading: Reading) -> None:
-    reading.note("parts", f"Its {count:,} files were read as parts of one table.")
+    reading.log.note("parts", f"Its {count:,} files were read as parts of one table.")

@@ -10,7 +10,9 @@ import numpy as np
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import COLLECTIONS, values_table
 from fdsmlib.readers.formats.numpy_arrays import array_table
-from fdsmlib.readers.table import LIST_LAYOUTS, Reading, SourceTable, numbered_columns
+from fdsmlib.readers.options import LIST_LAYOUTS
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable, numbered_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +28,7 @@ def rows_table(source: Iterable[object], name: str, reading: Reading) -> SourceT
         keys = list({key: None for record in records for key in record})
         values = [[record.get(key) for record in records] for key in keys]
         return values_table(values, [*map(str, keys)], name, reading)
-    is_ragged = reading.layout in LIST_LAYOUTS
+    is_ragged = reading.options.layout in LIST_LAYOUTS
     wanted = "a list of items" if is_ragged else "a tuple as long as the first"
     rows: list[Collection[object]] = []
     for number, row in enumerate(entries, 1):
@@ -35,7 +37,7 @@ def rows_table(source: Iterable[object], name: str, reading: Reading) -> SourceT
         rows.append(row)
     if is_ragged:
         return values_table([[list(row) for row in rows]], ["items"], name, reading)
-    if reading.layout == "matrix":
+    if reading.options.layout == "matrix":
         return array_table(np.array(rows), name, reading)
     columns = list(zip(*rows, strict=True)) or [(), ()]
     return values_table(columns, numbered_columns(len(columns)), name, reading)
@@ -50,7 +52,7 @@ def mapping_table(source: Mapping[object, Collection[object]] | pd.Series, readi
     keys, values = [key for key, _ in source.items()], [value for _, value in source.items()]
     if not all(hasattr(value, "__len__") and not isinstance(value, str) for value in values):
         raise InputError("A dict or a Series must hold lists: columns by name, or each user's items.")
-    if reading.layout in LIST_LAYOUTS:
+    if reading.options.layout in LIST_LAYOUTS:
         return values_table([keys, [*map(list, values)]], ("user", "items"), "the dict", reading)
     if len(set(map(len, values))) > 1:
         raise InputError(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from fdsmlib.readers.formats.surveys import SurveyHeader, find_survey_header, names_a_response
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.frames import PandasTable
-from fdsmlib.readers.table import Reading
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -20,10 +20,10 @@ from typing import IO
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.faults import reason
 from fdsmlib.readers.formats.json_lines import JSON_START
 from fdsmlib.readers.formats.registry import BINARY_FORMATS
-from fdsmlib.readers.table import reason
-from fdsmlib.readers.text.limits import LINE_LIMIT, UNPACKED_FLOOR, UNPACKED_RATIO
+from fdsmlib.readers.limits import LINE_LIMIT, UNPACKED_FLOOR, UNPACKED_RATIO
 from fdsmlib.readers.text.lines import line_too_long
 
 # This many bytes of LZMA give about 30 MB at most.

@@ -12,8 +12,9 @@ from pyspark.sql import functions as sql
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_indices, to_numpy
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.sources.frames import SparkTable, collect
-from fdsmlib.readers.table import SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 
 _ROLES = ("user", "item", "rating")
 

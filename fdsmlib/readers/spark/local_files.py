@@ -9,9 +9,9 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import parquet
 
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.paths import find_files, is_delta, partition_values
 from fdsmlib.readers.sources.unpacking import format_of
-from fdsmlib.readers.table import Reading
 
 _TOP_BYTES, _SAMPLE_BYTES = 1 << 12, 1 << 18
 _BYTES_PER_PACKED_ROW, _BYTES_PER_LISTED_ITEM = 2, 4
@@ -47,7 +47,7 @@ class LocalFiles:
     def find(cls, name: str, reading: Reading) -> LocalFiles | None:
         """Return the files that ``name`` stands for, or None if only the driver can read them."""
         name, root, keys, parts = str(name), Path(os.path.expanduser(name)), [], 0
-        if reading.layout != "edges":
+        if reading.options.layout != "edges":
             return None
         if is_delta(root):
             kind, files = "delta", [file for file in root.rglob("*.parquet") if file.is_file()]
@@ -68,7 +68,7 @@ class LocalFiles:
         if not (size := sum(file.stat().st_size for file in files)):
             return None
         density = _rows_per_byte(max(files, key=lambda file: file.stat().st_size), kind)
-        if reading.shaping.item_separator:
+        if reading.options.item_separator:
             density = max(density, 1 / _BYTES_PER_LISTED_ITEM)
         return cls(name, parts, kind, files, root, keys, size, round(size * density))
 

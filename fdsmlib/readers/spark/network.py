@@ -10,9 +10,9 @@ from pyspark.sql import functions as sql
 from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
+from fdsmlib.readers.faults import BadRowError
 from fdsmlib.readers.sources.frames import SparkTable, collect
 from fdsmlib.readers.spark.distinct import Distinct, is_unreadable, numbered, text_key
-from fdsmlib.readers.table import BadRowError
 
 _ROLES = ("user", "item", "rating")
 
@@ -35,7 +35,7 @@ def number_on_executors(
         for position, column, noun in zip(positions, columns, ("source", "target"), strict=False)
     ]
     whole_numbers = all(map(is_integer, columns)) and all(are_integers for _, are_integers in named)
-    fold_case = table.reading.shaping.fold_case
+    fold_case = table.options.fold_case
     counts = [distinct.rows_of(position) for position in positions[:2]] if fold_case else []
     ids, numbers = unite([*ends, *(nodes for nodes, _ in named)], whole_numbers, fold_case, counts)
     rows, kept = frame, [sql.col("user_number").alias("src"), sql.col("item_number").alias("dst")]

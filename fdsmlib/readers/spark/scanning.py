@@ -29,11 +29,13 @@ from fdsmlib.readers.columns.selection import (
 from fdsmlib.readers.columns.spelling import are_plain_integers
 from fdsmlib.readers.columns.units import unit_rows
 from fdsmlib.readers.columns.voting import rows_by_value
+from fdsmlib.readers.faults import ListsError, shown
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.spark.baskets import Baskets, IdSample
 from fdsmlib.readers.spark.pieces import Made, Pieces, in_chunks
 from fdsmlib.readers.spark.text import OddLines, SparkText
-from fdsmlib.readers.table import ListsError, Reading, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 
 _ColumnsOf = Callable[[Iterable[pa.RecordBatch]], Iterable[tuple[list[pa.ChunkedArray], OddLines]]]
 
@@ -145,16 +147,16 @@ def _scan(
         table.is_text,
         dict(table.keys),
         wanted,
-        table.reading.shaping.fold_case,
+        table.options.fold_case,
         columns_of,
     )
-    chunks = Pieces(frame, reader.read, table.reading.room.cached)
+    chunks = Pieces(frame, reader.read, table.options.limits.cached)
     survey = chunks.report() or Survey()
     found = frozenset(topic for topic, is_found in survey.answers if is_found)
     if any((topic, False) in survey.answers for topic in found):
         # A value in one chunk, such as the id 7.1, changes how those of another are read.
         chunks.release()
-        chunks = Pieces(frame, replace(reader, found=found).read, table.reading.room.cached)
+        chunks = Pieces(frame, replace(reader, found=found).read, table.options.limits.cached)
         survey = chunks.report() or Survey()
     if isinstance(table, SparkText):
         table.reject_lines(survey.odd_lines)
@@ -284,12 +286,14 @@ class _ChunkTable(SourceTable):
 
 
 class _ListingReading(Reading):
+    _table: _ChunkTable
+
     def __init__(self, table: _ChunkTable) -> None:
         super().__init__()
         # A proxy, or the two would keep each other's columns alive until a collection of cycles.
-        self._table = weakref.proxy(table)
+        vars(self)["_table"] = weakref.proxy(table)
 
-    def reject(self, fault: InputError, dropped: int = 0) -> None:
+    def reject(self, fault: InputError, dropped: int = 0, are_few: bool = True) -> None:
         self._table.faults.setdefault((self._table.faulty_column, False), fault)
 
 

@@ -22,12 +22,12 @@ from fdsmlib.readers.columns.ids import Coded, encode, id_order
 from fdsmlib.readers.columns.selection import RowCounts, Selection
 from fdsmlib.readers.columns.spelling import are_plain_integers
 from fdsmlib.readers.columns.voting import case_folded, most_frequent
+from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.spark.baskets import Baskets, IdSample, Ranges
 from fdsmlib.readers.spark.pieces import Pieces
 from fdsmlib.readers.spark.scanning import Chunk, Kept, Wanted, scan
 from fdsmlib.readers.spark.spread import SpreadGraph, changed_source
-from fdsmlib.readers.table import Room
 
 _MOST_UNSHUFFLED_EDGES = 20_000_000
 _EDGES_PER_PART, _PARTS_PER_WORKER = 2_500_000, 2
@@ -118,7 +118,7 @@ def select_on_executors(
 
     ``max_user_degree`` is applied only to a graph that stays there.
     """
-    room, fold_case = table.reading.room, table.reading.shaping.fold_case
+    room, fold_case = table.options.limits, table.options.fold_case
     chunks, kept = scan(table, wanted)
     if kept is None or not kept.edges:
         nothing = Coded(np.empty(0, np.int32), pa.nulls(0, pa.string()))
@@ -167,7 +167,7 @@ def select_on_executors(
     return SpreadSelection(graph, counts, labels)
 
 
-def _part_count(users: IdSample, room: Room) -> int:
+def _part_count(users: IdSample, room: MemoryLimits) -> int:
     return max(math.ceil(users.weights.sum() / _EDGES_PER_PART), _PARTS_PER_WORKER * room.workers)
 
 
@@ -184,7 +184,7 @@ def _regrouped(
     return _made(pieces.regrouped(lambda value: ranges.cut(opened(value)), build, len(ranges)), pieces)
 
 
-def _sorted_again(parts: Pieces[Baskets, _Tally], tally: _Tally, room: Room) -> _Parts:
+def _sorted_again(parts: Pieces[Baskets, _Tally], tally: _Tally, room: MemoryLimits) -> _Parts:
     ranges = Ranges.of(tally.users, _part_count(tally.users, room), tally.are_numbers)
     parts, new = _regrouped(parts, lambda part: part, ranges, len(tally.item_degrees))
     return parts, replace(new, left_out=tally.left_out)

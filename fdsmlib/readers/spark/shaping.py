@@ -19,6 +19,8 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy
 from fdsmlib.readers.columns.ids import read_text
 from fdsmlib.readers.columns.spelling import literal_pattern
+from fdsmlib.readers.options import ReadOptions
+from fdsmlib.readers.reading import Reading, ReadLog
 from fdsmlib.readers.shaping import splitting
 from fdsmlib.readers.shaping.conditions import IS_MARKED, IS_PRESENT, Condition
 from fdsmlib.readers.shaping.filtering import no_rows_left, place_conditions
@@ -37,7 +39,7 @@ from fdsmlib.readers.shaping.keys import add_key
 from fdsmlib.readers.sources.frames import SparkTable, collect
 from fdsmlib.readers.spark.distinct import is_unreadable, numbered, text_key
 from fdsmlib.readers.spark.pieces import in_chunks
-from fdsmlib.readers.table import ArrowTable, Reading
+from fdsmlib.readers.table import ArrowTable
 
 _TIMESTAMPS = (types.TimestampType, types.TimestampNTZType)
 _MOST_JUDGED_VALUES, _CONTEXT_VALUES = 200_000, 20_000
@@ -77,8 +79,8 @@ def filtered_on_executors(table: SparkTable, conditions: Sequence[Condition]) ->
         cells = None if meeting[which] else table.sample([places[which]])[0]
         raise no_rows_left(table, conditions[which], places[which], cells)
     is_asked = np.array([bool(condition.text) for condition in conditions])
-    table.reading.rows_unmatched = int(rows[(verdicts[:, is_asked] == FAILS).any(axis=1)].sum())
-    table.reading.rows_absent = int(rows[lowest == FAILS].sum()) - table.reading.rows_unmatched
+    table.log.rows_unmatched = int(rows[(verdicts[:, is_asked] == FAILS).any(axis=1)].sum())
+    table.log.rows_absent = int(rows[lowest == FAILS].sum()) - table.log.rows_unmatched
     return table.with_frame(frame.where(least == MEETS).select(*table.frame.columns))
 
 
@@ -111,7 +113,11 @@ def _judged_on_executors(
     Whether a column holds numbers or dates, and in which order, follows from most of its values. So each
     chunk is judged together with the same sample of them, the ``context``.
     """
-    column = ArrowTable(pa.table({}), str(table.name), Reading(shaping=table.reading.shaping, is_silent=True))
+    column = ArrowTable(
+        pa.table({}),
+        str(table.name),
+        Reading(ReadOptions(day_first=table.options.day_first), ReadLog(is_silent=True)),
+    )
     column.columns, column.header, column.is_text = table.columns, table.header, table.is_text
     sample = pa.concat_arrays(context.chunks)
 

@@ -19,8 +19,10 @@ from pyspark.sql import functions as sql
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.faults import BadRowError, NoRowsError, reason
 from fdsmlib.readers.formats.known_columns import with_known_columns
 from fdsmlib.readers.formats.library_errors import explaining_damage
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.parts import note_parts
 from fdsmlib.readers.sources.paths import STANDARD_INPUT, is_remote, partition_values
@@ -30,7 +32,6 @@ from fdsmlib.readers.sources.unpacking import format_of
 from fdsmlib.readers.spark.lines import FileLines, LineSource, SparkLines
 from fdsmlib.readers.spark.local_files import LocalFiles
 from fdsmlib.readers.spark.text import IrregularTextError, SparkText
-from fdsmlib.readers.table import BadRowError, NoRowsError, Reading, reason
 from fdsmlib.store.place import Place
 from fdsmlib.store.snapshot import Snapshot
 from fdsmlib.store.spark_frames import has_delta, to_spark
@@ -70,14 +71,19 @@ def opened_on_spark(
         yield with_known_columns(SparkTable(session.table(name), name, reading))
     else:
         local = LocalFiles.find(name, reading)
-        if local is None or (local.size < LARGE_BYTES and local.rows <= reading.room.most_whole):
+        if local is None or (local.size < LARGE_BYTES and local.rows <= reading.options.limits.most_whole):
             yield None
             return
         # The driver can name the line of a skipped row, so it skips them wherever it may hold the graph.
-        skip_bad_rows = reading.skip_bad_rows if local.rows > reading.room.most_whole else None
-        table = None
+        skip_bad_rows = (
+            reading.options.skip_bad_rows if local.rows > reading.options.limits.most_whole else None
+        )
+        table, trial = (
+            None,
+            Reading(replace(reading.options, skip_bad_rows=skip_bad_rows), replace(reading.log, notes={})),
+        )
         with _leaving_faults_to_driver(name, local, reading):
-            table = _open_local(session, local, name, replace(reading, skip_bad_rows=skip_bad_rows, notes={}))
+            table = _open_local(session, local, name, trial)
         with _leaving_faults_to_driver(name, local, reading):
             yield table and with_known_columns(table)
 
@@ -87,8 +93,8 @@ def _leaving_faults_to_driver(name: str, local: LocalFiles, reading: Reading) ->
     try:
         yield
     except (IrregularTextError, BadRowError, NoRowsError, OSError, *_SPARK_ERRORS) as error:
-        if local.rows <= reading.room.most_on_driver:
-            reading.note(
+        if local.rows <= reading.options.limits.most_on_driver:
+            reading.log.note(
                 "spark", f"The driver read it, since the executors stopped at this: {reason(error)}."
             )
         elif isinstance(error, BadRowError | NoRowsError):
@@ -119,7 +125,7 @@ def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: 
     if local.parts:
         note_parts(local.parts, reading)
     if local.kind == "delta":
-        reading.format = "Delta"
+        reading.log.format = "Delta"
         if has_delta(session):
             frame = session.read.format("delta").load(address(local.root))
         else:
@@ -128,14 +134,14 @@ def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: 
     # Spark takes every path for a glob.
     paths = [re.sub(r"([][*?{}\\])", r"\\\1", address(file)) for file in local.files]
     if local.kind == "parquet":
-        reading.format = "Parquet"
+        reading.log.format = "Parquet"
         base = address(local.root) if local.keys else None
         with explaining_damage(name, "Parquet"):
             stored = parquet.read_schema(local.files[0])
         return SparkTable(_parquet(session, paths, local.keys, base, stored), name, reading)
     lines: LineSource
     if local.is_plain_text() and not isinstance(source, Download):
-        lines = FileLines(session, local.files, reading.room.workers)
+        lines = FileLines(session, local.files, reading.options.limits.workers)
     else:
         lines = SparkLines(session, paths)
     return SparkText(lines, name, reading, may_skip_any=False)
@@ -151,7 +157,7 @@ def _open_remote(session: SparkSession, name: str, reading: Reading) -> SparkTab
     first = session.read.text(name).selectExpr("hex(substring(cast(value as binary), 1, 8))").first()
     if first and format_of(bytes.fromhex(first[0])) == "parquet":
         return SparkTable(_parquet(session, [name], keys, None), name, reading)
-    if reading.layout != "edges" or session.read.text(name).columns != ["value"]:
+    if reading.options.layout != "edges" or session.read.text(name).columns != ["value"]:
         raise InputError(
             f"{name} is remote text, which must be plain rows of edges. Download it, or pass a DataFrame."
         )

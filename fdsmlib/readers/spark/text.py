@@ -20,11 +20,13 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import as_one_value, matches
 from fdsmlib.readers.columns.choosing import ID_NAME
 from fdsmlib.readers.columns.spelling import literal_pattern
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.registry import find_text_format
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.spark.lines import LineSource
 from fdsmlib.readers.spark.pieces import Made, Pieces
-from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.delimited import totals_pattern
 from fdsmlib.readers.text.dialect import COMMENT, Dialect
 from fdsmlib.readers.text.header import UNDECIDED
@@ -80,7 +82,7 @@ class LineRules:
         doubts = [COMMENT, totals_pattern(dialect), _NOT_PLAIN]
         if dialect.quoting:
             doubts.append(f'(?:{dialect.field}{separator})* +".*')
-        if reading.header is not False:
+        if reading.options.header is not False:
             # The header of another part, spelled differently or with its columns in another order.
             ours = [
                 f"(?i:{literal_pattern(name)})" for name in head.columns if head.header != "none" and name
@@ -127,7 +129,7 @@ class SparkText(SparkTable):
         text = Text(lines.top(), name)
         head = _find_head(text, reading)
         SourceTable.__init__(self, name, head.columns, reading)
-        reading.format = head.dialect.description
+        reading.log.format = head.dialect.description
         note_passed_lines(text, head, reading)
         self.header, self.lines, self.rules = head.header, lines, LineRules.of(text, head, reading)
         self._start = head.start
@@ -169,7 +171,7 @@ class SparkText(SparkTable):
         fault = (
             f"{self.name}: the line {line} is not a plain UTF-8 row of {self.rules.width} fields. Correct it."
         )
-        if not self.reading.skip_bad_rows or (odd.irregular and not self._may_skip_any):
+        if not self.reading.options.skip_bad_rows or (odd.irregular and not self._may_skip_any):
             raise IrregularTextError(fault)
         self.reading.reject(InputError(fault), odd.count)
 

@@ -31,10 +31,10 @@ def spread_units(
     """Return the counts, and the users who have a unit in the form that `SpreadGraph.with_units` takes."""
     with _pairs(table, user_at, unit_at) as pairs:
         ends = pairs.groupBy("key").agg(sql.min("unit").alias("unit"), sql.max("unit").alias("last"))
-        users = graph.users(table.reading.shaping.fold_case).join(ends, "key").drop("key")
+        users = graph.users(table.options.fold_case).join(ends, "key").drop("key")
         with suppress(PySparkException):
             users.persist(StorageLevel.DISK_ONLY)
-            table.reading.room.cached.callback(release, users)
+            table.options.limits.cached.callback(release, users)
         if twice := users.where(sql.col("unit") != sql.col("last")).orderBy("part", "place").head(1):
             raise TwoUnitsError(twice[0]["id"], twice[0]["unit"], twice[0]["last"])
         if (counts := _counts(users, graph.n_users)).zero_is_placeholder:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import as_one_value
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.lines import Text
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -111,5 +111,5 @@ def _from_code_page(text: Text, offset: int, reading: Reading) -> bytes:
         recoded = data.decode("cp1252").encode()
     except UnicodeDecodeError:
         raise other_page from None
-    reading.note("encoding", "The text is not UTF-8 and was read as Windows-1252.")
+    reading.log.note("encoding", "The text is not UTF-8 and was read as Windows-1252.")
     return recoded

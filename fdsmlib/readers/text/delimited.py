@@ -17,7 +17,8 @@ import pyarrow as pa
 from fdsmlib.readers.buffers import from_mask, matches, to_numpy
 from fdsmlib.readers.columns.choosing import ID_NAME, TOTAL
 from fdsmlib.readers.columns.spelling import literal_pattern
-from fdsmlib.readers.table import MANY_COLUMNS, Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import MANY_COLUMNS, SourceTable
 from fdsmlib.readers.text.dialect import COMMENT, Dialect
 from fdsmlib.readers.text.header import UNDECIDED, header_by_repeats
 from fdsmlib.readers.text.lines import BREAK, Lines, Text
@@ -50,7 +51,7 @@ class DelimitedTable(SourceTable):
         self.head = head = find_head(text, reading, like)
         super().__init__(text.name, head.columns, reading)
         self._text, self._dialect = make_plain(text, head.start, head.dialect)
-        reading.format = reading.format or head.dialect.description
+        reading.log.format = reading.log.format or head.dialect.description
         self._lines: Lines | None = None
         self._parsed: dict[int, pa.ChunkedArray] = {}
         self._rows: np.ndarray | None = None
@@ -105,7 +106,7 @@ class DelimitedTable(SourceTable):
 
     def _parse_anew(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         text, start, width = self._text, self.head.start, len(self.columns)
-        wanted = self._dialect, width, positions, bool(self.reading.shaping.item_separator)
+        wanted = self._dialect, width, positions, bool(self.reading.options.item_separator)
         is_wide = len(positions) >= MANY_COLUMNS
         if self._lines is None:
             if not is_wide and not has_comment_lines(text, start) and not self._ends_with_totals():
@@ -147,7 +148,7 @@ class DelimitedTable(SourceTable):
 
         A matrix is not judged here, since its totals can be checked against its cells.
         """
-        if self.reading.layout == "matrix":
+        if self.reading.options.layout == "matrix":
             return False
         data, byte = self._text.data, self._dialect.byte.encode()
         tail = max(self.head.start, len(data) - (1 << 20))
@@ -163,7 +164,7 @@ class DelimitedTable(SourceTable):
         self, columns: Sequence[pa.ChunkedArray], positions: Sequence[int]
     ) -> np.ndarray | None:
         """Mark the headers that concatenating files leaves among the rows, or they would be edges."""
-        if len(columns) < 2 or self.reading.header is False:
+        if len(columns) < 2 or self.reading.options.header is False:
             return None
         is_numbered = self.columns[positions[0]] == str(positions[0] + 1)
         is_header = np.ones(1, bool)
@@ -187,7 +188,7 @@ class DelimitedTable(SourceTable):
             )
             self.reading.reject(self._text.fault(start, problem), int(is_header.sum()))
         else:
-            self.reading.note(
+            self.reading.log.note(
                 "headers", f"Repeats of the header were passed over, from {self._text.place(start)} on."
             )
         return is_header

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from fdsmlib.readers.columns.spelling import tidy_cell
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.header import has_usual_names, is_number, outer_cells
 from fdsmlib.readers.text.lines import BREAK, COLONS, Text
 
@@ -137,8 +137,8 @@ def find_list_dialect(text: Text, start: int, reading: Reading) -> Dialect:
     blanks = samples.pop(" ")
     split = {separator: sum(len(row) > 1 for row in rows) for separator, rows in samples.items()}
     used = sorted((separator for separator in split if split[separator]), key=lambda key: -split[key])
-    given = reading.shaping.item_separator
-    if given and given.strip() in used and reading.layout == "baskets" and not reading.asked:
+    given = reading.options.item_separator
+    if given and given.strip() in used and reading.options.layout == "baskets" and not reading.options.asked:
         return Dialect(given.strip())
     if not used and (given not in (None, " ") or _has_quoted_lists(text, start)):
         # Each line is one cell, which `layouts.lists` splits.
@@ -178,7 +178,7 @@ def _all_numbers(rows: list[list[str]]) -> bool:
 
 
 def _note_rival(reading: Reading, taken: str, other: str) -> None:
-    reading.note(
+    reading.log.note(
         "separator",
         f"Fields were split at {SEPARATORS[taken]}, not at {SEPARATORS[other]}; "
         "a first line such as sep=, sets the separator.",

@@ -11,7 +11,7 @@ import pyarrow as pa
 from fdsmlib.readers.columns.choosing import has_both_sides, is_usual_name
 from fdsmlib.readers.columns.ids import encode
 from fdsmlib.readers.columns.matching import find_in_graph
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.reading import Reading
 
 UNDECIDED = "undecided"
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?")
@@ -37,18 +37,18 @@ def has_usual_names(cells: Sequence[str]) -> bool:
 
 def is_named(cells: Sequence[str], reading: Reading) -> bool:
     """Say whether a row has usual names, or one that the user asked for."""
-    return has_usual_names(cells) or any(cell.casefold() in reading.asked for cell in cells)
+    return has_usual_names(cells) or any(cell.casefold() in reading.options.asked for cell in cells)
 
 
 def header_by_sample(rows: Sequence[Sequence[str]], reading: Reading) -> str:
     """Judge the first row from a sample of rows: "given", "found", "guessed", "none" or `UNDECIDED`."""
     first = rows[0]
-    if reading.header is not None:
-        return "given" if reading.header else "none"
+    if reading.options.header is not None:
+        return "given" if reading.options.header else "none"
     # pandas writes this header for a frame without column names.
     if is_named(first, reading) or (len(first) > 2 and list(first) == ["", *map(str, range(len(first) - 1))]):
         return "found"
-    if reading.layout == "matrix":
+    if reading.options.layout == "matrix":
         return _matrix_header(first)
     below = list(zip(*(row for row in rows[1:] if len(row) == len(first)), strict=True))
     if not below or any(map(is_number, first)):
@@ -74,8 +74,10 @@ def header_by_repeats(first: Sequence[str], columns: Sequence[pa.ChunkedArray], 
     counts = [np.bincount(ids.codes + 1)[ids.codes + 1] for ids in coded]
     if any(len(count) < 2 or count[0] > 1 for count in counts):
         return "none"
-    if reading.known_ids is not None:
-        known = [np.append(find_in_graph(ids, reading.known_ids) >= 0, False)[ids.codes] for ids in coded]
+    if reading.options.known_ids is not None:
+        known = [
+            np.append(find_in_graph(ids, reading.options.known_ids) >= 0, False)[ids.codes] for ids in coded
+        ]
         if any(is_known[0] for is_known in known):
             return "none"
         if any(is_known[1:].mean() > 0.5 for is_known in known):

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_mask, matches
-from fdsmlib.readers.table import shown
-from fdsmlib.readers.text.limits import LINE_LIMIT
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.limits import LINE_LIMIT
 
 BREAK = "\0"
 """Stands for a line break inside a quoted field, so that every row is one line. No decoded text has it."""

@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 
 from fdsmlib.readers.columns.choosing import id_names, is_user_name, is_usual_name
 from fdsmlib.readers.columns.vocabulary import PLACES, plain_name
-from fdsmlib.readers.table import NoRowsError, Reading, SourceTable
+from fdsmlib.readers.faults import NoRowsError
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_list_dialect, skip_preamble
 from fdsmlib.readers.text.header import is_number
 from fdsmlib.readers.text.lines import BREAK, COLONS, Lines, Text
@@ -29,23 +31,23 @@ class ListTable(SourceTable):
     def __init__(self, text: Text, reading: Reading, like: Dialect | None = None) -> None:
         super().__init__(text.name, ["items"], reading)
         start, dialect = skip_preamble(text)
-        if reading.layout == "adjacency" and not text.is_sheet:
+        if reading.options.layout == "adjacency" and not text.is_sheet:
             text = _with_one_separator(text, start)
         self.dialect = dialect or like or find_list_dialect(text, start, reading)
-        reading.format = reading.format or self.dialect.description
+        reading.log.format = reading.log.format or self.dialect.description
         rows = self.dialect.sample(text.data, start)
         if not rows:
             raise NoRowsError(f"{text.name} is empty: it has no rows of data.")
-        if reading.header is None:
+        if reading.options.header is None:
             is_header = _is_header(rows) or _is_series(rows) or _is_asked(rows[0], reading)
-            is_header = is_header or (reading.layout == "adjacency" and _names_the_ids(rows))
+            is_header = is_header or (reading.options.layout == "adjacency" and _names_the_ids(rows))
             self.header = "guessed" if is_header else "none"
         else:
-            self.header = "given" if reading.header else "none"
+            self.header = "given" if reading.options.header else "none"
         self.field_names = () if self.header == "none" else rows[0].cells
-        is_shaped = reading.asked or reading.shaping.columns or reading.shaping.drop_columns
+        is_shaped = reading.options.asked or reading.options.columns or reading.options.drop_columns
         if (
-            reading.layout == "baskets"
+            reading.options.layout == "baskets"
             and self.field_names
             and is_user_name(rows[0].cells[0])
             and not is_shaped
@@ -56,7 +58,7 @@ class ListTable(SourceTable):
                 "has one item, leave --layout out.",
             )
         if self.dialect.separator == " ":
-            reading.note("separator", "Lines were split at spaces.")
+            reading.log.note("separator", "Lines were split at spaces.")
         start = start if self.header == "none" else rows[0].end
         self._text, self._plain = make_plain(text, start, self.dialect)
         lines = Lines.of(self._text, start)
@@ -120,8 +122,10 @@ def _is_series(rows: list[TextRow]) -> bool:
 
 def _is_asked(row: TextRow, reading: Reading) -> bool:
     """Say whether a row has a column name that one of the user's options mentions."""
-    entries = [str(entry) for entry in (*reading.shaping.columns, *reading.shaping.drop_columns)]
-    names = {name.strip().casefold() for entry in entries for name in re.split("[,:]", entry)} | reading.asked
+    entries = [str(entry) for entry in (*reading.options.columns, *reading.options.drop_columns)]
+    names = {
+        name.strip().casefold() for entry in entries for name in re.split("[,:]", entry)
+    } | reading.options.asked
     return any(cell.casefold() in names and not cell.isdecimal() for cell in row.cells if cell)
 
 

@@ -2,10 +2,13 @@
 
 import re
 
+from fdsmlib.readers.table import SourceTable
+
 _NUMBER = rb"(?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _POINT = re.compile(rb"[^,;\s]+, ?%s(?:[ \t]+%s)+[ \t]*" % (_NUMBER, _NUMBER))
 _CAPACITY_LINE = re.compile(rb"\s*-?\d+[ \t]+\d+(?:[ \t]+-?\d+[ \t]+%s)*[ \t]*" % _NUMBER)
 _FACTORS = re.compile(rb"\s*\S+[ \t]+[01][ \t]+\[[^\]]*\][ \t]*")
+_CAPACITY_MARK = b"Okapi's capacities"
 _SAMPLE_BYTES = 1 << 16
 
 
@@ -43,7 +46,20 @@ def factors(data: bytes) -> bytes:
     return re.sub(vectors, with_tabs_between, data).replace(b" ", b"\t")
 
 
-def has_capacities(data: bytes) -> bool:
+def capacities(data: bytes) -> bytes:
+    """Rewrite lines of the form ``id capacity neighbour weight ...`` as one cell each."""
+    if not _has_capacities(data):
+        return with_tabs(data)
+    lines = (b" ".join(line.split()) for line in data.split(b"\n"))
+    return b"\n".join(b"%s,%s" % (line, _CAPACITY_MARK) if line[:1] not in b"#%" else b"" for line in lines)
+
+
+def are_capacities(table: SourceTable) -> bool:
+    """Say whether `capacities` has rewritten the text of this table."""
+    return len(table.columns) == 2 and table.sample([1])[0][:1].to_pylist() == [_CAPACITY_MARK.decode()]
+
+
+def _has_capacities(data: bytes) -> bool:
     """Say whether each line is a node, as ``id capacity neighbour weight ...``, and not an edge."""
     if not _all_match(_CAPACITY_LINE, data):
         return False

@@ -16,10 +16,10 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from fdsmlib.readers.buffers import cut_columns, from_numpy, to_numpy
-from fdsmlib.readers.table import Reading
+from fdsmlib.readers.limits import LINE_LIMIT
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.dialect import COMMENT, SEPARATORS, Dialect
 from fdsmlib.readers.text.integer_columns import encode_integers, has_only_plain_integers, integer_columns
-from fdsmlib.readers.text.limits import LINE_LIMIT
 from fdsmlib.readers.text.lines import BREAK, Lines, Text
 from fdsmlib.wording import counted
 
@@ -145,7 +145,7 @@ def without_comments(text: Text, lines: Lines, reading: Reading) -> Lines:
     if is_comment.any():
         place = text.place(int(lines.starts[is_comment.argmax()]))
         comments = counted(int(is_comment.sum()), "comment")
-        reading.note("comments", f"Passed over {comments} among the rows, from {place} on.")
+        reading.log.note("comments", f"Passed over {comments} among the rows, from {place} on.")
     return lines.where(~is_comment)
 
 
@@ -169,8 +169,16 @@ def without_ragged(text: Text, lines: Lines, dialect: Dialect, width: int, readi
             f"has {counted(int(widths[at]), 'field')}, but the table has {width}, separated by {separators}. "
             "Give every line the same fields, and put quotes around a value that contains the separator."
         )
-        if reading.layout == "edges" and reading.skip_bad_rows is not None and is_ragged.mean() > 0.25:
-            layouts = "--layout adjacency" if reading.is_network else "--layout baskets or --layout adjacency"
+        if (
+            reading.options.layout == "edges"
+            and reading.options.skip_bad_rows is not None
+            and is_ragged.mean() > 0.25
+        ):
+            layouts = (
+                "--layout adjacency"
+                if reading.options.is_network
+                else "--layout baskets or --layout adjacency"
+            )
             problem += f" If each line is a list of items, pass {layouts}."
         reading.reject(text.fault(int(lines.starts[at]), problem), int(is_ragged.sum()))
     return lines.where(~is_ragged)

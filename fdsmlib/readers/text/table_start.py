@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 from fdsmlib.readers.columns.choosing import is_side_name
 from fdsmlib.readers.columns.ids import SPREADSHEET_ERROR
-from fdsmlib.readers.table import NoRowsError, Reading, numbered_columns, shown
+from fdsmlib.readers.faults import NoRowsError, shown
+from fdsmlib.readers.limits import MOST_COLUMNS, refuse_many
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import numbered_columns
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, skip_preamble
 from fdsmlib.readers.text.header import UNDECIDED, has_usual_names, header_by_sample, is_named, is_number
-from fdsmlib.readers.text.limits import MOST_COLUMNS, refuse_many
 from fdsmlib.readers.text.lines import Text
 
 TITLE_ROWS = 20
@@ -54,7 +56,7 @@ def find_head(text: Text, reading: Reading, like: Head | None = None) -> Head:
     while _is_tight_comment(rows, text):
         del rows[0]
     has_comments = re.search(rb"(?m)^ *[#%]", text.data[: rows[0].start]) is not None
-    at = 0 if reading.header is False else _count_titles(rows, text, dialect, reading)
+    at = 0 if reading.options.header is False else _count_titles(rows, text, dialect, reading)
     titles, rows = rows[:at], _with_fitted_header(rows[at:], text, dialect, reading)
     first = rows[0]
 
@@ -72,7 +74,7 @@ def find_head(text: Text, reading: Reading, like: Head | None = None) -> Head:
             return Head(dialect, first, "none", columns, first.start, titles, has_comments)
     if header not in ("none", UNDECIDED):
         return Head(dialect, first, header, first.cells, first.end, titles, has_comments)
-    if reading.header is None and (names := _commented_names(text, first, dialect)):
+    if reading.options.header is None and (names := _commented_names(text, first, dialect)):
         return Head(dialect, first, "found", names, first.start, titles, has_comments)
     return Head(dialect, first, header, numbered_columns(width), first.start, titles, has_comments)
 
@@ -81,7 +83,9 @@ def note_passed_lines(text: Text, head: Head, reading: Reading) -> None:
     """Add a note to the summary if a title or comments above the table were ignored."""
     if head.titles or head.has_comments:
         what = "a title" if head.titles else "comments"
-        reading.note("title", f"What stands above {text.place(head.first.start)} was passed over as {what}.")
+        reading.log.note(
+            "title", f"What stands above {text.place(head.first.start)} was passed over as {what}."
+        )
 
 
 def _usual_width(rows: list[TextRow]) -> int:
@@ -142,7 +146,7 @@ def _lacks_corner(rows: list[TextRow], text: Text, reading: Reading) -> bool:
     # Among edges, one field too many may as well be a separator inside a value.
     is_quoted = all(text.data.startswith(b'"', row.start) for row in rows)
     is_counted = len(names) >= _COUNTED_ROWS and names == numbered_columns(len(names))
-    is_plausible = reading.layout == "matrix" or is_quoted or is_counted
+    is_plausible = reading.options.layout == "matrix" or is_quoted or is_counted
     return is_plausible and len(set(names)) == len(names) and not any(map(is_number, first.cells))
 
 
@@ -155,7 +159,9 @@ def _with_fitted_header(rows: list[TextRow], text: Text, dialect: Dialect, readi
     first, below = rows[0], rows[1:]
     if not below or any(map(is_number, first.cells)):
         return rows
-    if reading.header is not False and all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells):
+    if reading.options.header is not False and all(
+        re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells
+    ):
         first, below = replace(first, end=below[0].end), below[1:]
     cells, width = first.cells, len(first.cells)
     ends_empty = all(len(row.cells) == width + 1 and not row.cells[-1] for row in below)
@@ -165,7 +171,9 @@ def _with_fitted_header(rows: list[TextRow], text: Text, dialect: Dialect, readi
         cells = cells[:-1]
     elif _lacks_corner([first, *below], text, reading):
         cells = ["", *cells]
-        reading.note("corner", "The header is one name short, so the first column was taken for row names.")
+        reading.log.note(
+            "corner", "The header is one name short, so the first column was taken for row names."
+        )
     return [replace(first, cells=cells), *below]
 
 
@@ -176,7 +184,7 @@ def _has_empty_last_column(
 
     Otherwise the header has a name for the row names, and only lacks that last separator.
     """
-    if reading.layout != "matrix" or not _lacks_corner([first, *below], text, reading):
+    if reading.options.layout != "matrix" or not _lacks_corner([first, *below], text, reading):
         return False
     filled_end = re.compile(rf'[^\n" {dialect.pattern}][" ]*\n'.encode())
     corner, *names = (re.sub(r"\d+", "0", cell) for cell in first.cells)
@@ -184,7 +192,7 @@ def _has_empty_last_column(
         return True
     has_gaps = any("" in row.cells[:-1] for row in below)
     if has_gaps and not is_side_name(corner):
-        reading.warn(
+        reading.log.warn(
             "corner",
             "The header is ambiguous: it has one field less than the rows, whose last field is always "
             f"empty. {shown(first.cells[0])} was taken to head the row names. If it is the first item, put "

@@ -27,7 +27,7 @@ def zipped(members):
 
 
 def test_standard_input_may_be_a_compressed_pipe():
-    script = "from fdsmlib.readers import *; print(read_edges('-', EdgeOptions()).item_ids.to_pylist())"
+    script = "from fdsmlib.readers import *; print(read_edges('-', ReadOptions()).item_ids.to_pylist())"
     printed = subprocess.check_output([sys.executable, "-c", script], input=gzip.compress(EDGES.encode()))
     assert printed.strip() == b"['a', 'b']"
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.readers import ReadOptions, read_edges
 from fdsmlib.readers.inputs import bipartite as edges
 from fdsmlib.readers.inputs.bipartite import read_edges_within
-from fdsmlib.readers.table import Room
+from fdsmlib.readers.options import MemoryLimits
 from tests.readers.pairs import pairs_of
 
 
@@ -16,7 +16,7 @@ def on_executors(source, session, **options):
     """Read with the driver's reader out of reach."""
     with pytest.MonkeyPatch.context() as patch:
         patch.delattr(edges, "open_table")
-        return read_edges(source, EdgeOptions(**options), session)
+        return read_edges(source, ReadOptions(**{"skip_bad_rows": False, **options}), session)
 
 
 def assert_same(ours, theirs):
@@ -28,9 +28,9 @@ def assert_same(ours, theirs):
 
 def assert_same_when_spread(source, session, expected, **options):
     """Read a graph that has no room in any process, and compare its parts with the graph ``expected``."""
-    room = Room(most_whole=0, most_on_driver=0, workers=2)
+    room = MemoryLimits(most_whole=0, most_on_driver=0, workers=2)
     with room.cached:
-        ours = read_edges_within(room, source, EdgeOptions(**options), session)
+        ours = read_edges_within(room, source, ReadOptions(**{"skip_bad_rows": False, **options}), session)
         parts = ours.graph.map(lambda part: part)
     ranked, order = expected.graph.ranked()
     assert [user for part in parts for user in part.user_ids.to_pylist()] == expected.user_ids.to_pylist()

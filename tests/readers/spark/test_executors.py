@@ -8,7 +8,7 @@ from deltalake import write_deltalake
 from pyarrow import parquet
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers import EdgeOptions, is_spark_frame, read_edges, read_labels
+from fdsmlib.readers import ReadOptions, is_spark_frame, read_edges, read_labels
 from tests.readers.pairs import pairs_of, read, written
 from tests.readers.spark.comparing import assert_same, on_executors
 
@@ -61,7 +61,7 @@ def test_partitioned_parquet_keeps_its_ids(spark, tmp_path, every_file_is_large)
 def test_a_delta_table_is_read_with_or_without_the_jars(spark, tmp_path, every_file_is_large):
     write_deltalake(tmp_path, pa.table({"user": [1, 1], "item": ["old", "older"]}))
     write_deltalake(tmp_path, pa.table({"user": [1, 1], "item": ["a", "b"]}), mode="overwrite")
-    assert pairs_of(read_edges(tmp_path, EdgeOptions(), spark)) == written("1:a 1:b")
+    assert pairs_of(read_edges(tmp_path, ReadOptions(), spark)) == written("1:a 1:b")
 
 
 @pytest.mark.slow
@@ -93,13 +93,13 @@ def test_a_bad_row_is_shown_or_skipped(spark, row, cause):
 @pytest.mark.parametrize("line", ["4;5", "4;;5", "4;5;good"])
 def test_the_driver_names_the_line_of_a_fault(spark, save, every_file_is_large, line):
     with pytest.raises(InputError, match="line 10"):
-        read_edges(save(f"{TEXT}{line}\n"), EdgeOptions(min_rating=1), spark)
+        read_edges(save(f"{TEXT}{line}\n"), ReadOptions(min_rating=1), spark)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("content", [TEXT.encode("cp1252"), TEXT.encode("utf-16"), TEXT + '3;"a\nb";1\n'])
 def test_the_driver_takes_over_irregular_text(spark, save, every_file_is_large, content):
-    ours = read_edges(save(content), EdgeOptions(), spark)
+    ours = read_edges(save(content), ReadOptions(), spark)
     assert_same(ours, read(save(content)))
     assert "The driver read it" in ours.summary.note
 

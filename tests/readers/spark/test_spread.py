@@ -8,10 +8,10 @@ from deltalake import write_deltalake
 from pyarrow import parquet
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.readers import ReadOptions, read_edges
 from fdsmlib.readers.inputs.bipartite import read_edges_within
+from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.readers.sources.remote import Download
-from fdsmlib.readers.table import Room
 from tests.readers.pairs import read
 from tests.readers.spark.comparing import assert_same, assert_same_when_spread
 
@@ -64,7 +64,7 @@ def test_a_graph_that_is_small_once_merged_comes_to_the_driver(spark, random, mo
     options = {"where": ["day < 20 Jan 2020"]}
     monkeypatch.setattr("fdsmlib.readers.spark.selection._MOST_UNSHUFFLED_EDGES", 0)
     monkeypatch.setattr("fdsmlib.readers.spark.shaping._MOST_JUDGED_VALUES", 10)
-    assert_same(read_edges(spark.createDataFrame(local), EdgeOptions(**options)), read(local, **options))
+    assert_same(read_edges(spark.createDataFrame(local), ReadOptions(**options)), read(local, **options))
 
 
 def test_parquet_parts_and_a_delta_table(spark, random, tmp_path):
@@ -86,6 +86,6 @@ def test_the_executors_read_the_original_of_a_download(spark, save):
 
 def test_the_driver_does_not_take_over_a_file_that_is_too_large(spark, save):
     path = save('user,item\n1,a\n2,"b\nc"\n3,a\n')
-    room = Room(most_whole=0, most_on_driver=0)
+    room = MemoryLimits(most_whole=0, most_on_driver=0)
     with room.cached, pytest.raises(InputError, match=r"the line '2,\"b' is not a plain.*higher --memory"):
-        read_edges_within(room, path, EdgeOptions(skip_bad_rows=True), spark)
+        read_edges_within(room, path, ReadOptions(skip_bad_rows=True), spark)

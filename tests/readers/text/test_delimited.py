@@ -250,7 +250,6 @@ def test_a_bad_row_stops_the_run_or_is_skipped_and_counted(save, row, cause):
         (CLEAN, {"item_col": "itme"}, "Did you mean 'item'?"),
         (CLEAN, {"item_col": 4}, "has no column 4"),
         (CLEAN, {"item_col": 1, "user_col": "user"}, "both name column 'user'"),
-        (CLEAN, {"layout": "basket"}, "Did you mean 'baskets'?"),
         ("user,item,timestamp\n1,1,9\n1,2,9\n", {"min_rating": 1}, "has no rating column"),
         ("user,rating\n1,4\n1,5\n", {}, "has no item column"),
         ("user,item,item\n1,2,3\n", {}, "both named 'item'"),
@@ -286,7 +285,7 @@ def test_a_user_called_total_is_a_user(save):
 def test_a_small_csv_loads_no_heavy_library(save):
     script = (
         "import sys; from fdsmlib.readers import *\n"
-        "edges = read_edges(sys.argv[1], EdgeOptions(min_rating=2))\n"
+        "edges = read_edges(sys.argv[1], ReadOptions(min_rating=2))\n"
         "read_labels(sys.argv[2], edges.item_ids); read_truth_groups(sys.argv[2], edges.item_ids)\n"
         "print(*sorted({'pandas', 'pyarrow.dataset', 'scipy', 'numba', 'pyspark'} & {*sys.modules}), 'done')"
     )

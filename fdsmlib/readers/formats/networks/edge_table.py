@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings, matches, to_numpy
 from fdsmlib.readers.columns.choosing import LENGTH, plain_name
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.located_table import LocatedTable
 from fdsmlib.readers.formats.networks.network_file import NetworkFile, naming_attribute
 from fdsmlib.readers.formats.networks.two_mode import find_items
-from fdsmlib.readers.table import Reading, SourceTable, shown
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
@@ -25,20 +27,20 @@ def edge_table(network: NetworkFile, name: str, kind: str, reading: Reading) -> 
     For a network, the ends are the columns src and dst. Otherwise they are user and item, and the edges are
     turned to point from users to items. ``kind`` is the format's name.
     """
-    reading.note("format", f"Its format is {kind}.")
+    reading.log.note("format", f"Its format is {kind}.")
     ids, ends = _numbered(network, name, reading)
     rows, is_item, is_directed = np.arange(len(ends[0])), None, None
-    if not reading.is_network:
+    if not reading.options.is_network:
         is_item = find_items(network, len(ids), ends, name, reading)
     if is_item is not None:
         ends = np.where(is_item[ends[0]], ends[::-1], ends)
-    elif reading.is_network and network.is_directed is not None:
+    elif reading.options.is_network and network.is_directed is not None:
         is_directed = bool(network.is_directed.any())
         if is_directed and len(both_ways := np.flatnonzero(~network.is_directed)):
-            reading.note("directions", "Its edges without a direction count in both directions.")
+            reading.log.note("directions", "Its edges without a direction count in both directions.")
             rows, ends = np.append(rows, both_ways), np.hstack([ends, ends[::-1, both_ways]])
 
-    titles = ("src", "dst") if reading.is_network else ("user", "item")
+    titles = ("src", "dst") if reading.options.is_network else ("user", "item")
     places = dict(zip(("src", "dst"), titles, strict=True))
     columns = {
         places.get(key, key): column.take(from_numpy(rows))
@@ -50,15 +52,15 @@ def edge_table(network: NetworkFile, name: str, kind: str, reading: Reading) -> 
         for title, numbers in zip(titles, ends, strict=True):
             columns[title + suffix] = pa.DictionaryArray.from_arrays(from_numpy(numbers), values)
     usual = dict(zip(("source", "target", "user", "item"), titles * 2, strict=True))
-    if reading.is_network:
+    if reading.options.is_network:
         usual |= _prepare_weights(columns, name, reading)
 
     table = LocatedTable(columns, name, reading, lambda row: network.locate(int(rows[row])))
     table.fixed_layout, table.usual_columns, table.is_directed = "edges", usual, is_directed
     texts = [key for key, column in columns.items() if key not in titles and not _has_numbers(column)]
     table.side_columns = frozenset(texts)
-    if reading.is_network:
-        table.named_users = names[next((key for key in names if f"src{key}" in reading.asked), "")]
+    if reading.options.is_network:
+        table.named_users = names[next((key for key in names if f"src{key}" in reading.options.asked), "")]
     elif is_item is not None:
         table.shape = int((~is_item).sum()), int(is_item.sum())
     return table
@@ -76,7 +78,9 @@ def _numbered(network: NetworkFile, name: str, reading: Reading) -> tuple[pa.Arr
             raise InputError(f"{network.locate(int(rows[0]))}: an end of the edge has no id. Correct it.")
     if len(ids) > len(declared) > 0:
         example = shown(ids[len(declared)].as_py())
-        reading.warn("nodes", f"The edges of {name} have ends that it does not declare, such as {example}.")
+        reading.log.warn(
+            "nodes", f"The edges of {name} have ends that it does not declare, such as {example}."
+        )
     return ids, ends
 
 
@@ -100,12 +104,16 @@ def _node_names(
     if len(set(zip(distinct, sides, strict=True))) < len(distinct):
         return {"": ids}
     if not network.named_by:
-        remedy = "--src-col src_label --dst-col dst_label" if reading.is_network else "--item-col item_label"
-        reading.note("names", f"Nodes go by their ids; {remedy} takes their {attribute!r}.")
+        remedy = (
+            "--src-col src_label --dst-col dst_label"
+            if reading.options.is_network
+            else "--item-col item_label"
+        )
+        reading.log.note("names", f"Nodes go by their ids; {remedy} takes their {attribute!r}.")
         return {"": ids, "_label": from_strings(distinct)}
     repeated = next((new for new, old in zip(distinct, labels, strict=True) if new != old), "")
     more = f" Where several share it, the id is added, as in {shown(repeated)}." if repeated else ""
-    reading.note("names", f"Nodes go by their {attribute!r}.{more}")
+    reading.log.note("names", f"Nodes go by their {attribute!r}.{more}")
     return {"": from_strings(distinct), "_id": ids}
 
 
@@ -119,7 +127,7 @@ def _prepare_weights(columns: dict[str, pa.Array], name: str, reading: Reading) 
         usual = {"weight": "value"}
     for key, column in columns.items():
         is_weight = plain_name(key) in LENGTH.names or key in usual.values()
-        if (is_weight or key.casefold() in reading.asked) and _has_numbers(column):
+        if (is_weight or key.casefold() in reading.options.asked) and _has_numbers(column):
             is_given = matches(column, ".+")
             positions = np.where(is_given, np.arange(len(column)), len(column))
             columns[key] = pa.concat_arrays([column, from_strings(["1"])]).take(from_numpy(positions))
@@ -132,8 +140,8 @@ def _weights_of_export(columns: dict[str, pa.Array], name: str, reading: Reading
         return {}
     strengths = to_numpy(columns["strength"], np.float64)
     if (strengths <= 0).any():
-        if "strength" not in reading.asked:
-            reading.warn(
+        if "strength" not in reading.options.asked:
+            reading.log.warn(
                 "strengths",
                 f"{name} has pairs that meet no more often than by chance, and they count as edges too. To "
                 'leave them out and weigh the others, pass --where "strength > 0" --weight-col strength.',

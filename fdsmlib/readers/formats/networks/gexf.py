@@ -7,7 +7,8 @@ import re
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import Collector, naming_attribute
 from fdsmlib.readers.formats.networks.xml_elements import XmlReader, root_element
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 _COUNTER = r"n?\d+(?:\.0)?"
@@ -24,7 +25,9 @@ def open_gexf(text: Text, reading: Reading) -> SourceTable:
     if all(re.fullmatch(_COUNTER, node) for node in network.nodes):
         network.named_by = naming_attribute(network.nodes, "label")
     if reader.settings.get("mode") == "dynamic":
-        reading.note("times", "Edges of all times count, and an attribute that changes has its last value.")
+        reading.log.note(
+            "times", "Edges of all times count, and an attribute that changes has its last value."
+        )
     return edge_table(network, text.name, "GEXF", reading)
 
 

@@ -7,11 +7,13 @@ import re
 from collections.abc import Iterator
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import Collector, NetworkFile, naming_attribute
 from fdsmlib.readers.formats.sheets import chosen_or_first
-from fdsmlib.readers.table import Reading, SourceTable, shown
-from fdsmlib.readers.text.limits import MOST_DEPTH, TOO_DEEP
+from fdsmlib.readers.limits import MOST_DEPTH, TOO_DEEP
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 _GAP = rb"(?:\s++|#[^\n]*+)*+"

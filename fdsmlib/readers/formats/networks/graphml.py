@@ -13,7 +13,8 @@ from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import Collector, naming_attribute
 from fdsmlib.readers.formats.networks.xml_elements import XmlReader, root_element
 from fdsmlib.readers.formats.sheets import chosen_or_first
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 _IS_DIRECTED = {"directed": True, "true": True, "1": True, "undirected": False, "false": False, "0": False}

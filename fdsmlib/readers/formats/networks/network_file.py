@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.readers.buffers import from_numpy, from_strings
-from fdsmlib.readers.text.limits import Expansion, refuse_many_attributes
+from fdsmlib.readers.limits import Expansion, refuse_many_attributes
 from fdsmlib.readers.text.lines import Text
 
 Nodes = dict[str, dict[str, str]]

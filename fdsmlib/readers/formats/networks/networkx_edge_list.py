@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from fdsmlib.readers.buffers import matches
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import NetworkFile
-from fdsmlib.readers.table import Reading, SourceTable
-from fdsmlib.readers.text.limits import refuse_many_attributes
+from fdsmlib.readers.limits import refuse_many_attributes
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Lines, Text
 
 _START = rb"""(?:[ \t]*+(?:#[^\n]*+)?\n)*+([^\n{]+?)((?<! ) |[\t,;|]) *+\{(?:\}|'[^\n]+\})[ \t]*\n"""
@@ -37,7 +38,7 @@ _ITEM = f"{_VALUE}:{_VALUE}"
 
 
 def is_networkx_edge_list(text: Text, reading: Reading) -> bool:
-    start = re.match(_START, text.data[: 1 << 16]) if reading.layout == "edges" else None
+    start = re.match(_START, text.data[: 1 << 16]) if reading.options.layout == "edges" else None
     # With a separator other than the space, a line of more than two fields belongs to an ordinary table.
     return start is not None and (start[2] == b" " or start[1].count(start[2]) == 1)
 

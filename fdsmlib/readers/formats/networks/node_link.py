@@ -8,7 +8,8 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.formats.json_documents import as_cell, is_document_with, load_document
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import Collector, naming_attribute
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 Element = dict[str, object]

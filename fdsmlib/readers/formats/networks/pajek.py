@@ -16,8 +16,9 @@ from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import NetworkFile, repeated_ids
 from fdsmlib.readers.formats.networks.words import Words
 from fdsmlib.readers.formats.sheets import chosen_or_first
-from fdsmlib.readers.table import Reading, SourceTable
-from fdsmlib.readers.text.limits import MOST_SECTIONS, refuse_many, refuse_unlisted
+from fdsmlib.readers.limits import MOST_SECTIONS, refuse_many, refuse_unlisted
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Lines, Text
 
 _START = rb"(?i)(?:\s++|[%#][^\n]*+|/\*[^\n]*+)*+\*(?:network\b|vertices[ \t]+\d|partition\b|vector\b)"
@@ -95,7 +96,7 @@ def open_pajek(text: Text, reading: Reading) -> SourceTable:
         names = [(found[2] or found[1]) if found else "" for found in relations]
         repeated_ids(text).add(sum(len(name) * count for name, count in zip(names, counts, strict=True)))
         columns["relation"] = from_strings(names).take(from_numpy(np.repeat(np.arange(len(parts)), counts)))
-        reading.note("relations", "Its relations were merged; the column 'relation' tells them apart.")
+        reading.log.note("relations", "Its relations were merged; the column 'relation' tells them apart.")
     is_directed = np.repeat([part.is_directed for part in parts], counts)
     mentioned = _mentioned(listed, vertices, ends)
     nodes = {str(number): listed.get(number, {}) for number in mentioned.tolist()}
@@ -104,7 +105,7 @@ def open_pajek(text: Text, reading: Reading) -> SourceTable:
             values["bipartite"] = str(int(int(number) >= first + n_first_mode))
     network = NetworkFile(nodes, columns, lambda row: text.locate(int(offsets[row])), is_directed, "label")
     table = edge_table(network, text.name, "Pajek", reading)
-    if reading.is_network:
+    if reading.options.is_network:
         refuse_unlisted(text.name, len(vertices) - len(mentioned), "vertices")
         others = from_numpy(np.delete(np.arange(first, vertices.stop), mentioned - first))
         table.named_users = pa.concat_arrays([table.named_users, others.cast(pa.string())])

@@ -13,7 +13,8 @@ from fdsmlib.readers.columns.spelling import tidy
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import NetworkFile, repeated_ids
 from fdsmlib.readers.formats.networks.words import Words
-from fdsmlib.readers.table import Reading, SourceTable
+from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.dialect import COMMENT
 from fdsmlib.readers.text.header import is_named, is_number
 from fdsmlib.readers.text.lines import Lines, Text
@@ -27,10 +28,10 @@ _TYPE_TITLE = r"(?i)(?:interaction|relation(?:ship)?|edge)?[ _]?(?:type)?"
 
 def is_sif(text: Text, reading: Reading) -> bool:
     """SIF has no signature, so the file's name counts. Without it, the second fields must be no nodes."""
-    if reading.layout != "edges":
+    if reading.options.layout != "edges":
         return False
     is_called_sif = re.search(_EXTENSION, text.name) is not None
-    if not is_called_sif and (not reading.is_network or reading.header):
+    if not is_called_sif and (not reading.options.is_network or reading.options.header):
         return False
     rows = _first_rows(text)
     links = [row for row in rows if len(row) > 1]
@@ -56,8 +57,8 @@ def open_sif(text: Text, reading: Reading) -> SourceTable:
     lines = lines.where(~lines.match(rf"[ \t]*|{COMMENT}"))
     first = _first_rows(text)[0]
     is_header = len(first) > 2 and re.fullmatch(_TYPE_TITLE, first[1]) and _occurs_once(text, first[1])
-    if reading.header or (reading.header is None and is_header):
-        reading.note("header", "The first row is a header.")
+    if reading.options.header or (reading.options.header is None and is_header):
+        reading.log.note("header", "The first row is a header.")
         lines = lines.where(lines.starts > lines.starts[0])
     # If a file has any tab, spaces belong to the names.
     words = Words.of(lines, "\t" if b"\t" in text.data else None)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.networks.network_file import NetworkFile
-from fdsmlib.readers.table import Reading, shown
+from fdsmlib.readers.reading import Reading
 
 # NetworkX marks the sides with `bipartite`, and igraph with `type`. The lower value marks the users.
 _USUAL_ATTRIBUTES = ("bipartite", "type", "mode")
@@ -32,7 +33,7 @@ def find_items(
         is_item = np.array(marks) == kinds[1]
         is_inside = is_item[ends[0]] == is_item[ends[1]]
         if not is_inside.any():
-            reading.note("sides", f"The users are the nodes whose {key!r} is {shown(kinds[0])}.")
+            reading.log.note("sides", f"The users are the nodes whose {key!r} is {shown(kinds[0])}.")
             return is_item
         if key == "bipartite":
             raise InputError(
@@ -49,7 +50,7 @@ def _rank(mark: str) -> str:
 
 def _check_one_mode(network: NetworkFile, ends: np.ndarray, name: str, reading: Reading) -> None:
     """Stop or warn if nodes stand at both ends of edges, unless the user named the columns."""
-    if {"user", "item"} <= reading.asked or not len(np.intersect1d(*ends)):
+    if {"user", "item"} <= reading.options.asked or not len(np.intersect1d(*ends)):
         return
     problem = f"{name} is a network with one kind of node, not users and items"
     if network.is_directed is not None and not network.is_directed.any():
@@ -57,7 +58,7 @@ def _check_one_mode(network: NetworkFile, ends: np.ndarray, name: str, reading: 
             f"{problem}, and its edges have no direction. `fdsm graph` analyses such a network. If it has "
             "two kinds, give every user the node attribute bipartite=0, and every item bipartite=1."
         )
-    reading.warn(
+    reading.log.warn(
         "sides",
         f"{problem}. The sources of its edges were taken for the users, and their targets for the items. If "
         "you meant that, pass --user-col user --item-col item. Otherwise see `fdsm graph`.",

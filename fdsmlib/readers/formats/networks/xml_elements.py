@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from xml.parsers import expat
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.text.limits import MOST_DEPTH, TOO_DEEP, Expansion
+from fdsmlib.readers.limits import MOST_DEPTH, TOO_DEEP, Expansion
 from fdsmlib.readers.text.lines import Text
 
 _ROOT = (

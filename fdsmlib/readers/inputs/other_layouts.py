@@ -11,14 +11,16 @@ from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings, to_n
 from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.numbers import parse_numbers
 from fdsmlib.readers.columns.spelling import as_text
+from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.inputs.shaped import refuse_unusable
 from fdsmlib.readers.layouts.lists import read_lists
 from fdsmlib.readers.layouts.matrix import read_matrix
+from fdsmlib.readers.limits import refuse_unlisted
+from fdsmlib.readers.options import ColumnChoice
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import FilteredTable, some_entries
 from fdsmlib.readers.shaping.ranges import chosen_columns
-from fdsmlib.readers.table import ArrowTable, ColumnChoice, Entries, SourceTable
-from fdsmlib.readers.text.limits import refuse_unlisted
+from fdsmlib.readers.table import ArrowTable, SourceTable
 
 
 def read_entries(
@@ -42,7 +44,7 @@ def all_numbers(entries: Entries, axis: int) -> pa.Array:
     assert entries.shape
     assert entries.first_number is not None
     # Only a file has a format. A matrix in memory may be as large as its owner made it.
-    if entries.reading.format:
+    if entries.log.format:
         unlisted = entries.shape[axis] - 2 * len(entries.arrays[axis])
         refuse_unlisted(entries.name, unlisted, "or more " + ("rows", "columns")[axis])
     return from_numpy(np.arange(entries.shape[axis]) + entries.first_number)
@@ -50,8 +52,8 @@ def all_numbers(entries: Entries, axis: int) -> pa.Array:
 
 def _shaped(entries: Entries) -> Entries:
     """Apply the options to a matrix without a header. Conditions name the columns user, item and value."""
-    shaping = entries.reading.shaping
-    if shaping.columns or shaping.drop_columns:
+    options = entries.options
+    if options.columns or options.drop_columns:
         items = as_text(entries.arrays[1]).dictionary_encode()
         names = items.dictionary
         if entries.first_number is not None and entries.shape:
@@ -63,7 +65,7 @@ def _shaped(entries: Entries) -> Entries:
         positions = chosen_columns(header, range(len(names))).positions
         places = from_indices(pc.index_in(items.dictionary, value_set=names))[from_indices(items.indices)]
         entries = some_entries(entries, np.flatnonzero(np.isin(places, positions)))
-        if entries.shape and not entries.reading.is_network:
+        if entries.shape and not entries.options.is_network:
             entries.shape = entries.shape[0], len(positions)
         if entries.axes:
             columns = names if entries.first_number is None else names.cast(pa.int64())

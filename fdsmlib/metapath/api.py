@@ -17,7 +17,7 @@ from fdsmlib.metapath.relevance import ends_of, read_network
 from fdsmlib.metapath.schema import Path, Schema
 from fdsmlib.settings import command_options, engine_options
 from fdsmlib.settings.keyword_types import AssessOptions, NetworkOptions, RelevanceOptions
-from fdsmlib.settings.metapath import SHAPING_OPTIONS, NetworkSettings
+from fdsmlib.settings.metapath import READING_OPTIONS, NetworkSettings
 from fdsmlib.settings.public import public, public_class
 from fdsmlib.type_aliases import FrameT, LocalSource, PathLike, Source, SparkInput
 
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 Measure: TypeAlias = Literal["avgsim", "pcrw", "pathsim", "hetesim", "count"]
 RelationName = TypeVar("RelationName", bound=str | tuple[str, str])
 _COMMAND = "metapath.Network"
-_READING_OPTIONS = {"header", "skip_bad_rows", "sheet", "encoding", "weights", "weight_col", *SHAPING_OPTIONS}
 
 
 @public_class
@@ -71,7 +70,7 @@ class Network(Generic[FrameT]):
     ) -> None: ...
     @public
     def __init__(self, relations: Mapping[RelationName, Source], **options: Unpack[NetworkOptions]) -> None:
-        if not isinstance(relations, Mapping):
+        if not isinstance(relations, Mapping) or not relations:
             raise InputError("Give the relations as a dict, such as {'P:A': frame}.")
         self._options = command_options(_COMMAND, options)
         self._schema, self._session = Schema.of(list(relations)), session_of(*relations.values())
@@ -215,7 +214,7 @@ class Network(Generic[FrameT]):
 
     def _query(self, path: str, options: Mapping[str, object]) -> tuple[NetworkSettings, Path]:
         """Check a method's arguments, and fill in the network's options for those that were left out."""
-        for name in _READING_OPTIONS & options.keys():
+        for name in options.keys() & READING_OPTIONS:
             raise InputError(f"{name!r} concerns the reading of the relations. Give it to Network().")
         settings = NetworkSettings(**self._options | command_options(_COMMAND, options))
         steps = self._schema.path(path)

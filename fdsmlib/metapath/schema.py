@@ -61,7 +61,10 @@ class Schema:
                 )
             relations.append((match[1], match[2]))
         if not relations:
-            raise InputError("A network needs a relation, such as --relation P:A=paper_author.csv.")
+            raise InputError(
+                "A network needs a relation, as in this command:\n"
+                "  fdsm metapath --relation P:A=paper_author.csv --path APA"
+            )
         return cls(relations)
 
     @property

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from fdsmlib.settings import COMMANDS
 from fdsmlib.settings.kinds import CONFIG, Option
-from fdsmlib.settings.metapath import SHAPING_OPTIONS
+from fdsmlib.settings.metapath import READING_OPTIONS
 from fdsmlib.settings.network import ALGORITHMS
 from fdsmlib.settings.shared import options_of
 
@@ -29,15 +29,6 @@ class KeywordSet:
         return {name: defined[name] for name in names if name not in self.without} | {"config": CONFIG}
 
 
-_READING_RELATIONS = (
-    "header",
-    "skip_bad_rows",
-    "sheet",
-    "encoding",
-    "weights",
-    "weight_col",
-    *SHAPING_OPTIONS,
-)
 _POSITIONAL = {
     "parw": ("k",),
     "kcore": ("k",),
@@ -61,7 +52,7 @@ KEYWORD_SETS = {
     "CheckOptions": KeywordSet("check", ("samples",), inherits=True),
     "RandomGraphOptions": KeywordSet("random_graphs", ("seed",)),
     "NetworkOptions": KeywordSet("metapath.Network"),
-    "RelevanceOptions": KeywordSet("metapath.Network", ("measure", *_READING_RELATIONS), inherits=True),
+    "RelevanceOptions": KeywordSet("metapath.Network", ("measure", *READING_OPTIONS), inherits=True),
     "FitOptions": KeywordSet("recommend fit", ("model", "out")),
     "PredictOptions": KeywordSet("recommend predict"),
     "TopOptions": KeywordSet("recommend top", ("user", "top_k")),

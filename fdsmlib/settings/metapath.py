@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 from fdsmlib.settings import shaping
 from fdsmlib.settings.kinds import IDS, NAME, PATH, SWITCH, Kind, choice, instance, option, whole
-from fdsmlib.settings.shared import TableSettings
+from fdsmlib.settings.shared import TableSettings, options_of
 from fdsmlib.type_aliases import PathLike
 
 MEASURES = ("avgsim", "pcrw", "pathsim", "hetesim", "count")
-SHAPING_OPTIONS = ("where", "day_first", "item_separator", "fold_case")
 
 
 def _relations(value: str | Iterable[str | Sequence[str]]) -> list[tuple[str, str]]:
@@ -107,4 +106,5 @@ class CommandSettings(NetworkSettings):
     )
 
 
+READING_OPTIONS = [name for name, own in options_of(NetworkSettings).items() if own.stage == "ingest"]
 COMMANDS = {"metapath": CommandSettings, "metapath.Network": NetworkSettings}

@@ -9,6 +9,8 @@ import sys
 import pytest
 
 import fdsmlib
+from fdsmlib.settings import keyword_types
+from fdsmlib.settings.keyword_sets import KEYWORD_SETS
 from tests.deploy.machines import CHECKOUT
 from tests.releases.surface import callables
 
@@ -37,6 +39,11 @@ def test_the_signature_is_complete_and_the_docstring_explains_it(name):
 def test_help_shows_an_option_with_its_type_default_and_meaning():
     assert inspect.signature(fdsmlib.assess).parameters["top_k"].default == 100
     assert re.search(r"min_rating : float, optional\n +\S.*rating", inspect.getdoc(fdsmlib.assess))
+
+
+def test_each_keyword_type_has_the_keys_of_its_options():
+    for name, keywords in KEYWORD_SETS.items():
+        assert getattr(keyword_types, name).__optional_keys__ == keywords.options().keys(), name
 
 
 def test_a_misspelt_option_is_still_an_input_error():

@@ -15,25 +15,23 @@ import os
 import pickle
 import sys
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import resources
 from pathlib import Path
 from types import FunctionType
-from typing import TypeAlias
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, serialize, sigutils
+from numba.core import caching, serialize
 from numba.core.base import BaseContext
 from numba.core.compiler import CompileResult
-from numba.core.typing import Signature
+from numba.core.runtime import rtsys
 
 from fdsmlib.kernels.cache_folder import cache_folder
-
-KernelSignature: TypeAlias = Signature | tuple[numba.types.Type, ...] | str
-"""The forms in which numba passes the types of a kernel's arguments."""
+from fdsmlib.kernels.compile_notice import announce_compilation
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -48,61 +46,48 @@ class CodeCache(caching.NullCache):
         self._version = _kernels_version()
         self._source = _source_digest(function)
 
-    def entry(self, signature: KernelSignature) -> Path | None:
+    def entry(self, arguments: Sequence[numba.types.Type]) -> Path | None:
         """Return the file for these argument types, or None if the kernel cannot be cached."""
-        if self._version is None or self._source is None:
-            return None
-        folder = cache_folder(self._version)
+        folder = cache_folder(self._version) if self._version and self._source else None
         if folder is None:
             return None
-        arguments, result = sigutils.normalize_signature(signature)
         key = (
             self._source,
             self._function.__module__,
             self._function.__code__.co_firstlineno,
-            [str(kind) for kind in (*arguments, result)],
+            [str(kind) for kind in arguments],
             # Machines with different processors may share a home folder.
             self._context.codegen().magic_tuple(),
             numba.config.BOUNDSCHECK,
         )
         return folder / f"{self._function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.bin"
 
-    def load_overload(self, signature: KernelSignature, context: BaseContext) -> CompileResult | None:
-        """Return the cached code, or None if it has to be compiled."""
-        entry = self.entry(signature)
-        content = _read_checked(entry) if entry else None
-        if content is None:
-            return None
-        context.refresh()
-        try:
-            arguments, code = pickle.loads(content)
-        except (pickle.UnpicklingError, ImportError, AttributeError):
-            # The entry refers to a class that has been moved or renamed since.
-            return None
-        # The file's name covers only the names of the types, which two classes can share.
-        if arguments != _arguments(signature):
-            return None
-        return CompileResult._rebuild(context, *code)
+    def load_overload(
+        self, arguments: Sequence[numba.types.Type], context: BaseContext
+    ) -> CompileResult | None:
+        """Return the cached code. If there is none, say so and return None, and numba then compiles it."""
+        entry = self.entry(arguments)
+        if content := entry and _read_checked(entry):
+            # Loading needs only numba's runtime. ``context.refresh()`` would also import all of its compiler,
+            # and SciPy's linear algebra with it, which costs each process 0.3 seconds.
+            rtsys.initialize(context)
+            # An entry may refer to a class that has been moved or renamed since.
+            with suppress(pickle.UnpicklingError, ImportError, AttributeError):
+                stored_arguments, code = pickle.loads(content)
+                # The file's name covers only the names of the types, which two classes can share.
+                if stored_arguments == tuple(arguments):
+                    return CompileResult._rebuild(context, *code)
+        announce_compilation()
+        return None
 
-    def save_overload(self, signature: KernelSignature, compiled: CompileResult) -> None:
+    def save_overload(self, arguments: Sequence[numba.types.Type], compiled: CompileResult) -> None:
         """Store the code, unless it holds addresses that are valid in this process only."""
-        entry = self.entry(signature)
+        entry = self.entry(arguments)
         if entry is None or compiled.library.has_dynamic_globals:
             return
         # A full disk costs the next process its time, and must not cost this one its result.
         with suppress(OSError):
-            _write_checked(entry, serialize.dumps((_arguments(signature), compiled._reduce())))
-
-
-def is_empty() -> bool:
-    """Say whether there is a cache, and no kernel is in it yet."""
-    version = _kernels_version()
-    folder = cache_folder(version) if version else None
-    return folder is not None and not any(folder.glob("*.bin"))
-
-
-def _arguments(signature: KernelSignature) -> tuple[numba.types.Type, ...]:
-    return tuple(sigutils.normalize_signature(signature)[0])
+            _write_checked(entry, serialize.dumps((tuple(arguments), compiled._reduce())))
 
 
 @cache

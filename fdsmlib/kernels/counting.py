@@ -20,6 +20,7 @@ from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.pointers import (
     LANES,
     Pointer,
+    borrowed,
     copy_lanes,
     copy_vectors,
     fill_lanes,
@@ -288,12 +289,11 @@ def count_band(panels: np.ndarray, first: int, stop: int, band: np.ndarray) -> N
     for w in range(0, words, _CHUNK):
         chunk = _CHUNK if w + _CHUNK < words else words - w
         for panel in range(used_panels):
-            columns_at = (panel * words + w) * PANEL
+            columns = shifted(pointer(panels), (panel * words + w) * PANEL)
             for a in range(first if first > panel * PANEL else panel * PANEL, stop, TILE_ROWS):
-                rows_at = (a // PANEL * words + w) * PANEL + a % PANEL
-                add_shared_bits(
-                    panels, rows_at, columns_at, chunk, band, a % _BAND * width + panel * PANEL, width
-                )
+                rows = shifted(pointer(panels), (a // PANEL * words + w) * PANEL + a % PANEL)
+                tile = shifted(pointer(band), a % _BAND * width + panel * PANEL)
+                add_shared_bits(rows, columns, chunk, tile, width)
 
 
 @inline
@@ -308,6 +308,7 @@ def count_row(index: Index, a: int, first: int, stop: int) -> Pointer:
 
     Ask for the rows ``first`` to ``stop`` in order, and call ``clear_row`` after each.
     """
+    index = borrowed(index)
     if a < index.dense:
         if a == first or a % _BAND == 0:
             end = a - a % _BAND + _BAND
@@ -351,6 +352,7 @@ def _is_thin(index: Index, a: int) -> bool:
 @inline
 def clear_row(index: Index, a: int) -> None:
     """Reset the scratch space that ``count_row`` used for row a."""
+    index = borrowed(index)
     if _is_thin(index, a):
         wedges, users, visits = (
             pointer(index.wedges),

@@ -5,20 +5,18 @@ costs about two vector instructions. The time to count an item's co-occurrences 
 item's degree, whereas with popcount it grows with the number of all users.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from llvmlite import ir
-from numba import types
+from llvmlite.ir import IRBuilder, Value
+from numba import int64, void
 from numba.core import cgutils
 from numba.core.base import BaseContext
-from numba.core.typing import Context as TypingContext
-from numba.core.typing import Signature
-from numba.extending import intrinsic
 from numpy import uint64
 
-from fdsmlib.kernels.bits import Intrinsic, address, prefetch
+from fdsmlib.kernels.bits import prefetch
+from fdsmlib.kernels.intrinsics import ADDRESS, INT, WORD, instructions, place_of
 from fdsmlib.kernels.jit import inline
+from fdsmlib.kernels.pointers import pointer, shifted
 
 STRIP = 512
 """The number of columns in one vector."""
@@ -29,99 +27,52 @@ PLANES = 33
 _WORDS = STRIP // 64
 _LOW_PLANES = 4
 _LANES = 16
-_WORD, _INT = ir.IntType(64), ir.IntType(32)
-_VECTOR = ir.VectorType(_WORD, _WORDS)
+_VECTOR = ir.VectorType(WORD, _WORDS)
 
 
-def _vector_at(builder: ir.IRBuilder, words: ir.Value, offset: ir.Value) -> ir.Value:
-    return builder.bitcast(builder.gep(words, [offset]), _VECTOR.as_pointer())
-
-
-@intrinsic
+@instructions(void, ADDRESS, ADDRESS, ADDRESS, int64)
 def _add_group(
-    _typing: TypingContext,
-    bits: types.Array,
-    offsets: types.Array,
-    column_at: types.Integer,
-    planes: types.Array,
-    planes_at: types.Integer,
-    depth: types.Integer,
-) -> Intrinsic:
-    """Add one strip of the ``GROUP`` rows that begin at ``offsets`` to ``depth`` planes."""
+    _context: BaseContext, builder: IRBuilder, strip: Value, offsets: Value, planes: Value, depth: Value
+) -> None:
+    """Add one ``strip`` of the ``GROUP`` rows that begin at ``offsets`` to ``depth`` planes."""
+    places = [place_of(builder, _VECTOR, planes, k * _WORDS) for k in range(_LOW_PLANES)]
+    low, rows = [builder.load(place, align=8) for place in places], iter(range(GROUP))
 
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        strip = address(context, builder, signature.args[0], args[0], args[2])
-        starts = address(context, builder, signature.args[1], args[1], _WORD(0))
-        sums = address(context, builder, signature.args[3], args[3], args[4])
-        low = [
-            builder.load(_vector_at(builder, sums, _WORD(k * _WORDS)), align=8) for k in range(_LOW_PLANES)
-        ]
-        rows = iter(range(GROUP))
+    def carry_out_of(k: int) -> Value:
+        if k < 0:
+            start = builder.load(builder.gep(offsets, [WORD(next(rows))]))
+            return builder.load(place_of(builder, _VECTOR, strip, start), align=8)
+        x, y = carry_out_of(k - 1), carry_out_of(k - 1)
+        odd = builder.xor(low[k], x)
+        carry = builder.or_(builder.and_(low[k], x), builder.and_(odd, y))
+        low[k] = builder.xor(odd, y)
+        return carry
 
-        def carry_out_of(k: int) -> ir.Value:
-            if k < 0:
-                start = builder.load(builder.gep(starts, [_WORD(next(rows))]))
-                return builder.load(_vector_at(builder, strip, start), align=8)
-            x, y = carry_out_of(k - 1), carry_out_of(k - 1)
-            odd = builder.xor(low[k], x)
-            carry = builder.or_(builder.and_(low[k], x), builder.and_(odd, y))
-            low[k] = builder.xor(odd, y)
-            return carry
-
-        carry = cgutils.alloca_once_value(builder, carry_out_of(_LOW_PLANES - 1))
-        for k, plane in enumerate(low):
-            builder.store(plane, _vector_at(builder, sums, _WORD(k * _WORDS)), align=8)
-        with cgutils.for_range(builder, args[5], start=_WORD(_LOW_PLANES)) as loop:
-            place = _vector_at(builder, sums, builder.mul(loop.index, _WORD(_WORDS)))
-            plane, added = builder.load(place, align=8), builder.load(carry)
-            builder.store(builder.xor(plane, added), place, align=8)
-            builder.store(builder.and_(plane, added), carry)
-        return context.get_dummy_value()
-
-    return types.void(bits, offsets, types.int64, planes, types.int64, types.int64), generate
+    carry = cgutils.alloca_once_value(builder, carry_out_of(_LOW_PLANES - 1))
+    for plane, place in zip(low, places, strict=True):
+        builder.store(plane, place, align=8)
+    with cgutils.for_range(builder, depth, start=WORD(_LOW_PLANES)) as loop:
+        place = place_of(builder, _VECTOR, planes, builder.mul(loop.index, WORD(_WORDS)))
+        plane, added = builder.load(place, align=8), builder.load(carry)
+        builder.store(builder.xor(plane, added), place, align=8)
+        builder.store(builder.and_(plane, added), carry)
 
 
-@intrinsic
-def _read_word(
-    _typing: TypingContext,
-    planes: types.Array,
-    planes_at: types.Integer,
-    depth: types.Integer,
-    out: types.Array,
-    out_at: types.Integer,
-) -> Intrinsic:
+@instructions(void, ADDRESS, int64, ADDRESS)
+def _read_word(_context: BaseContext, builder: IRBuilder, words: Value, depth: Value, out: Value) -> None:
     """Write the sums of the 64 columns that one word of each plane stands for."""
-
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        lanes, part = ir.VectorType(_INT, _LANES), ir.IntType(_LANES)
-        words = address(context, builder, signature.args[0], args[0], args[1])
-        target = builder.bitcast(
-            address(context, builder, signature.args[3], args[3], args[4]), lanes.as_pointer()
-        )
-        sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(64 // _LANES)]
-        weight = cgutils.alloca_once_value(builder, lanes([1] * _LANES))
-        with cgutils.for_range(builder, args[2]) as loop:
-            parts = builder.bitcast(
-                builder.gep(words, [builder.mul(loop.index, _WORD(_WORDS))]), part.as_pointer()
-            )
-            value = builder.load(weight)
-            for i, total in enumerate(sums):
-                mask = builder.bitcast(
-                    builder.load(builder.gep(parts, [_WORD(i)])), ir.VectorType(ir.IntType(1), _LANES)
-                )
-                builder.store(
-                    builder.or_(builder.load(total), builder.select(mask, value, lanes(None))), total
-                )
-            builder.store(builder.add(value, value), weight)
+    lanes, flags = ir.VectorType(INT, _LANES), ir.VectorType(ir.IntType(1), _LANES)
+    sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(64 // _LANES)]
+    weight = cgutils.alloca_once_value(builder, lanes([1] * _LANES))
+    with cgutils.for_range(builder, depth) as loop:
+        parts = place_of(builder, ir.IntType(_LANES), words, builder.mul(loop.index, WORD(_WORDS)))
+        value = builder.load(weight)
         for i, total in enumerate(sums):
-            builder.store(builder.load(total), builder.gep(target, [_WORD(i)]), align=4)
-        return context.get_dummy_value()
-
-    return types.void(planes, types.int64, types.int64, out, types.int64), generate
+            mask = builder.bitcast(builder.load(builder.gep(parts, [WORD(i)])), flags)
+            builder.store(builder.or_(builder.load(total), builder.select(mask, value, lanes(None))), total)
+        builder.store(builder.add(value, value), weight)
+    for i, total in enumerate(sums):
+        builder.store(builder.load(total), place_of(builder, lanes, out, i * _LANES), align=4)
 
 
 @inline
@@ -147,9 +98,11 @@ def sum_rows(
         while min(first + GROUP, len(rows)) >> depth:
             depth += 1
         for strip in range(strips):
-            _add_group(bits, offsets, strip * _WORDS, planes, strip * PLANES * _WORDS, depth)
+            of_strip = shifted(pointer(planes), strip * PLANES * _WORDS)
+            _add_group(shifted(pointer(bits), strip * _WORDS), offsets, of_strip, depth)
     for word in range((columns + 63) // 64):
-        _read_word(planes, word // _WORDS * PLANES * _WORDS + word % _WORDS, depth, out, 64 * word)
+        words = shifted(pointer(planes), word // _WORDS * PLANES * _WORDS + word % _WORDS)
+        _read_word(words, depth, shifted(pointer(out), 64 * word))
     for strip in range(strips):
         for word in range(depth * _WORDS):
             planes[uint64(strip * PLANES * _WORDS + word)] = 0

@@ -1,26 +1,21 @@
 """Arithmetic on the rows of single-precision factor matrices, eight numbers at a time.
 
-The vector instructions are written out as intrinsics (see ``bits``) and not left to the compiler. That way
+The vector instructions are written out (see ``intrinsics``) and not left to the compiler. That way
 every processor adds in the same order, and no loop has to check whether two rows overlap. The arrays must be
 C-contiguous and have a multiple of eight columns, which `padded` ensures.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from llvmlite import ir
-from numba import types
+from llvmlite.ir import IRBuilder, Value
+from numba import float32, int64, void
 from numba.core import cgutils
 from numba.core.base import BaseContext
-from numba.core.typing import Context as TypingContext
-from numba.core.typing import Signature
-from numba.extending import intrinsic
 
-from fdsmlib.kernels.bits import Intrinsic
+from fdsmlib.kernels.intrinsics import ARRAY, INT, WORD, instructions, place_of, repeated
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_INDEX = ir.IntType(32)
 
 
 def padded(factors: np.ndarray) -> np.ndarray:
@@ -30,65 +25,44 @@ def padded(factors: np.ndarray) -> np.ndarray:
     return wide
 
 
-def _row(
-    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value], at: int
-) -> tuple[ir.Value, ir.Value]:
-    """Return a pointer to the vectors of row ``args[at + 1]`` of the array ``args[at]``, and their number."""
-    array = context.make_array(signature.args[at])(context, builder, args[at])
+def _row(builder: IRBuilder, array: Value, row: Value) -> tuple[Value, Value]:
+    """Return a pointer to the vectors of ``array[row]``, and their number."""
     width = builder.extract_value(array.shape, 1)
-    start = builder.gep(array.data, [builder.mul(args[at + 1], width)])
-    return builder.bitcast(start, _VECTOR.as_pointer()), builder.udiv(width, width.type(LANES))
+    return place_of(builder, _VECTOR, array.data, builder.mul(row, width)), builder.udiv(width, WORD(LANES))
 
 
-def _in_every_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    first = builder.insert_element(_VECTOR(None), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
-
-
-@intrinsic
+@instructions(float32, ARRAY, int64, ARRAY, int64)
 def dot(
-    _typing: TypingContext, one: types.Array, row: types.Integer, other: types.Array, other_row: types.Integer
-) -> Intrinsic:
+    _context: BaseContext, builder: IRBuilder, one: Value, row: Value, other: Value, other_row: Value
+) -> Value:
     """Return the dot product of ``one[row]`` and ``other[other_row]``."""
-
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        (a, count), (b, _) = (_row(context, builder, signature, args, at) for at in (0, 2))
-        total = cgutils.alloca_once_value(builder, _VECTOR(None))
-        with cgutils.for_range(builder, count) as loop:
-            x, y = (builder.load(builder.gep(start, [loop.index]), align=4) for start in (a, b))
-            builder.store(builder.fadd(builder.load(total), builder.fmul(x, y)), total)
-        sums = builder.load(total)
-        for shift in (4, 2, 1):
-            turned = ir.VectorType(_INDEX, LANES)([(lane + shift) % LANES for lane in range(LANES)])
-            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, turned))
-        return builder.extract_element(sums, _INDEX(0))
-
-    return types.float32(one, types.int64, other, types.int64), generate
+    (a, count), (b, _) = _row(builder, one, row), _row(builder, other, other_row)
+    total = cgutils.alloca_once_value(builder, _VECTOR(None))
+    with cgutils.for_range(builder, count) as loop:
+        x, y = (builder.load(builder.gep(start, [loop.index]), align=4) for start in (a, b))
+        builder.store(builder.fadd(builder.load(total), builder.fmul(x, y)), total)
+    sums = builder.load(total)
+    for shift in (4, 2, 1):
+        turned = ir.VectorType(INT, LANES)([(lane + shift) % LANES for lane in range(LANES)])
+        sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, turned))
+    return builder.extract_element(sums, INT(0))
 
 
-@intrinsic
+@instructions(void, ARRAY, int64, float32, ARRAY, int64, float32)
 def blend(
-    _typing: TypingContext,
-    goal: types.Array,
-    row: types.Integer,
-    keep: types.Number,
-    origin: types.Array,
-    origin_row: types.Integer,
-    step: types.Number,
-) -> Intrinsic:
+    _context: BaseContext,
+    builder: IRBuilder,
+    goal: Value,
+    row: Value,
+    keep: Value,
+    origin: Value,
+    origin_row: Value,
+    step: Value,
+) -> None:
     """Set ``goal[row]`` to ``keep * goal[row] + step * origin[origin_row]``."""
-
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        (a, count), (b, _) = (_row(context, builder, signature, args, at) for at in (0, 3))
-        kept, added = (_in_every_lane(builder, args[at]) for at in (2, 5))
-        with cgutils.for_range(builder, count) as loop:
-            place = builder.gep(a, [loop.index])
-            x, y = builder.load(place, align=4), builder.load(builder.gep(b, [loop.index]), align=4)
-            builder.store(builder.fadd(builder.fmul(kept, x), builder.fmul(added, y)), place, align=4)
-        return context.get_dummy_value()
-
-    return types.void(goal, types.int64, types.float32, origin, types.int64, types.float32), generate
+    (a, count), (b, _) = _row(builder, goal, row), _row(builder, origin, origin_row)
+    kept, added = repeated(builder, keep, LANES), repeated(builder, step, LANES)
+    with cgutils.for_range(builder, count) as loop:
+        place = builder.gep(a, [loop.index])
+        x, y = builder.load(place, align=4), builder.load(builder.gep(b, [loop.index]), align=4)
+        builder.store(builder.fadd(builder.fmul(kept, x), builder.fmul(added, y)), place, align=4)

@@ -1,31 +1,29 @@
 """Kernels are compiled once for each machine, in a private cache, however the package is installed."""
 
 import errno
-import fcntl
 import importlib.util
 import os
 import pickle
 import shutil
 import stat
-import subprocess
 import sys
 import tempfile
 import uuid
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numba
 import pytest
 from numba import cloudpickle
 
-from fdsmlib.kernels import cache_folder, compile_lock, jit, tails
-from tests.deploy.machines import CHECKOUT, SAMPLES, call, contents, environment
+from fdsmlib.kernels import cache_folder, jit, tails
+from tests.deploy.machines import CHECKOUT, SAMPLES, call, contents
 from tests.graphs import assert_same_tables
 
 PROBE = """
+import sys
 from fdsmlib.kernels import tails
 assert abs(tails.log_factorials(5)[3] - 1.791759469) < 1e-8
+assert tails.log_factorials.stats.cache_misses or "scipy.linalg" not in sys.modules
 print(tails.__file__, sum(tails.log_factorials.stats.cache_hits.values()), sep="\\n")
 """
 SMALL_KERNELS = """
@@ -34,29 +32,6 @@ from fdsmlib.kernels.jit import kernel
 @kernel
 def inner(x):
     return x + 1
-
-@kernel
-def outer(x):
-    return 2 * inner(x)
-"""
-WORKER = """
-import sys
-from concurrent.futures import ThreadPoolExecutor
-import small_kernels
-
-kernels = [getattr(small_kernels, name) for name in sys.argv[1:]]
-print("ready", flush=True)
-sys.stdin.read()
-with ThreadPoolExecutor() as threads:
-    assert sorted(threads.map(lambda kernel: kernel(1), kernels)) == [2, 4]
-print(sum(sum(kernel.stats.cache_misses.values()) for kernel in kernels))
-"""
-LOCK_HOLDER = """
-import fcntl, sys
-file = open(sys.argv[1], "w")
-fcntl.lockf(file, fcntl.LOCK_EX)
-print("ready", flush=True)
-sys.stdin.read()
 """
 COUNTED_COMMAND = """
 import sys
@@ -123,18 +98,6 @@ def is_cached(site, cache, **variables):
 def compiles(kernel):
     assert kernel(1) == 2
     return bool(kernel.stats.cache_misses)
-
-
-@contextmanager
-def started(script, *arguments, **variables):
-    """Run a script that goes on, or ends, when its standard input is closed."""
-    command = [sys.executable, "-c", script, *arguments]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, env=environment(**variables), text=True, **pipes) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def test_a_read_only_install_is_cached_elsewhere(install, tmp_path):
@@ -244,7 +207,7 @@ def test_a_full_disk_does_not_stop_a_kernel(new_kernel, machine, monkeypatch):
     kernel = new_kernel()
     monkeypatch.setattr(os, "replace", refuse)
     assert compiles(kernel)
-    assert [path.suffix for path in machine.rglob("fdsmlib/*/*")] == [".lock"]
+    assert not list(machine.rglob("fdsmlib/*/*"))
 
 
 @pytest.mark.parametrize(
@@ -264,49 +227,6 @@ def test_each_combination_of_types_has_its_entry(new_kernel):
         kernel = new_kernel()
         assert (kernel(1), kernel(0.5)) == (2, 1.5)
         assert sum(kernel.stats.cache_hits.values()) == expected_hits
-
-
-def test_workers_that_start_together_compile_each_kernel_once(tmp_path):
-    (tmp_path / "small_kernels.py").write_text(SMALL_KERNELS)
-    variables = {"PYTHONPATH": tmp_path, "NUMBA_CACHE_DIR": tmp_path / "cache"}
-    orders = [("outer", "inner"), ("inner", "outer"), ("outer", "inner")]
-    with ExitStack() as stack:
-        workers = [stack.enter_context(started(WORKER, *order, **variables)) for order in orders]
-        assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * 3
-        for worker in workers:
-            worker.stdin.close()
-        assert [worker.wait(timeout=120) for worker in workers] == [0, 0, 0]
-        assert sum(int(worker.stdout.read()) for worker in workers) == 2
-
-
-def test_a_waiting_worker_goes_on_when_the_holder_of_the_lock_is_killed(new_kernel, monkeypatch):
-    kernel = new_kernel()
-    lock = kernel._cache.entry((numba.int64,)).with_suffix(".lock")
-    with ThreadPoolExecutor() as threads, started(LOCK_HOLDER, lock) as holder:
-        assert holder.stdout.readline() == "ready\n"
-        # The holder is killed at the moment when the worker begins to wait for it.
-        monkeypatch.setattr(compile_lock.time, "sleep", lambda seconds: holder.kill())
-        assert threads.submit(compiles, kernel).result(timeout=120)
-        assert holder.wait(timeout=120) < 0
-    assert not compiles(new_kernel())
-
-
-def test_a_holder_that_never_finishes_is_not_awaited_for_ever(new_kernel, monkeypatch):
-    monkeypatch.setattr(compile_lock, "PATIENCE_SECONDS", 0.1)
-    kernel = new_kernel()
-    with started(LOCK_HOLDER, kernel._cache.entry((numba.int64,)).with_suffix(".lock")) as holder:
-        assert holder.stdout.readline() == "ready\n"
-        assert compiles(kernel)
-        assert holder.poll() is None
-
-
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_the_cache_works_on_a_file_system_without_locks(new_kernel, monkeypatch, code):
-    def refuse(descriptor, operation):
-        raise OSError(code, os.strerror(code))
-
-    monkeypatch.setattr(fcntl, "lockf", refuse)
-    assert [compiles(new_kernel()) for _ in range(2)] == [True, False]
 
 
 def test_a_kernel_that_travels_in_a_closure_arrives_with_its_cache(new_kernel):

@@ -13,47 +13,7 @@ from fdsmlib.kernels.counting import Index, walk_wedges
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.row_sums import sum_rows
 from fdsmlib.kernels.summed_lists import Rows, add_row
-
-
-@inline
-def _kth_largest(values: np.ndarray, n: int, k: int) -> float:
-    """Return the k-th largest of the first n values, which are overwritten. The loops have no branches."""
-    while True:
-        x, y, z = values[0], values[n >> 1], values[n - 1]
-        pivot = max(min(x, y), min(max(x, y), z))
-        above = level = 0
-        for i in range(uint64(n)):
-            above += values[i] > pivot
-            level += values[i] >= pivot
-        if above < k <= level:
-            return pivot
-        sign, kept = 1.0 if k <= above else -1.0, 0
-        for i in range(uint64(n)):
-            value = values[uint64(kept)] = values[i]
-            kept += sign * value > sign * pivot
-        n, k = kept, k if k <= above else k - level
-
-
-@inline
-def _keep_best(
-    scores: np.ndarray, partners: np.ndarray, n: int, k: int, ids: np.ndarray, scratch: np.ndarray
-) -> float:
-    """Move the best k of n partners to the front, and return the lowest score among them."""
-    for i in range(uint64(n)):
-        scratch[i] = scores[i]
-    bar = _kth_largest(scratch, n, k)
-    places, tied = k, 0
-    for i in range(uint64(n)):
-        places -= scores[i] > bar
-        if scores[i] == bar:
-            scratch[uint64(tied)] = -ids[partners[i]]
-            tied += 1
-    last_id, kept = -_kth_largest(scratch, tied, places), 0
-    for i in range(uint64(n)):
-        score, partner = scores[i], partners[i]
-        scores[uint64(kept)], partners[uint64(kept)] = score, partner
-        kept += (score > bar) | (score == bar and ids[partner] <= last_id)
-    return bar
+from fdsmlib.kernels.top_k import keep_best, shortlist_size
 
 
 class Choice(NamedTuple):
@@ -78,9 +38,9 @@ class _Scratch(NamedTuple):
 @inline
 def _new_scratch(choice: Choice) -> _Scratch:
     n_items = len(choice.class_of)
-    room = min(4 * choice.top_k + 64, n_items) + 1
-    met, partners = np.empty(n_items + 1, np.uint32), np.empty(room, np.uint32)
-    return _Scratch(met, partners, np.empty(room), np.empty(room), np.empty((len(choice.class_degrees), 2)))
+    size, of_class = shortlist_size(choice.top_k, n_items), np.empty((len(choice.class_degrees), 2))
+    met, partners = np.empty(n_items + 1, np.uint32), np.empty(size, np.uint32)
+    return _Scratch(met, partners, np.empty(size), np.empty((2, size)), of_class)
 
 
 @inline
@@ -105,7 +65,7 @@ def _list_best(
     The candidates are those items if ``is_listed``, and otherwise all.
     """
     met, partners, scores, spare, of_class = scratch
-    class_of, min_cooc, top_k, room = choice.class_of, choice.min_cooc, choice.top_k, len(scores) - 1
+    class_of, min_cooc, top_k = choice.class_of, choice.min_cooc, choice.top_k
     counts[a], n, bar = -1, 0, -np.inf
     for i in range(uint64(n_met if is_listed else len(class_of))):
         b = uint64(met[i]) if is_listed else i
@@ -113,10 +73,10 @@ def _list_best(
         scores[uint64(n)] = score = (cooc - of_class[j, 0]) / of_class[j, 1]
         partners[uint64(n)] = b
         n += (score >= bar) & (cooc >= min_cooc)
-        if n == room:
-            n, bar = top_k, _keep_best(scores, partners, n, top_k, choice.ids, spare)
+        if n == len(scores):
+            n, bar = top_k, keep_best(scores, partners, n, top_k, choice.ids, spare)
     if n > top_k:
-        _keep_best(scores, partners, n, top_k, choice.ids, spare)
+        keep_best(scores, partners, n, top_k, choice.ids, spare)
     for i in range(min(n, top_k)):
         other = np.int64(partners[i])
         out[0, found], out[1, found], out[2, found] = max(a, other), min(a, other), counts[other]

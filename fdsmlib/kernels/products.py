@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
+from fdsmlib.kernels.bits import lowest_bit
 from fdsmlib.kernels.jit import inline, kernel
-from fdsmlib.kernels.selection import bar_of_largest, sort_columns
-from fdsmlib.kernels.top_k import choose_best
+from fdsmlib.kernels.top_k import choose_best, keep_best, shortlist_size
 from fdsmlib.kernels.vectors import blend
 from fdsmlib.sparse import Matrix
 
@@ -16,6 +16,7 @@ PLAIN, COSINE, DICE = range(3)
 
 PLAIN leaves x as it is, COSINE gives x / sqrt(r c), and DICE gives 2 x / (r + c).
 """
+_LEAST_POSITIVE = float(np.finfo(np.float64).tiny)
 
 
 class Ranking(NamedTuple):
@@ -56,7 +57,8 @@ def partners_in_product(left: Matrix, right: Matrix, first: int, top_k: int, ran
     """
     most = min(top_k or right.width, right.width)
     starts, columns, values = _room(left, right, most)
-    _multiply_and_select(left, right, first, most, ranking, starts, columns, values)
+    ids = np.arange(right.width, dtype=np.int32)
+    _multiply_and_select(left, right, first, most, ranking, ids, starts, columns, values)
     return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
 
 
@@ -151,6 +153,28 @@ def _multiply_and_choose(
             sums[uint64(touched[i])] = 0
 
 
+@inline
+def _sort_columns(columns: np.ndarray, count: int, words: np.ndarray, used_words: np.ndarray) -> None:
+    """Sort the first ``count`` of these distinct columns by setting a bit for each.
+
+    ``words`` has a bit for each column, and ``used_words`` one for each word. Both are 0 before and after.
+    """
+    for i in range(count):
+        column = uint64(columns[i])
+        words[column >> uint64(6)] |= uint64(1) << (column & uint64(63))
+        used_words[column >> uint64(12)] |= uint64(1) << (column >> uint64(6) & uint64(63))
+    place = 0
+    for group in range(len(used_words)):
+        while used_words[group]:
+            at = 64 * group + lowest_bit(used_words[group])
+            used_words[group] &= used_words[group] - uint64(1)
+            word, words[at] = words[at], 0
+            while word:
+                columns[uint64(place)] = 64 * at + lowest_bit(word)
+                word &= word - uint64(1)
+                place += 1
+
+
 @kernel
 def _multiply_and_select(
     left: Matrix,
@@ -158,40 +182,34 @@ def _multiply_and_select(
     first: int,
     most: int,
     ranking: Ranking,
+    ids: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
 ) -> None:
     sums, touched = np.zeros(right.width), np.empty(right.width + 1, np.int32)
-    keys, scratch = np.empty(right.width), np.empty((2, right.width + 1))
-    words, used_words = (
-        np.zeros(right.width // 64 + 1, np.uint64),
-        np.zeros(right.width // 4096 + 1, np.uint64),
-    )
+    size = shortlist_size(most, right.width)
+    keys, chosen, scratch = np.empty(size), np.empty(size, np.int32), np.empty((2, size))
+    words = np.zeros(right.width // 64 + 1, np.uint64)
+    used_words = np.zeros(len(words) // 64 + 1, np.uint64)
     factors, classes, discounts = ranking
     for row in range(len(starts) - 1):
         count, is_sorted = _add_rows(left, row, right, sums, touched)
-        sums[first + row], positive = 0, 0
+        sums[first + row], n, bar = 0, 0, _LEAST_POSITIVE
         for i in range(count):
             column = uint64(touched[i])
             discount = discounts[uint64(classes[first + row]), uint64(classes[column])] if len(classes) else 0
-            keys[column] = scratch[0, uint64(positive)] = key = (sums[column] - discount) * factors[column]
-            positive += key > 0
-        bar, ties = bar_of_largest(scratch, positive, most) if positive > most else (0.0, 0)
-        kept = 0
-        for i in range(count):
-            column = uint64(touched[i])
-            touched[uint64(kept)] = column
-            sums[column] *= keys[column] >= bar
-            kept += keys[column] >= bar
+            keys[uint64(n)] = key = (sums[column] - discount) * factors[column]
+            chosen[uint64(n)] = column
+            n += key >= bar
+            if n == size:
+                n, bar = most, keep_best(keys, chosen, n, most, ids, scratch)
+        if n > most:
+            n, bar = most, keep_best(keys, chosen, n, most, ids, scratch)
         if not is_sorted:
-            sort_columns(touched, kept, words, used_words)
-        entry = starts[row]
-        for i in range(kept):
-            column = uint64(touched[i])
-            ties -= keys[column] == bar
-            if ties >= 0 or keys[column] > bar:
-                columns[uint64(entry)], values[uint64(entry)] = column, sums[column]
-                entry += 1
-            sums[column] = 0
-        starts[row + 1] = entry
+            _sort_columns(chosen, n, words, used_words)
+        for i in range(n):
+            columns[starts[row] + i], values[starts[row] + i] = chosen[i], sums[uint64(chosen[i])]
+        for i in range(count):
+            sums[uint64(touched[i])] = 0
+        starts[row + 1] = starts[row] + n

@@ -1,7 +1,8 @@
-"""Keeps each item's best partners. A higher score is better, and between equal scores a lower id is.
+"""Choose the k best entries of a list. A higher score is better, and between equal scores a lower id is.
 
-An item's list is a heap with its worst partner at the root. Free places hold −infinity, so a list that is
-not full admits every partner.
+`keep_best` is for a row that is known whole and of which hundreds may be kept, in no order. The others use a
+heap, which suits a short ranked list, and lists that fill up as pairs stream past. A heap has its worst entry
+at the root. Free places hold −infinity, so a heap that is not full admits every entry.
 """
 
 import numpy as np
@@ -89,15 +90,68 @@ def pairs_in_top(
     worst_scores: np.ndarray,
     worst_partners: np.ndarray,
 ) -> np.ndarray:
-    """Mark the pairs that are no worse than the last listed partner of either item."""
-    kept = np.empty(len(a), np.bool_)
+    """Return a number for each pair, whose bit 1 says that ``a`` keeps it, and bit 2 that ``b`` does."""
+    keepers = np.empty(len(a), np.uint8)
     for i in range(len(a)):
         x, y, score = uint64(a[i]), uint64(b[i]), pair_scores[i]
-        kept[i] = not (
-            is_better(worst_scores[x], worst_partners[x], score, ids[y])
-            and is_better(worst_scores[y], worst_partners[y], score, ids[x])
-        )
-    return kept
+        by_a = not is_better(worst_scores[x], worst_partners[x], score, ids[y])
+        by_b = not is_better(worst_scores[y], worst_partners[y], score, ids[x])
+        keepers[i] = by_a + 2 * by_b
+    return keepers
+
+
+@inline
+def _bar_of_largest(keys: np.ndarray, count: int, wanted: int) -> tuple[float, int]:
+    """Return the least of the ``wanted`` largest keys, and how many of those equal it (Hoare's selection).
+
+    The keys are the first ``count`` of ``keys[0]``. They are overwritten, and so is the row ``keys[1]``.
+    """
+    side = 0
+    while True:
+        here, there = keys[side], keys[1 - side]
+        a, b, c = here[count // 4], here[count // 2], here[3 * count // 4]
+        pivot = max(min(a, b), min(max(a, b), c))
+        above = below = 0
+        for i in range(count):
+            here[uint64(above)] = there[uint64(below)] = key = here[uint64(i)]
+            above += key > pivot
+            below += key < pivot
+        if wanted <= above:
+            count = above
+        elif wanted <= count - below:
+            return pivot, wanted - above
+        else:
+            wanted, count, side = wanted - (count - below), below, 1 - side
+
+
+@inline
+def shortlist_size(k: int, most: int) -> int:
+    """Return how many of at most ``most`` candidates to gather before `keep_best` cuts them down to k."""
+    return min(4 * k + 64, most + 1)
+
+
+@inline
+def keep_best(
+    scores: np.ndarray, partners: np.ndarray, n: int, k: int, ids: np.ndarray, scratch: np.ndarray
+) -> float:
+    """Move the best k of n partners to the front, in the order that they had. Return their lowest score.
+
+    ``scratch`` has two rows of n numbers or more.
+    """
+    keys, tied = scratch[0], 0
+    for i in range(uint64(n)):
+        keys[i] = scores[i]
+    bar, places = _bar_of_largest(scratch, n, k)
+    for i in range(uint64(n)):
+        if scores[i] == bar:
+            keys[uint64(tied)] = -ids[partners[i]]
+            tied += 1
+    last_id, kept = -_bar_of_largest(scratch, tied, places)[0], 0
+    for i in range(uint64(n)):
+        score, partner = scores[i], partners[i]
+        scores[uint64(kept)], partners[uint64(kept)] = score, partner
+        kept += (score > bar) | (score == bar and ids[partner] <= last_id)
+    return bar
 
 
 @inline

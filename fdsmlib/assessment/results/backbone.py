@@ -33,7 +33,7 @@ from fdsmlib.assessment.results.candidates import FirstTest, p_values, read_cand
 from fdsmlib.assessment.results.confirming.below import UserKinds
 from fdsmlib.assessment.results.confirming.pairs import PAIR, Look, Piece, Verdicts, write_pieces
 from fdsmlib.assessment.results.confirming.user_parts import Users
-from fdsmlib.assessment.results.correction import Histogram, Passed, correct
+from fdsmlib.assessment.results.correction import Histogram, Passed, correct, next_threshold
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.store.place import Place
 from fdsmlib.store.table import StagedFile, Table
@@ -99,9 +99,7 @@ def write_backbone(
         pieces = look.count(engine, model, [piece for own in listed for piece in own])
         reach = reduce(add, (own.reach for own in saved))
         job = replace(job, verdicts=look.judge(engine, pieces, passed, tests, reach))
-    # The threshold is the p-value that one more pair would need in order to pass.
-    divisor = {"bh": tests / (passed.pairs + 1), "holm": tests - passed.pairs, "bonferroni": tests, "none": 1}
-    write = partial(_write_span, job, test.alpha / max(divisor[test.correction], 1), table)
+    write = partial(_write_span, job, next_threshold(test, tests, passed.pairs), table)
     spans = below if only_below else model.spans
     written = engine.map(write, model, spans) if spans else []
     total = sum((counts for _, counts, _ in written), Counter[str]())

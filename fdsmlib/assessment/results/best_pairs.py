@@ -28,7 +28,7 @@ from fdsmlib.kernels.summed_lists import Rows
 
 _PAIRS_PER_TASK = 1 << 19
 _WEDGES_PER_PAIR, _STORED_PER_PAIR, _MEANS_PER_PAIR = 500, 16, 2
-"""So many wedges, stored pairs or computed means weigh as much in a task as one kept pair."""
+"""A task's wedges, stored pairs and computed means are divided by these, to give its cost in kept pairs."""
 Written = TypeVar("Written")
 Write = Callable[[NullModel, int, Columns, Iterator[PairsAndCells]], Written]
 """Takes the model, a block, its cells and its kept pairs."""

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import uuid
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -32,11 +32,11 @@ from fdsmlib.assessment.results.change_statistic import Side, basket_variance, c
 from fdsmlib.assessment.results.confirming.counting import count_users
 from fdsmlib.assessment.results.confirming.units import effects_of_items
 from fdsmlib.assessment.results.confirming.user_parts import Users, read_parts
-from fdsmlib.assessment.results.correction import DROPPED_BITS, adjust, merge, passing_bound
+from fdsmlib.assessment.results.correction import Passed, PValues, correct_on_driver
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.summary import CORRECTIONS
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.engines import Blocks, Engine, heartbeat
+from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.engines.output import Output
 from fdsmlib.engines.shuffled_blocks import regroup_once
 from fdsmlib.engines.spilling import regroup_on_disk
@@ -127,8 +127,9 @@ def _compare(
     job = replace(job, before=_without_edges(earlier), after=_without_edges(later))
     tested = regroup_on_disk(engine, joined, _by_later_block, _tested, job, blocks[1])
     tests, estimated = map(sum, zip(*tested.map(_counts), strict=True))
-    passed = _passing(tested, test, tests)
-    stronger, weaker = map(sum, zip(*tested.map(_directions, (job.test, passed)), strict=True))
+    passed = correct_on_driver(tested.then(_p_values), tests, test)
+    stronger = sum(tested.map(_count_stronger, passed))
+    weaker = passed.pairs - stronger
     integers = before.record.input.integer_items and after.record.input.integer_items
     output = Output(_schema(job), tested.then(_rows, (job, passed)), ("item_a", "item_b") if integers else ())
     nouns = Nouns.of(after)
@@ -136,7 +137,7 @@ def _compare(
         f"The runs have {counted(common, nouns.item)} in common. Left out: "
         f"{before.record.items - common:,} only in {before.folder.name}, and "
         f"{after.record.items - common:,} only in {after.folder.name}.",
-        f"{stronger + weaker:,} of {counted(tests, 'pair')} changed at {test.alpha:g} "
+        f"{passed.pairs:,} of {counted(tests, 'pair')} changed at {test.alpha:g} "
         f"({CORRECTIONS[test.correction]}): {stronger:,} stronger in {after.folder.name}, {weaker:,} weaker.",
         f"Pairs that share fewer than {counted(test.min_cooc, nouns.user)} in the two runs together "
         "were not tested.",
@@ -305,41 +306,17 @@ def _counts(_state: None, block: _Tested) -> tuple[int, int]:
     return block.tests, block.estimated
 
 
-_Passed = tuple[np.ndarray, np.ndarray] | None
-"""The p-values that pass, in ascending order, and their q-values. It is None without a correction."""
+def _p_values(_state: None, block: _Tested) -> PValues:
+    return block.candidates["p_value"], np.ones(len(block.candidates["p_value"]))
 
 
-def _passing(tested: Blocks[_Tested], test: ChangeTest, tests: int) -> _Passed:
-    if test.correction == "none" or not tests:
-        return None
-
-    def tally(dropped_bits: int, below: int) -> tuple[np.ndarray, np.ndarray]:
-        return reduce(merge, tested.map(_tally, (dropped_bits, below)))
-
-    bins, pairs = tally(DROPPED_BITS, np.iinfo(np.int64).max)
-    bits, pairs = tally(0, passing_bound(bins, pairs, tests, test.alpha))
-    q = adjust(bits.view(np.float64), pairs, tests, test.correction)
-    return bits.view(np.float64)[q <= test.alpha], q[q <= test.alpha]
+def _changed(passed: Passed, block: _Tested) -> Columns:
+    p = block.candidates["p_value"]
+    return take(block.candidates | {"q_value": passed.adjusted(0, p)}, np.flatnonzero(p <= passed.largest))
 
 
-def _tally(state: tuple[int, int], block: _Tested) -> tuple[np.ndarray, np.ndarray]:
-    """Count the p-values below a bound. Positive floats sort just as the integers with the same bits do."""
-    dropped_bits, below = state
-    bits = block.candidates["p_value"].view(np.int64)
-    keys, counts = np.unique(bits[bits < below] >> dropped_bits, return_counts=True)
-    return keys, counts.astype(np.int64)
-
-
-def _changed(test: ChangeTest, passed: _Passed, block: _Tested) -> Columns:
-    q = block.candidates["p_value"]
-    if passed is not None:
-        q = np.append(passed[1], 1.0)[np.searchsorted(passed[0], q)]
-    return take(block.candidates | {"q_value": q}, np.flatnonzero(q <= test.alpha))
-
-
-def _directions(state: tuple[ChangeTest, _Passed], block: _Tested) -> tuple[int, int]:
-    z = _changed(*state, block)["z_score"]
-    return int((z > 0).sum()), int((z < 0).sum())
+def _count_stronger(passed: Passed, block: _Tested) -> int:
+    return int((_changed(passed, block)["z_score"] > 0).sum())
 
 
 def _schema(job: _Job) -> pa.Schema:
@@ -353,9 +330,9 @@ def _schema(job: _Job) -> pa.Schema:
     )
 
 
-def _rows(state: tuple[_Job, _Passed], block: _Tested) -> pa.Table:
+def _rows(state: tuple[_Job, Passed], block: _Tested) -> pa.Table:
     job, passed = state
-    pairs, model = _changed(job.test, passed, block), job.after.model
+    pairs, model = _changed(passed, block), job.after.model
     pairs = take(pairs, np.lexsort((pairs["b"], pairs["a"], -np.abs(pairs["z_score"]))))
     columns: dict[str, ColumnValues] = {**pairs, "sign": np.sign(pairs["z_score"])}
     for time, side in zip(_TIMES, _sides(job, pairs), strict=True):

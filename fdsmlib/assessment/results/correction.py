@@ -1,8 +1,10 @@
 """Correct p-values for multiple testing, when they lie in blocks on the workers.
 
+`CORRECTIONS` defines each correction, and nothing else here knows them by name.
+
 Usually the driver gathers the distinct p-values that can pass, and adjusts them. If those are too many, they
 are cut into ranges. A task adjusts each range, and the driver passes on only one number between ranges: the
-running minimum of Benjamini and Hochberg, or the running maximum of Holm.
+running minimum of a step-up procedure, or the running maximum of a step-down procedure.
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ import pickle
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 from itertools import pairwise
 from operator import add
 from typing import NamedTuple, Protocol
@@ -19,7 +21,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fdsmlib.assessment.null.blocks import cut_rows
-from fdsmlib.engines import Engine, heartbeat
+from fdsmlib.engines import Blocks, Engine, heartbeat
 from fdsmlib.engines.interface import deal
 from fdsmlib.kernels.tally import add_sparse
 from fdsmlib.store.place import Place
@@ -31,10 +33,36 @@ A p-value is kept as the integer with the same bits, because such integers sort 
 """
 PValues = tuple[np.ndarray, np.ndarray]
 """P-values in any order, and the number of pairs that have each."""
-DROPPED_BITS = 48
+_DROPPED_BITS = 48
 """Dropping these low bits of a p-value gives its bin in the coarse histogram."""
 _VALUES_PER_RANGE = 1 << 20
 _TASKS_PER_WORKER = 4
+
+
+class Correction(NamedTuple):
+    """A procedure that multiplies each p-value by a factor, and then makes the results rise with it."""
+
+    factor: Callable[[int, np.ndarray, np.ndarray], np.ndarray | int]
+    """Takes the number of tests, the number of smaller p-values, and the number that are not larger."""
+    steps_up: bool = False
+    """Whether a p-value passes as soon as a larger one does. If not, it needs all smaller ones to pass."""
+
+
+CORRECTIONS = {
+    "bh": Correction(lambda tests, smaller, rank: tests / rank, steps_up=True),
+    "holm": Correction(lambda tests, smaller, rank: tests - smaller),
+    "bonferroni": Correction(lambda tests, smaller, rank: tests),
+    "none": Correction(lambda tests, smaller, rank: 1),
+}
+
+
+class Level(Protocol):
+    """The options of a backbone or of a comparison that say which p-values pass."""
+
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def correction(self) -> str: ...
 
 
 def adjust(p: np.ndarray, pairs: np.ndarray, tests: int, correction: str, before: int = 0) -> np.ndarray:
@@ -43,23 +71,15 @@ def adjust(p: np.ndarray, pairs: np.ndarray, tests: int, correction: str, before
     ``p`` holds distinct values in ascending order, and ``pairs`` says how many tests have each of them.
     ``before`` is the number of tests with a smaller p-value that are left out.
     """
-    ranks = before + np.cumsum(pairs)
-    if correction == "bh":
-        p = np.minimum.accumulate((p * (tests / ranks))[::-1])[::-1]
-    elif correction == "holm":
-        p = np.maximum.accumulate(p * (tests - ranks + pairs))
-    elif correction == "bonferroni":
-        p = p * tests
-    return np.minimum(p, 1)
+    (factor, steps_up), ranks = CORRECTIONS[correction], before + np.cumsum(pairs)
+    q = np.minimum(p * factor(tests, ranks - pairs, ranks), 1)
+    return np.minimum.accumulate(q[::-1])[::-1] if steps_up else np.maximum.accumulate(q)
 
 
-def passing_bound(bins: np.ndarray, pairs: np.ndarray, tests: int, alpha: float) -> int:
-    """Return, as bits, a bound below which every p-value that can pass lies, given the coarse histogram.
-
-    Whatever passes another correction also passes Benjamini-Hochberg, so its bound serves for all.
-    """
-    reachable = bins[(bins << DROPPED_BITS).view(np.float64) <= alpha * np.cumsum(pairs) / tests]
-    return (int(reachable.max(initial=0)) + 1) << DROPPED_BITS
+def next_threshold(level: Level, tests: int, passed: int) -> float:
+    """Return the p-value that one more test would need in order to pass, if so many have ``passed``."""
+    factor = CORRECTIONS[level.correction].factor(tests, np.array(passed), np.array(passed + 1))
+    return level.alpha / max(float(factor), 1)
 
 
 def tally(keys: np.ndarray, pairs: np.ndarray) -> Tally:
@@ -83,64 +103,20 @@ class Histogram:
     @classmethod
     def of(cls, p: np.ndarray, pairs: np.ndarray, alpha: float) -> Histogram:
         small = p <= alpha
-        bins, which, values = np.unique(p[small].view(np.int64) >> DROPPED_BITS, False, True, True)
+        bins, which, values = np.unique(p[small].view(np.int64) >> _DROPPED_BITS, False, True, True)
         return cls(bins, np.bincount(which, pairs[small], len(bins)).astype(np.int64), values)
 
     def __add__(self, other: Histogram) -> Histogram:
         bins, pairs = add_sparse(self.bins, self.pairs, other.bins, other.pairs)
         return Histogram(bins, pairs, add_sparse(self.bins, self.values, other.bins, other.values)[1])
 
+    def passing_bound(self, tests: int, alpha: float) -> int:
+        """Return, as bits, a bound below which every p-value lies that can pass a correction.
 
-class Level(Protocol):
-    @property
-    def alpha(self) -> float: ...
-    @property
-    def correction(self) -> str: ...
-
-
-def correct(
-    engine: Engine,
-    p_of: Callable[[int], PValues],
-    blocks: Sequence[int],
-    tests: int,
-    level: Level,
-    scratch: Place,
-    histogram: Histogram | None = None,
-) -> Passed:
-    """Correct for so many ``tests`` the p-values that ``p_of`` gives for each block, on a worker.
-
-    Any other tests are taken to have larger p-values. ``histogram`` saves a pass if the caller has it.
-    """
-    found = histogram or reduce(add, engine.map(partial(_histogram, level.alpha), p_of, blocks))
-    if level.correction == "none":
-        return Passed(int(found.pairs.sum()), None, {}, level.alpha)
-    bound = passing_bound(found.bins, found.pairs, tests, level.alpha)
-    family = Family(partial(_tally_below, p_of, bound), blocks, tests, level.correction, level.alpha)
-    ranges = cut_ranges(found.bins, found.pairs, found.values, bound)
-    return passing_by_range(engine, family, ranges, scratch) if len(ranges) > 1 else passing(engine, family)
-
-
-def _histogram(alpha: float, p_of: Callable[[int], PValues], block: int) -> Histogram:
-    return Histogram.of(*p_of(block), alpha)
-
-
-def _tally_below(p_of: Callable[[int], PValues], below: int, block: int) -> Tally:
-    p, pairs = p_of(block)
-    bits = p.view(np.int64)
-    heartbeat()
-    return tally(bits[bits < below], pairs[bits < below])
-
-
-@dataclass(frozen=True)
-class Family:
-    """The tests that are corrected together."""
-
-    tally_of: Callable[[int], Tally]
-    """Gives a block's p-values below the `passing_bound`. It is called on a worker."""
-    blocks: Sequence[int]
-    tests: int
-    correction: str
-    alpha: float
+        Whatever passes another correction also passes Benjamini-Hochberg, so its bound serves for all.
+        """
+        can_pass = (self.bins << _DROPPED_BITS).view(np.float64) <= alpha * np.cumsum(self.pairs) / tests
+        return (int(self.bins[can_pass].max(initial=0)) + 1) << _DROPPED_BITS
 
 
 @dataclass(frozen=True)
@@ -163,53 +139,64 @@ class Passed:
         return np.append(values[1], 1.0)[np.searchsorted(values[0], p)]
 
 
-def passing(engine: Engine, family: Family) -> Passed:
-    """Adjust the family's p-values on the driver."""
-    bits, pairs = engine.reduce(_tallies, merge, lambda _family, _key, total: total, family, family.blocks)[0]
-    q = adjust(bits.view(np.float64), pairs, family.tests, family.correction)
-    passes = q <= family.alpha
+def correct(
+    engine: Engine,
+    p_of: Callable[[int], PValues],
+    blocks: Sequence[int],
+    tests: int,
+    level: Level,
+    scratch: Place,
+    histogram: Histogram | None = None,
+) -> Passed:
+    """Correct for so many ``tests`` the p-values that ``p_of`` gives for each block, on a worker.
+
+    Any other tests are taken to have larger p-values. ``histogram`` saves a pass if the caller has it. The
+    result may refer to files in the folder ``scratch``.
+    """
+    p_values = engine.spread(blocks).then(lambda p_of, block: p_of(block), p_of)
+    found = histogram or reduce(add, p_values.map(_histogram, level.alpha))
+    bound = found.passing_bound(tests, level.alpha)
+    firsts = cut_rows(found.values[found.bins << _DROPPED_BITS < bound], _VALUES_PER_RANGE)[:-1]
+    if len(firsts) < 2 or level.correction == "none":
+        return correct_on_driver(p_values, tests, level, found)
+    starts, before = found.bins[firsts] << _DROPPED_BITS, (np.cumsum(found.pairs) - found.pairs)[firsts]
+    return _correct_by_range(engine, blocks, _Job(p_of, tests, level, bound, starts, before, scratch))
+
+
+def correct_on_driver(
+    p_values: Blocks[PValues], tests: int, level: Level, histogram: Histogram | None = None
+) -> Passed:
+    """Do what `correct` does without writing a file. The driver holds the distinct p-values that can pass."""
+    found = histogram or reduce(add, p_values.map(_histogram, level.alpha))
+    if level.correction == "none":
+        return Passed(int(found.pairs.sum()), None, {}, level.alpha)
+    bits, pairs = reduce(merge, p_values.map(_tally_below, found.passing_bound(tests, level.alpha)))
+    q = adjust(bits.view(np.float64), pairs, tests, level.correction)
+    passes = q <= level.alpha
     values = np.stack([bits.view(np.float64)[passes], q[passes]])
     return Passed(int(pairs[passes].sum()), values, {}, float(values[0].max(initial=0)))
 
 
-def _tallies(family: Family, blocks: list[int]) -> Iterator[tuple[int, Tally]]:
-    return ((0, family.tally_of(block)) for block in blocks)
+def _histogram(alpha: float, block: PValues) -> Histogram:
+    return Histogram.of(*block, alpha)
 
 
-class Range(NamedTuple):
-    first_bits: int
-    pairs_before: int
-
-
-def cut_ranges(bins: np.ndarray, pairs: np.ndarray, values: np.ndarray, bound: int) -> list[Range]:
-    """Cut the p-values below ``bound``, given how many pairs and how many values each coarse bin has."""
-    firsts = cut_rows(values[bins << DROPPED_BITS < bound], _VALUES_PER_RANGE)[:-1]
-    return list(
-        map(Range, (bins[firsts] << DROPPED_BITS).tolist(), (np.cumsum(pairs) - pairs)[firsts].tolist())
-    )
-
-
-def passing_by_range(engine: Engine, family: Family, ranges: Sequence[Range], scratch: Place) -> Passed:
-    """Adjust the family's p-values on the workers, which leave them in files of the ``scratch`` folder."""
-    job, tasks = _Job(family, ranges, scratch), _TASKS_PER_WORKER * engine.workers
-    adjusted = engine.shuffle(_by_range, _adjust_range, job, deal(family.blocks, tasks), len(ranges))
-    files, lowest, highest = zip(*(adjusted[key] for key in sorted(adjusted)), strict=True)
-    floors, ceilings = np.zeros(len(files)), np.ones(len(files))
-    if family.correction == "bh":
-        ceilings[:-1] = np.minimum.accumulate(lowest[:0:-1])[::-1]
-    elif family.correction == "holm":
-        floors[1:] = np.maximum.accumulate(highest[:-1])
-    limited = list(zip(files, floors.tolist(), ceilings.tolist(), strict=True))
-    saved = engine.shuffle(_by_block, _save_block, job, limited, tasks)
-    files_of_blocks = {block: file for block, (file, _, _) in saved.items()}
-    pairs, largest = sum(own[1] for own in saved.values()), max((own[2] for own in saved.values()), default=0)
-    return Passed(pairs, np.empty((2, 0)), files_of_blocks, largest)
+def _tally_below(bound: int, block: PValues) -> Tally:
+    bits, pairs = block[0].view(np.int64), block[1]
+    heartbeat()
+    return tally(bits[bits < bound], pairs[bits < bound])
 
 
 @dataclass(frozen=True)
 class _Job:
-    family: Family
-    ranges: Sequence[Range]
+    p_of: Callable[[int], PValues]
+    tests: int
+    level: Level
+    bound: int
+    starts: np.ndarray
+    """The bits of the p-value at which each range begins."""
+    before: np.ndarray
+    """The number of pairs in the ranges before each."""
     scratch: Place
 
     def save(self, content: object) -> Place:
@@ -226,22 +213,38 @@ class _Piece(NamedTuple):
     pairs: np.ndarray
 
 
+def _correct_by_range(engine: Engine, blocks: Sequence[int], job: _Job) -> Passed:
+    """Adjust the p-values on the workers, which leave them in a file for each block."""
+    tasks = _TASKS_PER_WORKER * engine.workers
+    adjusted = engine.shuffle(_by_range, _adjust_range, job, deal(blocks, tasks), len(job.starts))
+    files, lowest, highest = zip(*(adjusted[key] for key in sorted(adjusted)), strict=True)
+    floors, ceilings = np.zeros(len(files)), np.ones(len(files))
+    if CORRECTIONS[job.level.correction].steps_up:
+        ceilings[:-1] = np.minimum.accumulate(lowest[:0:-1])[::-1]
+    else:
+        floors[1:] = np.maximum.accumulate(highest[:-1])
+    limited = list(zip(files, floors.tolist(), ceilings.tolist(), strict=True))
+    saved = engine.shuffle(_by_block, _save_block, job, limited, tasks)
+    files_of_blocks = {block: file for block, (file, _, _) in saved.items()}
+    pairs, largest = sum(own[1] for own in saved.values()), max((own[2] for own in saved.values()), default=0)
+    return Passed(pairs, np.empty((2, 0)), files_of_blocks, largest)
+
+
 def _by_range(job: _Job, blocks: list[int]) -> Iterator[tuple[int, _Piece]]:
     for block in blocks:
-        bits, pairs = job.family.tally_of(block)
-        ends = [*np.searchsorted(bits, [own.first_bits for own in job.ranges]), len(bits)]
-        for key, (first, stop) in enumerate(pairwise(ends)):
+        bits, pairs = _tally_below(job.bound, job.p_of(block))
+        for key, (first, stop) in enumerate(pairwise([*np.searchsorted(bits, job.starts), len(bits)])):
             if first < stop:
                 yield key, _Piece(block, bits[first:stop], pairs[first:stop])
 
 
 def _adjust_range(job: _Job, key: int, arriving: Iterator[_Piece]) -> tuple[Place, float, float]:
     """Save the pieces with q-values computed from this range only. Also return the lowest and the highest."""
-    pieces, family = list(arriving), job.family
+    pieces = list(arriving)
     bits, pairs = tally(
         np.concatenate([own.bits for own in pieces]), np.concatenate([own.pairs for own in pieces])
     )
-    q = adjust(bits.view(np.float64), pairs, family.tests, family.correction, job.ranges[key].pairs_before)
+    q = adjust(bits.view(np.float64), pairs, job.tests, job.level.correction, job.before[key])
     return job.save([(piece, q[np.searchsorted(bits, piece.bits)]) for piece in pieces]), q[0], q[-1]
 
 
@@ -249,7 +252,7 @@ def _by_block(job: _Job, task: tuple[Place, float, float]) -> Iterator[tuple[int
     file, floor, ceiling = task
     for piece, own_q in pickle.loads(file.read_bytes()):
         q = own_q.clip(floor, ceiling)
-        if (passes := q <= job.family.alpha).any():
+        if (passes := q <= job.level.alpha).any():
             values = np.stack([piece.bits.view(np.float64)[passes], q[passes]])
             yield piece.block, (values, int(piece.pairs[passes].sum()))
 

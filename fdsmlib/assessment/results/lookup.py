@@ -14,6 +14,7 @@ import pyarrow as pa
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.statistics import read_block
 from fdsmlib.assessment.results import scores
+from fdsmlib.assessment.results.ranking import Ranking
 from fdsmlib.assessment.run.changes import no_statistics
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
@@ -106,5 +107,6 @@ def partners(run: StoredRun, item: int, top_k: int, min_cooc: int) -> pa.Table:
             raise InputError(f"The run scores no pair of this item, because of {flags}. explain still can.")
         others = others[focus.has(item, others)]
     cells = cells_of(run, item, others, coocs[others])
-    best = np.lexsort((run.model.id_order[others], -scores.strengths(run.model, cells)))[: top_k or None]
+    strength = scores.strengths(run.model, cells)
+    best = Ranking(top_k, min_cooc).best(run.model.id_order[others], cells["cooc"], strength)
     return scores.table_as_listed(run.model, cells, np.full(len(best), item), others[best], best)

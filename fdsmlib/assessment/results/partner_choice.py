@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.assessment.results.backbone_notes import backbone_used
+from fdsmlib.assessment.results.ranking import Ranking
 from fdsmlib.assessment.run.changes import no_statistics
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
@@ -21,16 +22,10 @@ _SIGNS = {"any": 0, "positive": 1, "negative": -1}
 
 
 @dataclass(frozen=True)
-class PartnerChoice:
+class PartnerChoice(Ranking):
     """The user's filters, with the defaults that depend on the run filled in."""
 
-    top_k: int
-    min_cooc: int
-    sign: int
-    """The sign that a pair's strength must have, or 0 for any."""
-    direction: int
-    """Partners come by falling ``direction * strength``."""
-    backbone: Snapshot | None
+    backbone: Snapshot | None = None
     """The table that a pair must be in."""
 
     @classmethod
@@ -40,22 +35,19 @@ class PartnerChoice:
             raise InputError("--avoid lists pairs below chance, so it cannot go with --sign positive.")
         sign = -1 if filters.avoid else _SIGNS[filters.sign]
         backbone = _backbone(run, sign) if filters.significant else None
-        return cls(filters.top_k, _min_cooc(run, filters), sign, -1 if filters.avoid else 1, backbone)
-
-    def admits(self, cooc: np.ndarray, strength: np.ndarray) -> np.ndarray:
-        """Mark the pairs that have enough shared users and the right sign."""
-        enough = cooc >= self.min_cooc
-        return enough & (self.sign * strength > 0) if self.sign else enough
+        direction = -1 if filters.avoid else 1
+        return cls(filters.top_k, _min_cooc(run, filters), run.focus, sign, direction, backbone)
 
     def among(self, partners: pa.Table) -> pa.Table:
-        """Choose from the scores of all partners of one item, which come by falling strength, then by id."""
+        """Choose from the scores of all partners of one item, in which equal ones come in order of id."""
         if self.backbone is not None and len(partners):
-            significant = _neighbours(self.backbone, partners["item_a"][0])
-            partners = partners.filter(pc.is_in(partners["item_b"], value_set=significant))
-        strength = to_numpy(partners["strength"])
-        rows = np.flatnonzero(self.admits(to_numpy(partners["cooc"]), strength))
-        rows = rows[np.argsort(-self.direction * strength[rows], kind="stable")]
-        return partners.take(to_arrow(rows[: self.top_k or None]))
+            item, significant = partners["item_a"][0], [to_arrow([], pa.string())]
+            for batch in self.backbone.batches(["item_a", "item_b"]):
+                a, b = batch["item_a"], batch["item_b"]
+                significant += [b.filter(pc.equal(a, item)), a.filter(pc.equal(b, item))]
+            partners = partners.filter(pc.is_in(partners["item_b"], value_set=pa.concat_arrays(significant)))
+        cooc, strength = to_numpy(partners["cooc"]), to_numpy(partners["strength"])
+        return partners.take(to_arrow(self.best(np.arange(len(partners)), cooc, strength)))
 
 
 def _min_cooc(run: StoredRun, filters: PartnerFilters) -> int:
@@ -89,11 +81,3 @@ def _backbone(run: StoredRun, sign: int) -> Snapshot:
     for line in backbone_used(run):
         log.info(line)
     return snapshot
-
-
-def _neighbours(backbone: Snapshot, item: pa.Scalar) -> pa.Array:
-    found = [to_arrow([], pa.string())]
-    for batch in backbone.batches(["item_a", "item_b"]):
-        a, b = batch["item_a"], batch["item_b"]
-        found += [b.filter(pc.equal(a, item)), a.filter(pc.equal(b, item))]
-    return pa.concat_arrays(found)

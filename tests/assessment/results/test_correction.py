@@ -6,6 +6,7 @@ from scipy import stats
 
 from fdsmlib.assessment.results import correction
 from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.settings.questions import ChangeTest
 from fdsmlib.store.place import Place
 
 
@@ -24,13 +25,13 @@ def test_ranges_give_the_adjusted_values_of_the_whole_family(name, seed, tmp_pat
     monkeypatch.setattr(correction, "_VALUES_PER_RANGE", 4)
     rng = np.random.default_rng(seed)
     p = rng.choice(np.append(rng.random(60) * 0.003, rng.random(40) ** 3), (5, 30))
-    tallies = [correction.tally(own.view(np.int64), np.ones(len(own))) for own in p]
-    bins, pairs = correction.tally(p.ravel().view(np.int64) >> correction.DROPPED_BITS, np.ones(p.size))
-    ranges = correction.cut_ranges(bins, pairs, pairs, 1 << 62)
-    family = correction.Family(tallies.__getitem__, range(5), p.size, name, 0.2)
-    passed = correction.passing_by_range(ThreadEngine(2), family, ranges, Place.of(tmp_path))
+    histogram = correction.Histogram.of(p.ravel(), np.ones(p.size), 0.2)
+    level, scratch = ChangeTest(0.2, name), Place.of(tmp_path)
+    passed = correction.correct(
+        ThreadEngine(2), lambda block: (p[block], np.ones(30)), range(5), p.size, level, scratch, histogram
+    )
     expected = TEXTBOOK[name](p.ravel()).reshape(p.shape)
-    assert len(ranges) > 10
+    assert len(list(tmp_path.iterdir())) > 5 + 5
     assert 0 < passed.pairs == np.sum(expected <= 0.2) < p.size
     found = [passed.adjusted(block, own) for block, own in enumerate(p)]
     np.testing.assert_allclose(found, np.where(expected <= 0.2, expected, 1), rtol=1e-12)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.results import best_listed_pairs, best_pairs
+from fdsmlib.assessment.results import best_pairs, ranking
 from tests import naive
 from tests.graphs import edges_of, matrices, skewed
 
@@ -25,7 +25,7 @@ def assess(request, tmp_path_factory):
     def call(**options):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(plan, "_PAIRS_PER_BLOCK", 100)
-            patch.setattr(best_listed_pairs, "_HEAP_ENTRIES_PER_KEY", 50)
+            patch.setattr(ranking, "_HEAP_ENTRIES_PER_KEY", 50)
             patch.setattr(best_pairs, "_PAIRS_PER_TASK", 50)
             fixed = {"estimator": request.param, "samples": 60, "report": False, "overwrite": True}
             return fdsmlib.assess(edges_of(MATRIX), folder, **fixed, **options)

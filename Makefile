@@ -29,7 +29,7 @@ test-old: $(OLD)/.installed
 	$(OLD)/bin/pytest -n 2 --dist loadgroup -m "not slow and not deploy and $(NO_JARS)" \
 		tests/engines/test_spark.py tests/readers/spark tests/kernels tests/cli tests/exports tests/jobs \
 		tests/assessment/test_random_graphs.py tests/store/test_tables.py tests/store/test_other_tools.py \
-		tests/metapath tests/algorithms tests/network tests/recommend tests/releases
+		tests/metapath tests/network tests/recommend tests/releases
 
 # The environment links to $(PYTHON), so the cluster's nodes need that interpreter at the same path.
 # It has no pyspark: Spark adds its own. pyspark 3.5 imports distutils, which from Python 3.12 on only

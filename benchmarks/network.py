@@ -16,9 +16,9 @@ from sklearn.metrics import normalized_mutual_info_score
 from benchmarks import graphs
 from benchmarks.measuring import best_seconds, fdsm, measured, row, table
 from fdsmlib import network
-from fdsmlib.algorithms import components, kcore, leiden, pagerank, triangles
-from fdsmlib.algorithms.blocks import PartitionedNetwork, View
 from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.network.algorithms import components, kcore, leiden, pagerank, triangles
+from fdsmlib.network.blocks import PartitionedNetwork, View
 from fdsmlib.readers.inputs.network import GraphInput, read_graph
 from fdsmlib.settings import network as settings
 from fdsmlib.sparse import NO_VALUES, Matrix

@@ -12,26 +12,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from fdsmlib.algorithms.blocks import PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
-from fdsmlib.engines.output import Output
 from fdsmlib.kernels.jit import inline, kernel
-from fdsmlib.log import log
 from fdsmlib.settings.network import Leiden
 from fdsmlib.sparse import Matrix, starts_of
-from fdsmlib.wording import counted
 
 _MOST_RESTARTS, _ENTRIES_FOR_RESTARTS = 10, 2_000_000
 _RUNS = 1 << 13
 _LEAST_GAIN = 1e-10
 """A gain below this share of a node's strength may be a rounding error, and could move it for ever."""
-
-
-def run(network: PartitionedNetwork, settings: Leiden) -> Output:
-    labels, quality = find_communities(network.whole(View(values="strengths")), settings)
-    log.info(f"Found {counted(int(labels.max()) + 1, 'community')}. The modularity is {quality:.4f}.")
-    output = network.by_node(label=labels)
-    return okapi.values(output) if settings.okapi else output
 
 
 def find_communities(rows: Matrix, settings: Leiden) -> tuple[np.ndarray, float]:

@@ -22,6 +22,7 @@ _INPUT = (
 
 def _command(name: str) -> Callable[..., None]:
     def command(edges: Annotated[str, typer.Argument(metavar="EDGES", help=_INPUT)], given: Given) -> None:
+        import fdsmlib.network.api  # noqa: F401 (registers the algorithms)
         from fdsmlib.network.running import computed
 
         settings = ALGORITHMS[name](**given)

@@ -1,52 +1,16 @@
-"""Algorithms on networks with one kind of node. The functions below are public; the submodules are not."""
+"""Algorithms on networks with one kind of node. Their functions are public; the submodules are not."""
 
 from typing import TYPE_CHECKING
 
+from fdsmlib.settings.network import ALGORITHMS as _ALGORITHMS
+
 if TYPE_CHECKING:
-    from fdsmlib.network.api import (
-        adamic_adar,
-        b_matching,
-        clustering,
-        components,
-        jaccard,
-        kcore,
-        kmeans,
-        leiden,
-        pagerank,
-        parw,
-        semi_clusters,
-        semi_metric,
-        shortest_paths,
-        spinner,
-        sybilrank,
-        triangles,
-    )
+    from fdsmlib.network.api import *  # noqa: F403
+else:
+    __all__ = sorted(name.replace("-", "_") for name in _ALGORITHMS)
 
-__all__ = [
-    "adamic_adar",
-    "b_matching",
-    "clustering",
-    "components",
-    "jaccard",
-    "kcore",
-    "kmeans",
-    "leiden",
-    "pagerank",
-    "parw",
-    "semi_clusters",
-    "semi_metric",
-    "shortest_paths",
-    "spinner",
-    "sybilrank",
-    "triangles",
-]
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
-
-
-if not TYPE_CHECKING:
+    def __dir__() -> list[str]:
+        return list(__all__)
 
     def __getattr__(name: str) -> object:
         """Import a public name on its first use, so that the command line starts without numba."""

@@ -14,6 +14,7 @@ from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.results.summary import why_none_together
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
+from fdsmlib.delivery import session_of
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.store import catalog
@@ -38,6 +39,10 @@ def edges_of(source: Source | Run[Frame], as_lengths: bool, session: SparkSessio
     return source
 
 
+def session_of_edges(source: Source | Run[Frame]) -> SparkSession | None:
+    return source._session if isinstance(source, Run) else session_of(source)
+
+
 def _is_run(path: str) -> bool:
     if not path:
         return False
@@ -48,18 +53,12 @@ def _is_run(path: str) -> bool:
 
 
 def _positive_pairs(run: StoredRun, as_lengths: bool, session: SparkSession | None) -> pa.Table | DataFrame:
-    snapshot = run.snapshot("backbone")
-    found = run.stages.backbone
-    if found and found.pairs == found.negative:
+    snapshot, found = run.snapshot("backbone"), run.backbone
+    if found.pairs == found.negative:
         remedy = "with a lower --min-strength" if found.too_weak else "with a higher --alpha"
         raise InputError(
             f"The backbone of {run.folder.name} gives no network, because {why_none_together(run)} Make it "
             f"again {remedy if found.tests_above else 'without --avoid'}: {run.command('backbone')}"
-        )
-    if not snapshot.files:
-        raise InputError(
-            f"The backbone of {run.folder.name} is empty, so there is no network. To make it again: "
-            f"{run.command('backbone')}"
         )
     for line in backbone_used(run):
         log.info(line)

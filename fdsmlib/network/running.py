@@ -2,45 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 
-from fdsmlib.algorithms.blocks import PartitionedNetwork
-from fdsmlib.algorithms.registry import REGISTRY, PointAlgorithm
-from fdsmlib.assessment.api import Run
-from fdsmlib.delivery import deliver, engine_for, session_of
+from fdsmlib.delivery import deliver, engine_for
 from fdsmlib.engines import Engine
-from fdsmlib.engines.output import Output
+from fdsmlib.engines.output import LINES, Output
 from fdsmlib.engines.progress import progress
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
-from fdsmlib.network.backbone import edges_of
+from fdsmlib.network.blocks import PartitionedNetwork
+from fdsmlib.network.primitives import okapi
 from fdsmlib.readers.inputs.network import read_graph
 from fdsmlib.readers.inputs.nodes import read_points
 from fdsmlib.readers.sources.remote import fetched
 from fdsmlib.settings import command_options
 from fdsmlib.settings.network import ALGORITHMS, AlgorithmSettings, Clustering, GraphSettings
+from fdsmlib.settings.public import public
 from fdsmlib.settings.shared import table_options
-from fdsmlib.type_aliases import Frame, Source
+from fdsmlib.type_aliases import Frame, LocalSource, Source, SparkInput
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+    import pandas as pd
+    from pyspark.sql import DataFrame as SparkFrame
+
+    from fdsmlib.assessment.api import Run
+
+Edges: TypeAlias = "Source | Run[Frame]"
+_Rest = ParamSpec("_Rest")
+_Function = TypeVar("_Function", bound=Callable[..., Output])
+REGISTRY: dict[str, tuple[Callable[..., Output], bool]] = {}
+"""What `algorithm` has registered under each command's name. Importing ``api`` fills it."""
 
 
-def run_algorithm(name: str, source: Source | Run[Frame], options: Mapping[str, object]) -> Frame | None:
+def algorithm(name: str, uses_directions: bool = False) -> Callable[[_Function], _Function]:
+    """Register the function that computes the command ``fdsm graph NAME``.
+
+    It takes a `PartitionedNetwork` and the settings. If it works on points, it takes their ids, their
+    coordinates, the engine and the settings. Unless it ``uses_directions``, the user of a directed network is
+    told that they are ignored.
+    """
+
+    def register(run: _Function) -> _Function:
+        REGISTRY[name] = run, uses_directions
+        return run
+
+    return register
+
+
+class _OnEdges(Protocol[_Rest]):
+    @overload
+    def __call__(
+        self, edges: SparkInput | Run[SparkFrame], *rest: _Rest.args, **options: _Rest.kwargs
+    ) -> SparkFrame: ...
+    @overload
+    def __call__(
+        self, edges: LocalSource | Run[pd.DataFrame], *rest: _Rest.args, **options: _Rest.kwargs
+    ) -> pd.DataFrame: ...
+
+
+def public_on_edges(function: Callable[Concatenate[Edges, _Rest], Frame | None]) -> _OnEdges[_Rest]:
+    """Publish a function, and tell type checkers that it gives a Spark DataFrame for edges on Spark."""
+    return cast("_OnEdges[_Rest]", public(function))
+
+
+def run_algorithm(name: str, source: Edges, options: Mapping[str, object]) -> Frame | None:
     """Check a public function's keyword arguments, run its algorithm, and return or write the result."""
+    from fdsmlib.network.backbone import session_of_edges
+
     settings = ALGORITHMS[name](**command_options(f"graph {name}", options))
     with computed(name, source, settings) as (output, engine):
-        return deliver(output, engine, settings, _session(source))
+        return deliver(output, engine, settings, session_of_edges(source))
 
 
 @contextmanager
-def computed(
-    name: str, source: Source | Run[Frame], settings: AlgorithmSettings
-) -> Iterator[tuple[Output, Engine]]:
+def computed(name: str, source: Edges, settings: AlgorithmSettings) -> Iterator[tuple[Output, Engine]]:
     """Run an algorithm, and keep its engine open, because an output may be computed only as it is read.
 
     Parameters
@@ -52,36 +91,35 @@ def computed(
     settings
         An instance of the algorithm's settings class.
     """
-    algorithm = REGISTRY[name]
+    # Spark's workers import this module with an algorithm's, and should not have to load the main job too.
+    from fdsmlib.network.backbone import edges_of, session_of_edges
+
+    run, uses_directions = REGISTRY[name]
     is_summary = isinstance(settings, Clustering) and settings.overall
     if settings.okapi and (settings.out is not None or is_summary):
         raise InputError("--okapi writes a line for each node or edge. Leave out --out and --overall.")
     tables = {option: getattr(settings, option) for option in table_options(type(settings))}
-    inputs = source, *tables.values()
-    with engine_for(settings, _session(source), settings.okapi, inputs) as engine, ExitStack() as downloads:
+    inputs, session = (source, *tables.values()), session_of_edges(source)
+    with engine_for(settings, session, settings.okapi, inputs) as engine, ExitStack() as downloads:
         session = engine.session
         # The names of the options are only known at run time, so mypy cannot check their types.
         local_tables: dict[str, Any] = {
             option: downloads.enter_context(fetched(table, session)) for option, table in tables.items()
         }
         settings = replace(settings, **local_tables)
-        if isinstance(algorithm, PointAlgorithm):
+        if not isinstance(settings, GraphSettings):
             readable = downloads.enter_context(fetched(source, session))
             ids, points, description = read_points(readable, settings, session)
-            compute = partial(algorithm.run, ids, points, engine)
+            compute = partial(run, ids, points, engine)
         else:
-            assert isinstance(settings, GraphSettings)
-            edges = edges_of(source, algorithm.weights_are_lengths, session)
+            edges = edges_of(source, settings.weights_are_lengths, session)
             graph = read_graph(downloads.enter_context(fetched(edges, session)), settings, session)
-            compute = partial(algorithm.run, PartitionedNetwork(graph, engine, settings.memory))
+            compute = partial(run, PartitionedNetwork(graph, engine, settings.memory))
             description = graph.line
-            if graph.is_directed and not algorithm.uses_directions:
+            if graph.is_directed and not uses_directions:
                 description += f" {name} takes no notice of directions."
         log.info(description)
         with progress("Computing", None, settings.quiet):
             output = compute(settings)
-        yield output, engine
-
-
-def _session(source: Source | Run[Frame]) -> SparkSession | None:
-    return source._session if isinstance(source, Run) else session_of(source)
+        # An algorithm whose Okapi format is more than a value for each node or edge writes the lines itself.
+        yield okapi.of_table(output) if settings.okapi and output.schema != LINES else output, engine

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from fdsmlib.settings import shaping
 from fdsmlib.settings.kinds import (
@@ -51,6 +52,8 @@ class AlgorithmSettings(TableSettings):
 class GraphSettings(AlgorithmSettings):
     """The options of every algorithm that reads a network."""
 
+    weights_are_lengths: ClassVar[bool] = False
+    """Whether a larger weight means further apart. If so, a run's backbone is weighted by 1 / strength."""
     src_col: str | int | list[str | int] | None = option(
         "ingest",
         shaping.KEY,
@@ -233,6 +236,7 @@ class Clustering(GraphSettings):
 class ShortestPaths(WeightedSettings):
     """Give the distance from one or many sources to every node."""
 
+    weights_are_lengths = True
     source: Sequence[str] | None = option(
         _ALGORITHM, IDS, None, "One or more ids of nodes to measure the distances from."
     )
@@ -275,6 +279,8 @@ class Jaccard(AdamicAdar):
 @dataclass(frozen=True)
 class SemiMetric(WeightedSettings):
     """Remove each edge that is longer than a detour of two edges, and give the others."""
+
+    weights_are_lengths = True
 
 
 @dataclass(frozen=True)
@@ -417,5 +423,5 @@ ALGORITHMS: dict[str, type[AlgorithmSettings]] = {
     "spinner": Spinner,
     "kmeans": KMeans,
 }
-"""Each command's settings. The code is listed in `fdsmlib.algorithms.registry`, which needs numba."""
+"""Each command's settings. Its code is in `fdsmlib.network.algorithms`, which needs numba."""
 COMMANDS = {f"graph {name}": settings for name, settings in ALGORITHMS.items()}

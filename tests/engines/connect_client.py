@@ -9,7 +9,8 @@ import sys
 from pyspark.sql import SparkSession
 
 from fdsmlib import recommend
-from fdsmlib.algorithms import blocks, kmeans
+from fdsmlib.network import blocks
+from fdsmlib.network.algorithms import kmeans
 from fdsmlib.recommend import serving, strata, user_blocks
 from fdsmlib.recommend.models import als, cosine
 from fdsmlib.settings.network import ALGORITHMS

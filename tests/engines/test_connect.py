@@ -22,7 +22,7 @@ import json, sys
 import pandas as pd
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.algorithms import blocks
+from fdsmlib.network import blocks
 from pyspark.sql import SparkSession
 
 url, source, out, truth = sys.argv[1:]

@@ -9,8 +9,8 @@ import fdsmlib
 from fdsmlib import network
 from fdsmlib.settings import flag
 from fdsmlib.settings.network import ALGORITHMS
-from tests.algorithms.graphs import by_edge, by_id, random_graph
 from tests.graphs import edges_of, read_delta
+from tests.network.algorithms.graphs import by_edge, by_id, random_graph
 
 EDGES = nx.to_pandas_edgelist(random_graph(0, 30, 0.25, directed=True, loops=True), "src", "dst")
 POINTS = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 2)), columns=["x", "y"]).reset_index(

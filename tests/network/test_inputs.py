@@ -9,7 +9,7 @@ import fdsmlib
 from fdsmlib import network, recommend
 from fdsmlib.metapath import Network
 from fdsmlib.settings.network import ALGORITHMS
-from tests.algorithms.graphs import by_id
+from tests.network.algorithms.graphs import by_id
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from hypothesis import given
 from sklearn.metrics import normalized_mutual_info_score
 
 from fdsmlib import network
-from tests.algorithms.graphs import by_id, graphs
+from tests.network.algorithms.graphs import by_id, graphs
 
 PLANTED = nx.planted_partition_graph(8, 60, 0.2, 0.004, seed=0)
 

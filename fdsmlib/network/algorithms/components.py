@@ -9,19 +9,53 @@ nodes of the largest component are skipped, since their neighbours will name it 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 from numpy import uint64
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
 from fdsmlib.engines.output import Output
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.log import log
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
+from fdsmlib.settings.keyword_types import ComponentsOptions
 from fdsmlib.settings.network import Components
 from fdsmlib.sparse import Matrix
+from fdsmlib.type_aliases import Frame
 
 
+@public_on_edges
+def components(edges: Edges, **options: Unpack[ComponentsOptions]) -> Frame | None:
+    """Find the connected components. In a directed network these are the weakly connected ones.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        component
+            The lowest id in its component.
+
+    Examples
+    --------
+    >>> components([(1, 2), (4, 3)]).component.tolist()
+    [1, 1, 3, 3]
+    """
+    return run_algorithm("components", edges, options)
+
+
+@algorithm("components", uses_directions=True)
 def run(network: PartitionedNetwork, settings: Components) -> Output:
     roots = component_roots(network, View())
     sizes = np.bincount(roots)
@@ -29,11 +63,7 @@ def run(network: PartitionedNetwork, settings: Components) -> Output:
         f"Components: {np.count_nonzero(sizes):,}. The largest has {sizes.max():,} of {network.n:,} nodes."
     )
     output = network.by_node(component=network.ids.take(roots))
-    return (
-        okapi.values(output)
-        if settings.okapi
-        else replace(output, integers=network.ids.integers("id", "component"))
-    )
+    return replace(output, integers=network.ids.integers("id", "component"))
 
 
 def component_roots(network: PartitionedNetwork, view: View) -> np.ndarray:

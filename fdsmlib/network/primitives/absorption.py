@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives.supersteps import warn_unconverged
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.products import add_dense_product
 from fdsmlib.kernels.vectors import padded
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.primitives.supersteps import warn_unconverged
 from fdsmlib.sparse import Matrix
 
 VIEW = View(values="strengths")

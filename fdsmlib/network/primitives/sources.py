@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdsmlib.algorithms.blocks import PartitionedNetwork
 from fdsmlib.errors import InputError
+from fdsmlib.network.blocks import PartitionedNetwork
 from fdsmlib.readers.inputs.nodes import read_node_values
 from fdsmlib.type_aliases import Source
 

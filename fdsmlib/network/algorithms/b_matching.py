@@ -9,25 +9,63 @@ exactly the greedy ones. A hash of an edge's ends breaks ties between equal weig
 
 from __future__ import annotations
 
+from typing import Unpack
+
 import numpy as np
 from numpy import uint64
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
 from fdsmlib.engines.output import Output
 from fdsmlib.exports.okapi import grouped, text
 from fdsmlib.exports.rows import joined
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.rng import scramble
 from fdsmlib.kernels.top_k import is_better, replace_root
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.primitives import okapi
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
 from fdsmlib.readers.inputs.network import EdgeList
 from fdsmlib.readers.inputs.nodes import read_node_values
+from fdsmlib.settings.keyword_types import BMatchingOptions
 from fdsmlib.settings.network import BMatching
 from fdsmlib.sparse import Matrix, stacked
+from fdsmlib.type_aliases import Frame
 
 _VIEW = View(values="strengths")
 
 
+@public_on_edges
+def b_matching(edges: Edges, **options: Unpack[BMatchingOptions]) -> Frame | None:
+    """Choose heavy edges so that no node has more of them than its capacity.
+
+    The result is the greedy matching, which has at least half the weight of the best one.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each chosen edge. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        src, dst
+            The two ends of the edge.
+        weight
+            Its weight.
+
+    Examples
+    --------
+    >>> b_matching([(1, 2, 2), (2, 3, 3), (3, 4, 2)], capacities={2: 2}).weight.tolist()
+    [2.0, 3.0]
+    """
+    return run_algorithm("b-matching", edges, options)
+
+
+@algorithm("b-matching")
 def run(network: PartitionedNetwork, settings: BMatching) -> Output:
     capacities = np.full(network.n, settings.capacity)
     for table in (network.capacities, settings.capacities):

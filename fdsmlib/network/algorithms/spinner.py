@@ -8,18 +8,22 @@ gain first, and the result is the best round that kept the capacity.
 
 from __future__ import annotations
 
+from typing import Unpack
+
 import numpy as np
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
-from fdsmlib.algorithms.primitives.supersteps import warn_unconverged
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.log import log
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.primitives.supersteps import warn_unconverged
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
 from fdsmlib.readers.inputs.nodes import read_node_values
+from fdsmlib.settings.keyword_types import SpinnerOptions
 from fdsmlib.settings.network import Spinner
 from fdsmlib.sparse import Matrix
+from fdsmlib.type_aliases import Frame
 
 _WINDOW = 5
 """A phase ends after this many rounds without enough gain."""
@@ -29,6 +33,42 @@ _MOVING = 0.8
 """The share of nodes that may move in a round. If all did, two neighbours could swap places for ever."""
 
 
+@public_on_edges
+def spinner(edges: Edges, k: int | None = None, **options: Unpack[SpinnerOptions]) -> Frame | None:
+    """Cut the network into partitions with about equally many edges, and few edges between them.
+
+    A partition's load is the sum of its nodes' degrees. A warning is logged if the loads cannot be kept
+    within ``slack`` of their mean.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    k
+        The number of partitions, 32 by default.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        label
+            Its partition, from 0 to k − 1.
+
+    Examples
+    --------
+    >>> sorted(spinner([(1, 2), (3, 4)], k=2).label)
+    [0, 0, 1, 1]
+    """
+    return run_algorithm("spinner", edges, {**options, "k": k})
+
+
+@algorithm("spinner", uses_directions=True)
 def run(network: PartitionedNetwork, settings: Spinner) -> Output:
     if settings.k > network.n:
         raise InputError(f"--k is {settings.k}, and the graph has only {network.n:,} nodes. Lower it.")
@@ -66,8 +106,7 @@ def run(network: PartitionedNetwork, settings: Spinner) -> Output:
     log.info(f"{cut:.1%} of the edges are cut. The fullest partition has {balance:.3f} times the mean load.")
     if loads.max() > capacity:
         log.warning("The nodes are too few or too large to keep the capacity. Lower --k, or raise --slack.")
-    output = network.by_node(label=labels)
-    return okapi.values(output) if settings.okapi else output
+    return network.by_node(label=labels)
 
 
 def _start(

@@ -10,24 +10,64 @@ The network is therefore cut into blocks only on Spark.
 
 from __future__ import annotations
 
+from typing import Unpack
+
 import numpy as np
 import pyarrow as pa
 from numpy import uint64
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
 from fdsmlib.engines.output import Output
 from fdsmlib.exports.okapi import grouped, text
 from fdsmlib.kernels.bits import prefetch
 from fdsmlib.kernels.jit import kernel
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.primitives import okapi
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
+from fdsmlib.settings.keyword_types import KCoreOptions
 from fdsmlib.settings.network import KCore
 from fdsmlib.sparse import Matrix
 from fdsmlib.store.columns import to_arrow
+from fdsmlib.type_aliases import Frame
 
 _AHEAD = 8
 """How many places ahead in the queue a node's neighbours are fetched into the processor's cache."""
 
 
+@public_on_edges
+def kcore(edges: Edges, k: int | None = None, **options: Unpack[KCoreOptions]) -> Frame | None:
+    """Compute each node's core number.
+
+    The k-core is the largest subgraph in which every node has at least k neighbours.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    k
+        Return only the nodes of this core. By default all nodes are returned.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        kcore
+            Its core number: the largest k for which it is in the k-core.
+
+    Examples
+    --------
+    >>> kcore([(1, 2), (2, 3), (1, 3), (3, 4)]).kcore.tolist()
+    [2, 2, 2, 1]
+    """
+    return run_algorithm("kcore", edges, {**options, "k": k})
+
+
+@algorithm("kcore")
 def run(network: PartitionedNetwork, settings: KCore) -> Output:
     view = View(is_cut=network.engine.session is not None)
     bounds = core_numbers(network, view)

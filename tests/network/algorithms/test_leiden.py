@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fdsmlib import network
-from tests.algorithms.graphs import graphs
+from tests.network.algorithms.graphs import graphs
 
 
 def communities(graph, **options):

@@ -9,25 +9,27 @@ from __future__ import annotations
 
 import heapq
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork
-from fdsmlib.algorithms.clustering import coefficients
-from fdsmlib.algorithms.components import component_roots
-from fdsmlib.algorithms.primitives import okapi
-from fdsmlib.algorithms.primitives.absorption import VIEW, in_the_end, within_steps
-from fdsmlib.algorithms.primitives.supersteps import in_order_of_appearance, warn_unconverged
-from fdsmlib.algorithms.triangles import count_triangles
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.log import log
+from fdsmlib.network.algorithms.clustering import coefficients
+from fdsmlib.network.algorithms.components import component_roots
+from fdsmlib.network.algorithms.triangles import count_triangles
+from fdsmlib.network.blocks import Block, PartitionedNetwork
+from fdsmlib.network.primitives.absorption import VIEW, in_the_end, within_steps
+from fdsmlib.network.primitives.supersteps import in_order_of_appearance, warn_unconverged
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
 from fdsmlib.readers.buffers import to_indices
 from fdsmlib.readers.inputs.nodes import read_node_values
+from fdsmlib.settings.keyword_types import ParwOptions
 from fdsmlib.settings.network import Parw
 from fdsmlib.sparse import Matrix
+from fdsmlib.type_aliases import Frame
 
 _LEAST_CHANCE = 1e-6
 """A smaller chance is raised to this before it is used as a divisor."""
@@ -51,9 +53,50 @@ class Communities(NamedTuple):
     has_settled: bool = True
 
 
+@public_on_edges
+def parw(edges: Edges, k: int | None = None, **options: Unpack[ParwOptions]) -> Frame | None:
+    """Find communities by absorbing random walks, or classify nodes from a few labelled ones.
+
+    Each node joins the centre that a short random walk from it is most likely to reach first (Papamichail
+    2017). Given ``labels``, the labelled nodes take the place of the centres.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    k
+        The number of centres. By default, the number with the best modularity is searched for. A component
+        without a centre is a community too, so there may be more than k communities.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        label
+            Its community, numbered from 0. Given ``labels``, its most likely class, or null if it has no
+            path to a labelled node.
+        clustering
+            The mean clustering coefficient within its community. Only without ``labels``.
+        probability
+            The chance that a walk from the node ends in that class. Only with ``labels``.
+
+    Examples
+    --------
+    >>> parw([(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (5, 6), (4, 6)], k=2).label.tolist()
+    [0, 0, 0, 1, 1, 1]
+    """
+    return run_algorithm("parw", edges, {**options, "k": k})
+
+
+@algorithm("parw")
 def run(network: PartitionedNetwork, settings: Parw) -> Output:
-    output = _communities(network, settings) if settings.labels is None else _classes(network, settings)
-    return okapi.values(output) if settings.okapi else output
+    return _communities(network, settings) if settings.labels is None else _classes(network, settings)
 
 
 def _communities(network: PartitionedNetwork, settings: Parw) -> Output:

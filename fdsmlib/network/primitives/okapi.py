@@ -13,14 +13,13 @@ def lines(*parts: str | pa.Array) -> Output:
     return Output.of(as_lines(*parts))
 
 
-def values(output: Output, separator: str = "\t") -> Output:
-    """Turn a table of nodes into lines of the id, the separator and the value."""
-    assert isinstance(output.parts, pa.Table)
-    return lines(text(output.parts[0]), separator, text(output.parts[1]))
+def of_table(output: Output, separator: str = "\t") -> Output:
+    """Turn a table of nodes into lines of the id, the separator and the value.
 
-
-def edges(output: Output) -> Output:
-    """Turn a table of edges into lines of ``src<TAB>dst<TAB>value``, one for each direction."""
+    A table of edges gives lines of ``src<TAB>dst<TAB>value``, one for each direction.
+    """
+    if isinstance(output.parts, pa.Table):
+        return lines(text(output.parts[0]), separator, text(output.parts[1]))
     return Output(LINES, output.parts.then(_both_ways))
 
 

@@ -8,14 +8,12 @@ no node's list of neighbours is longer than the square root of twice the number 
 from __future__ import annotations
 
 from itertools import pairwise
+from typing import Unpack
 
 import numpy as np
 import pyarrow as pa
 from numpy import uint64
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
-from fdsmlib.algorithms.primitives.overlap import edges_in, row_runs, scratch_for
 from fdsmlib.engines import heartbeat
 from fdsmlib.engines.interface import deal
 from fdsmlib.engines.output import Output
@@ -24,14 +22,54 @@ from fdsmlib.exports.rows import joined
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.neighbours import common_entries
 from fdsmlib.log import log
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.primitives import okapi
+from fdsmlib.network.primitives.overlap import edges_in, row_runs, scratch_for
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
 from fdsmlib.readers.columns.numbering import Ids
+from fdsmlib.settings.keyword_types import TrianglesOptions
 from fdsmlib.settings.network import Triangles
 from fdsmlib.sparse import NO_VALUES, Matrix, even_cuts, stacked, starts_of
+from fdsmlib.type_aliases import Frame
 
 _SCHEMA = pa.schema([(corner, pa.string()) for corner in "abc"])
 _RUNS_PER_BLOCK = 16
 
 
+@public_on_edges
+def triangles(edges: Edges, **options: Unpack[TrianglesOptions]) -> Frame | None:
+    """Count the triangles at each node, or list all triangles.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node, or with ``list=True`` for each triangle. It is a Spark DataFrame if the input
+        is on Spark, and a pandas DataFrame otherwise. With ``to`` or ``out``, the table is written and None
+        is returned.
+
+        id
+            The node.
+        count
+            The number of triangles that it is a corner of.
+        a, b, c
+            With ``list=True``, these are the only columns: the three corners.
+
+    Examples
+    --------
+    >>> triangles([(1, 2), (2, 3), (1, 3), (3, 4)])["count"].tolist()
+    [1, 1, 1, 0]
+    """
+    return run_algorithm("triangles", edges, options)
+
+
+@algorithm("triangles")
 def run(network: PartitionedNetwork, settings: Triangles) -> Output:
     counts = count_triangles(network, View())
     log.info(f"Triangles: {counts.sum() // 3:,}.")

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 from numpy import uint64
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
 from fdsmlib.engines import Blocks
 from fdsmlib.kernels.bits import high_product
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.neighbours import common_entries
 from fdsmlib.kernels.rng import scramble
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
 from fdsmlib.readers.inputs.network import EdgeList
 from fdsmlib.settings.network import AdamicAdar
 from fdsmlib.sparse import Matrix, even_cuts, starts_of

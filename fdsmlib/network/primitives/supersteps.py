@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy import uint64
 
-from fdsmlib.algorithms.blocks import Block
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.log import log
+from fdsmlib.network.blocks import Block
 
 
 def warn_unconverged(name: str, iterations: int, detail: str = "") -> None:

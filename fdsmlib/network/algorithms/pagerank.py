@@ -7,19 +7,60 @@ spread in the same way as the surfer's jumps.
 
 from __future__ import annotations
 
+from typing import Unpack
+
 import numpy as np
 
-from fdsmlib.algorithms.blocks import IN, OUT, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
-from fdsmlib.algorithms.primitives.sources import chosen_nodes
-from fdsmlib.algorithms.primitives.supersteps import warn_unconverged, weighted_sums
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.log import log
+from fdsmlib.network.blocks import IN, OUT, PartitionedNetwork, View
+from fdsmlib.network.primitives.sources import chosen_nodes
+from fdsmlib.network.primitives.supersteps import warn_unconverged, weighted_sums
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
+from fdsmlib.settings.keyword_types import PageRankOptions
 from fdsmlib.settings.network import PageRank
+from fdsmlib.type_aliases import Frame
 
 
+@public_on_edges
+def pagerank(edges: Edges, **options: Unpack[PageRankOptions]) -> Frame | None:
+    """Compute PageRank: the share of its time that a random surfer spends at each node.
+
+    At each step the surfer follows an edge with the chance ``damping``, and otherwise jumps to a random
+    node. From a node without outgoing edges, the surfer always jumps.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        pagerank
+            Its PageRank. The column sums to 1.
+
+    Examples
+    --------
+    >>> pagerank([("a", "b"), ("c", "b")], directed=True).round(3)
+      id  pagerank
+    0  a     0.213
+    1  b     0.574
+    2  c     0.213
+    """
+    return run_algorithm("pagerank", edges, options)
+
+
+@algorithm("pagerank", uses_directions=True)
 def run(network: PartitionedNetwork, settings: PageRank) -> Output:
     view = View(IN, "strengths" if network.is_weighted else "none", loops=True)
     blocks = network.blocks(view)
@@ -53,8 +94,7 @@ def run(network: PartitionedNetwork, settings: PageRank) -> Output:
         warn_unconverged("PageRank", steps, f": the summed change is {change:.2g}")
     elif steps:
         log.info(f"After {steps:,} iterations the summed change is {change:.2g}.")
-    output = network.by_node("pagerank", pagerank=ranks)
-    return okapi.values(output) if settings.okapi else output
+    return network.by_node("pagerank", pagerank=ranks)
 
 
 def _jumps(network: PartitionedNetwork, settings: PageRank) -> np.ndarray:

@@ -9,26 +9,71 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Iterable
+from typing import Unpack
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.algorithms.blocks import OUT, Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
 from fdsmlib.engines import heartbeat
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
 from fdsmlib.exports.okapi import grouped, text
 from fdsmlib.exports.rows import joined
 from fdsmlib.kernels.jit import kernel
+from fdsmlib.network.blocks import OUT, Block, PartitionedNetwork, View
+from fdsmlib.network.primitives import okapi
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
+from fdsmlib.settings.keyword_types import ShortestPathsOptions
 from fdsmlib.settings.network import ShortestPaths
 from fdsmlib.sparse import Matrix, starts_of
 from fdsmlib.store.columns import to_arrow
+from fdsmlib.type_aliases import Frame, Id
 
 _CELLS_AT_A_TIME = 1 << 22
 _BYTES_PER_CELL = 64
 
 
+@public_on_edges
+def shortest_paths(
+    edges: Edges, source: Id | Iterable[Id] | None = None, **options: Unpack[ShortestPathsOptions]
+) -> Frame | None:
+    """Compute the shortest distance from one or more sources to every node.
+
+    Weights are taken as lengths. Without weights every edge has the length 1, and in a run's backbone it
+    has the length 1 / strength.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    source
+        The id of the node to start from, or a list of ids. Give either this or ``source_share``.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each source and node. It is a Spark DataFrame if the input is on Spark, and a pandas
+        DataFrame otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node.
+        distance
+            The length of the shortest path from the source to the node, or null if there is no path.
+        source
+            The source.
+
+    Examples
+    --------
+    >>> shortest_paths([(1, 2, 0.5), (2, 3, 1.0), (1, 3, 2.0)], source=1).distance.tolist()
+    [0.0, 0.5, 1.5]
+    """
+    return run_algorithm("shortest-paths", edges, {**options, "source": source})
+
+
+@algorithm("shortest-paths", uses_directions=True)
 def run(network: PartitionedNetwork, settings: ShortestPaths) -> Output:
     sources, ids = _sources(network, settings), network.ids
     network.require(_BYTES_PER_CELL * len(sources) * network.n, "The distances", ", or take fewer sources")

@@ -13,12 +13,12 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from fdsmlib import network
-from fdsmlib.algorithms import kcore
-from fdsmlib.algorithms.blocks import PartitionedNetwork, View
 from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.network.algorithms import kcore
+from fdsmlib.network.blocks import PartitionedNetwork, View
 from fdsmlib.readers.inputs.network import read_graph
 from fdsmlib.settings.network import GraphSettings
-from tests.algorithms.graphs import by_edge, by_id, graphs, random_graph
+from tests.network.algorithms.graphs import by_edge, by_id, graphs, random_graph
 
 pytestmark = pytest.mark.usefixtures("many_blocks")
 
@@ -171,7 +171,7 @@ def test_kmeans_finds_blobs_from_its_own_starts():
 
 
 def test_gnutella(data_dir, monkeypatch):
-    monkeypatch.setattr("fdsmlib.algorithms.blocks._MOST_BLOCK_EDGES", 20_000)
+    monkeypatch.setattr("fdsmlib.network.blocks._MOST_BLOCK_EDGES", 20_000)
     path = data_dir / "gnutella" / "p2p-Gnutella25.txt"
     directed = nx.read_edgelist(path, create_using=nx.DiGraph)
     graph, expected = nx.Graph(directed), nx.pagerank(directed, tol=1e-15)

@@ -6,24 +6,70 @@ The blocks of points have a fixed size, and their sums are added in order, so th
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Unpack, overload
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.algorithms.primitives import okapi
-from fdsmlib.algorithms.primitives.supersteps import in_order_of_appearance, warn_unconverged
 from fdsmlib.engines import Blocks, Engine
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.log import log
+from fdsmlib.network.primitives import okapi
+from fdsmlib.network.primitives.supersteps import in_order_of_appearance, warn_unconverged
+from fdsmlib.network.running import algorithm, run_algorithm
 from fdsmlib.readers.columns.numbering import Ids
+from fdsmlib.settings.keyword_types import KMeansOptions
 from fdsmlib.settings.network import KMeans
+from fdsmlib.settings.public import public
 from fdsmlib.store.columns import to_arrow
+from fdsmlib.type_aliases import Frame, LocalSource, Source, SparkInput
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from pyspark.sql import DataFrame as SparkFrame
 
 _BLOCK_POINTS = 1 << 16
 
 
+@overload
+def kmeans(points: SparkInput, k: int | None = None, **options: Unpack[KMeansOptions]) -> SparkFrame: ...
+@overload
+def kmeans(points: LocalSource, k: int | None = None, **options: Unpack[KMeansOptions]) -> pd.DataFrame: ...
+@public
+def kmeans(points: Source, k: int | None = None, **options: Unpack[KMeansOptions]) -> Frame | None:
+    """Cluster points around k centres.
+
+    Parameters
+    ----------
+    points
+        A file, a table or any data frame whose rows hold an id and its coordinates, or an array with a row
+        for each point.
+    k
+        The number of clusters. By default it is the number of points in ``start``, or else 3.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each point. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
+        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The point's id, or its row number if the input has no ids.
+        label
+            Its cluster, numbered from 0. Given ``start``, the clusters are numbered in that order.
+
+    Examples
+    --------
+    >>> kmeans([[0, 0], [9, 9], [1, 0]], k=2).label.tolist()
+    [0, 1, 0]
+    """
+    return run_algorithm("kmeans", points, {**options, "k": k})
+
+
+@algorithm("kmeans")
 def run(ids: Ids, points: np.ndarray, engine: Engine, settings: KMeans) -> Output:
     k = settings.k or (len(settings.start) if settings.start else 3)
     if settings.start and k != len(settings.start):
@@ -43,7 +89,7 @@ def run(ids: Ids, points: np.ndarray, engine: Engine, settings: KMeans) -> Outpu
     labels = np.concatenate(blocks.map(lambda centres, block: _nearest(centres, block)[0], centres))
     labels = labels if settings.start else in_order_of_appearance(labels)
     output = Output.of(pa.table({"id": ids.texts, "label": to_arrow(labels)}), ids.integers("id"))
-    return okapi.values(output, ",") if settings.okapi else output
+    return okapi.of_table(output, ",") if settings.okapi else output
 
 
 def _spread_out(points: np.ndarray, k: int, generator: np.random.Generator) -> np.ndarray:

@@ -9,20 +9,25 @@ cluster would grow.
 
 from __future__ import annotations
 
+from typing import Unpack
+
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.algorithms.blocks import Block, PartitionedNetwork, View
-from fdsmlib.algorithms.primitives import okapi
 from fdsmlib.engines.output import Output
 from fdsmlib.exports.okapi import grouped, text
 from fdsmlib.exports.rows import joined
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.neighbours import first_at_least
 from fdsmlib.log import log
+from fdsmlib.network.blocks import Block, PartitionedNetwork, View
+from fdsmlib.network.primitives import okapi
+from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
+from fdsmlib.settings.keyword_types import SemiClustersOptions
 from fdsmlib.settings.network import SemiClusters
 from fdsmlib.sparse import Matrix, starts_of
 from fdsmlib.store.columns import to_arrow
+from fdsmlib.type_aliases import Frame
 
 _VIEW = View(values="strengths")
 _PASSED, _KEPT = range(2)
@@ -31,6 +36,44 @@ _NOBODY = np.iinfo(np.int32).max
 _ALONE = -1e300
 
 
+@public_on_edges
+def semi_clusters(edges: Edges, **options: Unpack[SemiClustersOptions]) -> Frame | None:
+    """Find small, overlapping groups with heavy edges inside them and light edges leaving them.
+
+    Parameters
+    ----------
+    edges
+        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
+        stands for the positive pairs of its backbone.
+    **options
+
+    Returns
+    -------
+    DataFrame or None
+        A row for each member of each cluster. It is a Spark DataFrame if the input is on Spark, and a
+        pandas DataFrame otherwise. With ``to`` or ``out``, the table is written and None is returned.
+
+        id
+            The node. It may be a member of several clusters.
+        label
+            The cluster, numbered from 0 with the best score first.
+        score
+            ``inner − boundary_factor × boundary``, divided by the number of pairs of members. A node that
+            has no neighbour is a cluster with the score 0.
+        inner
+            The total weight of the edges inside the cluster.
+        boundary
+            The total weight of the edges that leave the cluster.
+
+    Examples
+    --------
+    >>> semi_clusters([(1, 2, 9), (2, 3, 1), (3, 4, 5)]).query("label == 0").id.tolist()
+    [1, 2]
+    """
+    return run_algorithm("semi-clusters", edges, options)
+
+
+@algorithm("semi-clusters")
 def run(network: PartitionedNetwork, settings: SemiClusters) -> Output:
     """Grow the clusters until they stay the same.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -11,21 +10,44 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import matches, to_indices, to_mask, to_numpy
-from fdsmlib.readers.columns.ids import read_text
-from fdsmlib.readers.faults import shown
+from fdsmlib.readers.columns.ids import encode, read_text, value_type
+from fdsmlib.readers.faults import are_few, shown
 from fdsmlib.readers.table import SourceTable
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
+_MAY_BE_THOUSANDS = "[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_MOST_CONSULTED_COLUMNS = 100
+DECIMAL_COMMAS = "decimal commas"
+"""The topic of `SourceTable.in_whole_column` that `has_decimal_commas` answers for a whole table."""
 
 
 def read_ratings(table: SourceTable, position: int, column: pa.ChunkedArray) -> np.ndarray:
-    """Return each row's rating. A skipped row gets NaN."""
-    ratings, written = to_numbers(table, position, column)
-    if (is_bad := np.isnan(ratings)).any():
+    """Return each row's rating, in the column's own precision. A skipped row gets NaN."""
+    return _checked(table, position, column, "rating", "Correct the row, or check --rating-col.")
+
+
+def read_numbers(table: SourceTable, position: int, column: pa.ChunkedArray, noun: str) -> np.ndarray:
+    """Return a column as float64, with NaN for a skipped row.
+
+    ``noun`` names the values in messages. If it is "weight", a negative value is an error.
+    """
+    advice = "Correct the row" + (", or pass --no-weights." if noun == "weight" else ".")
+    numbers = _checked(table, position, column, noun, advice)
+    if noun == "weight" and (is_negative := numbers < 0).any():
+        row = int(is_negative.argmax())
+        raise table.fault(row, position, f"the weight {numbers[row]:g} is negative. {advice}")
+    return numbers.astype(np.float64, copy=False)
+
+
+def _checked(
+    table: SourceTable, position: int, column: pa.ChunkedArray, noun: str, advice: str
+) -> np.ndarray:
+    numbers, written = to_numbers(table, position, column)
+    if (is_bad := np.isnan(numbers)).any():
         row = int(is_bad.argmax())
-        problem = f"the rating {why_unreadable(written(row))}. Correct the row, or check --rating-col."
-        table.reading.reject(table.fault(row, position, problem))
-    return ratings
+        fault = table.fault(row, position, f"the {noun} {why_unreadable(written(row))}. {advice}")
+        table.reading.reject(fault, are_few=are_few(int(is_bad.sum()), len(numbers)))
+    return numbers
 
 
 def at_least(ratings: np.ndarray, least: float) -> np.ndarray:
@@ -44,8 +66,7 @@ def to_numbers(
     """Return floats, NaN where a row has no finite number, and a function that gives a row's text."""
     if not is_numeric(column):
         written = read_text(table, position, column)
-        parsed = parse_numbers(written.values, partial(table.in_whole_column, f"comma, {position}"))
-        return np.append(parsed, np.nan)[written.codes], written.text
+        return np.append(numbers_in(table, position, written.values), np.nan)[written.codes], written.text
     dtype = np.float32 if column.type == pa.float32() else np.float64
     numbers = column.cast(pa.from_numpy_dtype(dtype), safe=False).combine_chunks()
     finite = np.where(to_mask(pc.is_finite(numbers)), to_numpy(numbers, dtype), dtype(np.nan))
@@ -57,7 +78,7 @@ def why_unreadable(text: str) -> str:
     if not text:
         return "is missing"
     if text.lstrip("+-").replace(",", "").replace(".", "").isdigit() and text.isascii():
-        return f"{shown(text)} may have a thousands separator; write it with a decimal point alone"
+        return f"{shown(text)} may have a thousands separator, which numbers must not have"
     return f"{shown(text)} is not a number"
 
 
@@ -69,40 +90,70 @@ def all_filtered(table: SourceTable, position: int, least: float, highest: float
     )
 
 
-def parse_numbers(values: pa.Array, in_whole_column: Callable[[bool], bool] = bool) -> np.ndarray:
-    """Return the number that each text of a column stands for, or NaN. True and false are 1 and 0.
+def parse_numbers(values: pa.Array) -> np.ndarray:
+    """Return the number that each text stands for, or NaN. True and false are 1 and 0.
 
-    ``in_whole_column`` is told whether ``values`` shows a decimal comma, and answers for the column.
+    A value such as 3,5 shows that the comma is the decimal mark, and then 1.234 is too doubtful to be read.
+    Without such a value, 1,234 is.
     """
-    is_number = matches(values, _NUMBER)
-    has_comma = matches(values, ".*,.*")
-    may_be_thousands = matches(values, "[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-    # One value such as 3,5 shows that the comma is the decimal mark; then 1.234 is the doubtful form.
-    comma_is_decimal = in_whole_column(bool((is_number & has_comma & ~may_be_thousands).any()))
-    clear = np.flatnonzero(is_number & ~(may_be_thousands & (has_comma != comma_is_decimal)))
+    numerals = _Numerals(values)
+    return numerals.parsed(numerals.shows_comma)
 
-    numbers = np.full(len(values), np.nan)
-    plain = pc.utf8_ltrim(pc.replace_substring(values.take(to_indices(clear)), ",", "."), "+")
-    numbers[clear] = to_numpy(plain, np.float64)
-    numbers[np.isinf(numbers)] = np.nan
-    numbers[matches(values, "(?i:true)")] = 1
-    numbers[matches(values, "(?i:false)")] = 0
+
+def numbers_in(table: SourceTable, position: int, values: pa.Array) -> np.ndarray:
+    """Parse the texts of a table's column. If they do not show the decimal mark, other columns may."""
+    numerals = _Numerals(values)
+
+    def is_shown(mark: str, is_found: bool) -> bool:
+        # On Spark, an answer that differs from that of another chunk costs a pass. So ask only if it matters.
+        matters = is_found or bool(numerals.is_doubtful.any())
+        return matters and table.in_whole_column(f"decimal {mark}, {position}", is_found)
+
+    has_commas = is_shown("comma", numerals.shows_comma)
+    if has_commas or is_shown("point", numerals.shows_point):
+        return numerals.parsed(has_commas)
+    numbers = numerals.parsed(comma_is_decimal=False)
+    if (numerals.is_doubtful & ~numerals.has_comma).any() and table.in_whole_column(
+        DECIMAL_COMMAS, has_decimal_commas(table)
+    ):
+        numbers[numerals.is_doubtful] = np.nan
     return numbers
 
 
-def read_numbers(table: SourceTable, position: int, column: pa.ChunkedArray, noun: str) -> np.ndarray:
-    """Return a column as float64, with NaN for a skipped row.
+def has_decimal_commas(table: SourceTable) -> bool:
+    """Say whether a table seems to come from a place where 1.500 means fifteen hundred.
 
-    ``noun`` names the values in messages. If it is "weight", a negative value is an error.
+    A column of numbers such as 7,68 shows that. If no column shows a decimal mark, semicolons between the
+    fields do, since spreadsheets write them where the comma is the decimal mark.
     """
-    numbers, written = to_numbers(table, position, column)
-    advice = "Correct the row" + (", or pass --no-weights." if noun == "weight" else ".")
-    if (is_bad := np.isnan(numbers)).any():
-        row = int(is_bad.argmax())
-        table.reading.reject(
-            table.fault(row, position, f"the {noun} {why_unreadable(written(row))}. {advice}")
-        )
-    if noun == "weight" and (is_negative := numbers < 0).any():
-        row = int(is_negative.argmax())
-        raise table.fault(row, position, f"the weight {numbers[row]:g} is negative. {advice}")
-    return numbers.astype(np.float64, copy=False)
+    shows_point = False
+    for column in table.sample(range(min(len(table.columns), _MOST_CONSULTED_COLUMNS))):
+        if value_type(column) in (pa.string(), pa.large_string()):
+            numerals = _Numerals(encode(column, table.is_text).values)
+            if 2 * numerals.is_number.sum() >= len(numerals.values):
+                if numerals.shows_comma:
+                    return True
+                shows_point |= numerals.shows_point
+    return not shows_point and "semicolon" in table.log.format
+
+
+class _Numerals:
+    """Texts that may be numbers. A doubtful one, such as 1.500, has a mark that may separate thousands."""
+
+    def __init__(self, values: pa.Array) -> None:
+        self.values, self.is_number = values, matches(values, _NUMBER)
+        self.has_comma = to_mask(pc.match_substring(values, ","))
+        self.is_doubtful = matches(values, _MAY_BE_THOUSANDS)
+        is_clear = self.is_number & ~self.is_doubtful
+        self.shows_comma = bool((is_clear & self.has_comma).any())
+        self.shows_point = bool((is_clear & to_mask(pc.match_substring(values, "."))).any())
+
+    def parsed(self, comma_is_decimal: bool) -> np.ndarray:
+        values, numbers = self.values, np.full(len(self.values), np.nan)
+        clear = np.flatnonzero(self.is_number & ~(self.is_doubtful & (self.has_comma != comma_is_decimal)))
+        plain = pc.utf8_ltrim(pc.replace_substring(values.take(to_indices(clear)), ",", "."), "+")
+        numbers[clear] = to_numpy(plain, np.float64)
+        numbers[np.isinf(numbers)] = np.nan
+        numbers[matches(values, "(?i:true)")] = 1
+        numbers[matches(values, "(?i:false)")] = 0
+        return numbers

@@ -1,7 +1,10 @@
-"""Read dates and times as people spell them, for the conditions of ``--where``.
+"""Read dates and times as people spell them, for the conditions of ``--where`` and for columns of times.
 
 A date is a span of time: 2011-03 is a whole month, and 2011-03-04 a whole day. Moments are counted in
 microseconds from 1970, on the clock in which they were written.
+
+``pandas.to_datetime`` would not do. It knows only English months, takes 10:30 for a date, and needs about 40
+times as long for dates that are not ISO 8601.
 """
 
 from __future__ import annotations
@@ -9,6 +12,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from calendar import monthrange
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -17,6 +21,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.readers.buffers import from_indices, to_mask, to_numpy
+from fdsmlib.readers.faults import shown
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
@@ -84,6 +89,11 @@ class WrittenDates:
         months_lead = sum(int(match[3]) > 12 for match in found)
         return (True, False) if days_lead == months_lead else (days_lead > months_lead,)
 
+    def readings(self, day_first: bool | None, in_utc: bool) -> dict[bool, Spans]:
+        """Return the spans for the order of day and month that is given, or else for each possible one."""
+        orders = self.orders() if day_first is None else (day_first,)
+        return {first: self.spans(first, in_utc) for first in orders or (True,)}
+
     def spans(self, day_first: bool, in_utc: bool = False) -> Spans:
         """Return the span of each text. A time's zone is ignored unless ``in_utc`` is set."""
         days = np.array([_days_of(day, day_first) or (0, 0) for day in self._days], np.int64).reshape(-1, 2)
@@ -113,6 +123,15 @@ def in_words(moment: int) -> str:
     """
     day = date.fromordinal(date(1970, 1, 1).toordinal() + moment // DAY)
     return f"{day.day} {_MONTHS[day.month - 1].split()[0].title()} {day.year}"
+
+
+def ambiguous_order(text: str, readings: Iterable[Spans], at: int) -> str:
+    """Return the end of a message on the date at this place, which the ``readings`` disagree on."""
+    days = " or ".join(in_words(int(spans.first[at])) for spans in readings if spans.is_date[at])
+    return (
+        f"the day and the month are ambiguous, since {shown(text)} may be {days}. Pass --day-first or "
+        "--no-day-first."
+    )
 
 
 def _days_of(text: str, day_first: bool) -> tuple[int, int] | None:

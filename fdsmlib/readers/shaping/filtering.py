@@ -13,7 +13,7 @@ from fdsmlib.readers.buffers import from_mask, from_numpy
 from fdsmlib.readers.columns.choosing import Role, given_column
 from fdsmlib.readers.columns.ids import read_text
 from fdsmlib.readers.entries import Entries
-from fdsmlib.readers.faults import shown
+from fdsmlib.readers.faults import are_few, shown
 from fdsmlib.readers.shaping.conditions import Condition
 from fdsmlib.readers.shaping.judging import FAILS, MEETS, UNREADABLE, judge, unreadable_cell
 from fdsmlib.readers.shaping.views import TableView, read_by_position
@@ -48,7 +48,7 @@ class FilteredTable(TableView):
             at = self._places[which]
             text = read_text(self.inner, at, columns[at]).text(row)
             fault = self.inner.fault(row, at, unreadable_cell(self._conditions[which], text))
-            self.reading.reject(fault, int(is_bad.sum()))
+            self.reading.reject(fault, int(is_bad.sum()), are_few(int(is_bad.sum()), len(is_bad)))
         is_kept = lowest == MEETS
         if len(lowest) and not is_kept.any():
             which = int(np.argmin([(verdict == MEETS).sum() for verdict in verdicts]))

@@ -18,11 +18,11 @@ from fdsmlib.errors import did_you_mean
 from fdsmlib.readers.buffers import from_strings, matches, to_mask, to_numpy
 from fdsmlib.readers.columns.ids import read_text, value_type
 from fdsmlib.readers.columns.marks import EMPTY, MISSING, UNKNOWN, read_marks
-from fdsmlib.readers.columns.numbers import is_numeric, parse_numbers, to_numbers
+from fdsmlib.readers.columns.numbers import is_numeric, numbers_in, parse_numbers, to_numbers, why_unreadable
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import IS_MARKED, IS_PRESENT, ORDERINGS, Condition
-from fdsmlib.readers.shaping.dates import SECOND, Spans, WrittenDates, in_words
+from fdsmlib.readers.shaping.dates import SECOND, WrittenDates, ambiguous_order, in_words
 from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ FAILS, UNREADABLE, MEETS = range(3)
 """The verdicts on a cell. A row's verdict on several conditions is the lowest."""
 Cells = TypeVar("Cells", np.ndarray, "Column")
 _EXACT_DIGITS = 15
+_NO_QUANTITY = rf"0\d+|\d{{{_EXACT_DIGITS + 1},}}"
 _MOST_SUGGESTED = 2000
 
 
@@ -78,7 +79,7 @@ def spans_of(
 
     The exception is a column that is written in the same way and shows its order, which is ``column_order``.
     """
-    readings = {first: dates.spans(first, in_utc=True) for first in dates.orders() or (True,)}
+    readings = dates.readings(None, in_utc=True)
     spans, other = next(iter(readings.values())), readings.get(False)
     if other is not None and (other.first != spans.first).any():
         at = int((other.first != spans.first).argmax())
@@ -122,8 +123,8 @@ def judge(condition: Condition, table: SourceTable, position: int, column: pa.Ch
 
 def unreadable_cell(condition: Condition, text: str) -> str:
     """Return the end of a message on a cell whose verdict is `UNREADABLE`."""
-    kind = "a date" if numbers_of(condition) is None else "a number"
-    return f"{shown(text)} is not {kind}, which --where {condition.text!r} needs. Correct the row."
+    problem = f"{shown(text)} is not a date" if numbers_of(condition) is None else why_unreadable(text)
+    return f"{problem}, so --where {condition.text!r} cannot compare it. Correct the row."
 
 
 def _verdicts(hits: np.ndarray) -> np.ndarray:
@@ -162,9 +163,12 @@ def _by_value(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Compare as numbers or as dates. Return the hits and which values were readable, or None if neither."""
     wanted, dates = numbers_of(condition), dates_of(condition)
-    if wanted is None and dates is None:
-        return _equal_numbers(condition, values)
-    numbers = parse_numbers(values)
+    # Equality matches 7 with 7.0 and 07. A value such as 007, or one too long for a float, is only text.
+    plain = [value for value in condition.values if not re.fullmatch(_NO_QUANTITY, value)]
+    equals = parse_numbers(from_strings([] if condition.operator in ORDERINGS else plain))
+    if wanted is None and dates is None and np.isnan(equals).all():
+        return None
+    numbers = numbers_in(table, position, values)
     is_number = ~np.isnan(numbers)
     has_numbers = 2 * is_number.sum() >= (~is_missing).sum()
     if dates is not None and not (wanted and has_numbers):
@@ -172,23 +176,9 @@ def _by_value(
             return by_clock, is_number
         if by_date := _by_date(condition, dates, table, position, values):
             return by_date
-    if wanted is None:
-        return None
-    if condition.operator not in ORDERINGS:
-        return _equal_numbers(condition, values)
-    return compare(condition.operator, numbers, [(wanted[0], wanted[0])]), is_number
-
-
-def _equal_numbers(condition: Condition, values: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
-    """Match 7 with 7.0 and 07. A value such as 007, or one too long for a float, is only text."""
-    plain = [
-        value for value in condition.values if not re.fullmatch(rf"0\d+|\d{{{_EXACT_DIGITS + 1},}}", value)
-    ]
-    wanted = parse_numbers(from_strings(plain))
-    if condition.operator in ORDERINGS or np.isnan(wanted).all():
-        return None
-    numbers = parse_numbers(values)
-    return np.isin(numbers, wanted), ~np.isnan(numbers)
+    if wanted and condition.operator in ORDERINGS:
+        return compare(condition.operator, numbers, [(wanted[0], wanted[0])]), is_number
+    return None if np.isnan(equals).all() else (np.isin(numbers, equals), is_number)
 
 
 def _by_unix_time(
@@ -209,34 +199,21 @@ def _by_unix_time(
 def _by_date(
     condition: Condition, dates: WrittenDates, table: SourceTable, position: int, values: pa.Array
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    cells, given = WrittenDates(values), table.options.day_first
-    orders = cells.orders() if given is None else (given,)
-    readings = {first: cells.spans(first, dates.has_zone) for first in orders or (True,)}
+    cells = WrittenDates(values)
+    readings = cells.readings(table.options.day_first, dates.has_zone)
     if not any(spans.is_date.any() for spans in readings.values()):
         return None
-
-    def hits_of(first: bool, spans: Spans) -> np.ndarray:
-        wanted = spans_of(condition, dates, table.reading, first if orders else None)
-        return compare(condition.operator, spans.first, wanted) & spans.is_date
-
-    if len(readings) == 1:
-        ((first, spans),) = readings.items()
-        return hits_of(first, spans), spans.is_date
-    # If neither the column nor the condition shows the order, the rows may be the same either way.
-    hits = []
+    # If the column does not show the order of day and month, the rows may be the same either way.
+    verdicts = []
     for first, spans in readings.items():
-        wanted = dates.spans(first if len(dates.orders()) != 1 else dates.orders()[0], in_utc=True)
-        bounds = list(zip(wanted.first, wanted.last, strict=True))
-        hits.append(compare(condition.operator, spans.first, bounds) & spans.is_date)
-    is_date = readings[True].is_date & readings[False].is_date
-    if (differ := (hits[0] != hits[1]) | (readings[True].is_date != readings[False].is_date)).any():
-        at = int((differ & is_date).argmax() if (differ & is_date).any() else differ.argmax())
-        days = " or ".join(in_words(int(spans.first[at])) for spans in readings.values() if spans.is_date[at])
-        raise condition.fault(
-            f"the day and the month are ambiguous in {table.describe(position)} of {table.name}, where "
-            f"{shown(values[at].as_py())} may be {days}. Pass --day-first or --no-day-first."
-        )
-    return hits[0], is_date
+        reading = table.reading if len(readings) == 1 else table.reading.with_options(day_first=first)
+        wanted = spans_of(condition, dates, reading, first if cells.orders() else None)
+        verdicts.append((compare(condition.operator, spans.first, wanted) & spans.is_date, spans.is_date))
+    if (differ := np.not_equal(verdicts[0], verdicts[-1]).any(axis=0)).any():
+        at = int(differ.argmax())
+        problem = ambiguous_order(values[at].as_py(), readings.values(), at)
+        raise condition.fault(f"in {table.describe(position)} of {table.name}, {problem}")
+    return verdicts[0]
 
 
 def _doubt_spelling(condition: Condition, table: SourceTable, position: int, values: pa.Array) -> None:

@@ -29,6 +29,9 @@ class TableView(SourceTable):
             return super().fault(row, position, problem)
         return self.inner.fault(self._inner_row(row), position, problem)
 
+    def in_whole_column(self, topic: str, is_found: bool) -> bool:
+        return self.inner.in_whole_column(topic, is_found)
+
     def _inner_row(self, row: int) -> int:
         return row if self.inner_rows is None else int(self.inner_rows[row])
 

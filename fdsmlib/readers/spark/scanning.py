@@ -268,6 +268,9 @@ class _ChunkTable(SourceTable):
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         return [self._cells[position] for position in positions]
 
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        return []
+
     def in_whole_column(self, topic: str, is_found: bool) -> bool:
         self.answers.add((topic, is_found))
         return is_found or topic in self._found

@@ -164,3 +164,32 @@ def test_other_layouts_take_conditions():
     baskets = "shop,Item 1,Item 2 / east,tea,jam / west,tea / east,rye"
     assert read_pairs(text(baskets), layout="baskets", where="shop = east") == written("1:tea 1:jam 3:rye")
     assert read_pairs(sparse.csr_array([[1, 2], [3, 1]]), where="value > 1") == written("0:1 1:0")
+
+
+@pytest.mark.parametrize("options", [{"where": "n > 1"}, {"rating_col": "n", "min_rating": 1}])
+@pytest.mark.parametrize(
+    "rows",
+    ["user|item|n|price / 1|a|1.500|7,68 / 1|b|12|6", "user;item;n / 1;a;1.500 / 1;b;12"],
+)
+def test_a_point_that_may_separate_thousands_is_not_taken_for_a_decimal_one(rows, options):
+    assert "'1.500' may have a thousands separator" in refusal(text(rows), **options)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "user;item;n;price / 1;a;1.500;7,68 / 1;b;2.375;6 / 2;a;0.125;1",
+        "user;item;n;price / 1;a;1.500;7.68 / 1;b;2;6 / 2;a;12;1",
+        "user,item,n / 1,a,1.500 / 1,b,2 / 2,a,12",
+    ],
+)
+def test_ordinary_decimals_with_three_digits_are_read(rows):
+    assert read_pairs(text(rows), where=["n > 1", "n < 3"]) == written("1:a 1:b")
+
+
+@pytest.mark.parametrize("options", [{"where": "n > 0"}, {"rating_col": "n", "min_rating": 1}])
+def test_skipping_is_advised_only_for_a_few_bad_rows(options):
+    for bad, is_advised in (1, True), (6, False):
+        rows = [f"{user},{user % 2},{'few' if user < bad else user}" for user in range(20)]
+        message = refusal(text(" / ".join(["user,item,n", *rows])), **options)
+        assert ("--skip-bad-rows" in message) == is_advised

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.readers.faults import NoRowsError
@@ -41,8 +42,7 @@ def open_path(name: str, reading: Reading) -> SourceTable:
     if name == STANDARD_INPUT:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input. Pipe a file in, or give its path.")
-        piped = sys.stdin.buffer if hasattr(sys.stdin, "buffer") else io.BytesIO(sys.stdin.read().encode())
-        return open_bytes(read_all(piped, "standard input"), "standard input", reading)
+        return open_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input", reading)
     path = Path(os.path.expanduser(name))
     if os.path.isdir(path) and is_delta(path):
         reading.log.format = "Delta"
@@ -59,7 +59,18 @@ def open_path(name: str, reading: Reading) -> SourceTable:
     return _joined(parts, name, reading)
 
 
-def open_bytes(
+def open_stream(stream: IO[Any], name: str, reading: Reading) -> SourceTable:
+    """Read an open file to its end. One in text mode keeps its encoding, unless the user names another."""
+    if isinstance(stream, io.TextIOWrapper):
+        reading = reading.with_options(encoding=reading.options.encoding or stream.encoding)
+        stream = stream.buffer
+    data = read_all(stream, name) if isinstance(stream, io.BufferedIOBase) else stream.read()
+    if isinstance(data, str):
+        data, reading = data.encode(), reading.with_options(encoding=None)
+    return _open_bytes(data, name, reading)
+
+
+def _open_bytes(
     data: bytes,
     name: str,
     reading: Reading,
@@ -99,7 +110,8 @@ def open_bytes(
     if kind in BINARY_FORMATS:
         reading.log.format = BINARY_FORMATS[kind].name
         return BINARY_FORMATS[kind].open(data, name, reading)
-    return _open_text(replace(decode(data, name, reading), stored=allowance.packed), reading, like)
+    text = decode(data, name, reading.options.encoding)
+    return _open_text(replace(text, stored=allowance.packed), reading, like)
 
 
 def _open_file(
@@ -114,7 +126,7 @@ def _open_file(
             data = read_all(file, name)
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror or error}.") from None
-    return open_bytes(data, name, reading, like, inside)
+    return _open_bytes(data, name, reading, like, inside)
 
 
 def _open_text(text: Text, reading: Reading, like: SourceTable | None) -> SourceTable:
@@ -157,7 +169,7 @@ def _open_archive(
         raise NoRowsError(f"{name} is an archive without data files.")
 
     def open_member(member: str, reading: Reading, first: SourceTable | None) -> SourceTable:
-        return open_bytes(members[member](), f"{name}/{member}", reading, first or like, outer=allowance)
+        return _open_bytes(members[member](), f"{name}/{member}", reading, first or like, outer=allowance)
 
     parts = [
         Part(partial(open_member, member), partition_values(member.split("/")[:-1])) for member in chosen

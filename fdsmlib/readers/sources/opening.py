@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
+from typing import IO, Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from fdsmlib.readers.formats.known_columns import with_known_columns
 from fdsmlib.readers.formats.numpy_arrays import array_table
 from fdsmlib.readers.layouts.numbered_matrix import scipy_entries
 from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.files import open_bytes, open_path
+from fdsmlib.readers.sources.files import open_path, open_stream
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.networkx_graphs import bipartite_table
 from fdsmlib.readers.sources.python_values import mapping_table, rows_table
@@ -62,9 +63,7 @@ def _opened(source: object, reading: Reading) -> SourceTable:
         except (pa.ArrowException, TypeError) as error:
             raise InputError(f"The {kind} cannot be read as a table: {reason(error)}.") from None
     if hasattr(source, "read"):
-        data = getattr(source, "buffer", source).read()
-        name = str(getattr(source, "name", "the open file"))
-        return open_bytes(data.encode() if isinstance(data, str) else data, name, reading)
+        return open_stream(cast("IO[Any]", source), str(getattr(source, "name", "the open file")), reading)
     if isinstance(source, Iterator):
         return rows_table(source, f"the {kind}", reading)
     raise InputError(

@@ -4,22 +4,14 @@ from __future__ import annotations
 
 import codecs
 import re
-from contextlib import suppress
 
 import pyarrow as pa
+import webencodings
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import as_one_value
-from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.lines import Text
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_WIDE_ENCODINGS = {
-    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
-    rb"\xff\xfe|\xfe\xff": "utf-16",
-    rb"(?:[\t-~]\0){4}": "utf-16-le",
-    rb"(?:\0[\t-~]){4}": "utf-16-be",
-}
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive",
@@ -29,30 +21,38 @@ _OTHER_FORMATS = {
     rb"\x80[\x02-\x05][\x95c(\]}]": "a Python pickle",
     rb"Obj\x01|ORC[\0-\x08]": "an Avro or ORC file",
     rb"version https://git-lfs": "a Git LFS pointer to a file that was not fetched",
+    rb"\xff\xfe\0\0|\0\0\xfe\xff": "text in UTF-32",
 }
-_SAVE = 'Save the file as UTF-8 ("CSV UTF-8" in Excel).'
-# Western words have a few accents among plain letters. Other scripts, read as Windows-1252, come as runs
-# of accented letters or with signs such as ƒ and ‡.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x82\x83\x86-\x89\x8b\x98\x9b][^ \n]?")
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]*?encoding=["']([\w-]+)""")
 
 
-def decode(data: bytes, name: str, reading: Reading) -> Text:
-    """Return UTF-8 without a byte-order mark, in which every line ends with a bare newline."""
-    data = _as_declared(_narrowed(data, name))
+def decode(data: bytes, name: str, encoding: str | None) -> Text:
+    """Return UTF-8 without a byte order mark, in which every line ends with a bare newline.
+
+    The encoding is what a byte order mark says, else ``encoding``, else what XML declares, else UTF-8.
+    """
     for pattern, kind in _OTHER_FORMATS.items():
-        if re.match(pattern, data[:1024]):
-            raise InputError(f"{name} is {kind}, which cannot be read. Give the table as CSV or Parquet.")
+        if re.match(pattern, data):
+            raise InputError(
+                f"{name} is {kind}, which cannot be read. Give the table as UTF-8 CSV or Parquet."
+            )
+    # Decoding would copy the file twice, so one that is in UTF-8 already is only checked.
+    if webencodings.lookup(encoding or "utf-8") != webencodings.UTF8 or not _is_utf8(data):
+        declared = _XML_ENCODING.match(data)
+        data = _recoded(data, name, encoding or (declared[1].decode() if declared else "utf-8"))
+    if marks := re.match(rb"(?:\xef\xbb\xbf)++", data):
+        data = data[marks.end() :]
     if b"\r" in data:
         # Python's csv module writes \r\r\n on Windows unless the file was opened with newline="".
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (offset := data.find(b"\0")) >= 0:
         raise InputError(
-            f"{Text(data, name).locate(offset)} has a zero byte (NUL), so the file is binary or damaged. "
-            "Save it as UTF-8 text or as Parquet."
+            f"{Text(data, name).locate(offset)} has a zero byte (NUL), so the file is binary, damaged or in "
+            f"UTF-16. If it is UTF-16, pass --encoding {'utf-16' if offset else 'utf-16be'}."
         )
-    if not data.isascii():
-        # Concatenating files leaves their byte-order marks at the start of lines.
-        data = _as_utf8(Text(data, name), reading).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    if b"\xef" in data:
+        # Concatenating files leaves their byte order marks at the start of lines.
+        data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")
     # DOS programs end a file with Ctrl-Z.
     data = data.removesuffix(b"\x1a")
     if fence := re.match(rb"```\w* *(?=\n)", data):
@@ -60,56 +60,39 @@ def decode(data: bytes, name: str, reading: Reading) -> Text:
     return Text(data if data.endswith(b"\n") else data + b"\n", name)
 
 
-def _narrowed(data: bytes, name: str) -> bytes:
-    """Convert UTF-16 and UTF-32 to UTF-8, and remove byte-order marks from the start."""
-    for pattern, encoding in _WIDE_ENCODINGS.items():
-        if re.match(pattern, data):
-            try:
-                data = data.decode(encoding).encode()
-            except UnicodeDecodeError as error:
-                raise InputError(
-                    f"{name} starts as {encoding.upper()} but is not valid at byte {error.start}. {_SAVE}"
-                ) from None
-            break
-    marks = re.match(rb"(?:\xef\xbb\xbf)++", data)
-    return data[marks.end() :] if marks else data
-
-
-def _as_declared(data: bytes) -> bytes:
-    """Convert XML from the encoding that it declares, unless it has been saved again as UTF-8."""
-    if declared := re.match(rb"""<\?xml[^>]*?encoding=["']([\w-]+)""", data):
-        for encoding in "utf-8", declared[1].decode():
-            with suppress(LookupError, ValueError):
-                return data.decode(encoding).encode()
-    return data
-
-
-def _as_utf8(text: Text, reading: Reading) -> bytes:
+def _is_utf8(data: bytes) -> bool:
     try:
-        # Arrow checks without a copy, but only Python says where the fault is.
-        as_one_value(text.data, pa.large_string()).validate(full=True)
+        as_one_value(data, pa.large_string()).validate(full=True)
     except pa.ArrowInvalid:
-        try:
-            text.data.decode()
-        except UnicodeDecodeError as error:
-            return _from_code_page(text, error.start, reading)
-    return text.data
+        return False
+    return True
 
 
-def _from_code_page(text: Text, offset: int, reading: Reading) -> bytes:
-    """Decode as Windows-1252, if that is plausible. ``offset`` is the first byte that is not UTF-8."""
-    data = text.data
-    fault = f"{text.locate(offset)}: byte 0x{data[offset]:02x} is not valid UTF-8"
-    other_page = InputError(f"{fault}, and the text is not in the encoding Windows-1252 either. {_SAVE}")
-    sample = data[offset : offset + (4 << 20)]
-    accents = len(sample) - len(sample.decode("ascii", "ignore"))
-    if 3 * sum(map(len, _NOT_WESTERN.findall(sample))) > accents:
-        raise other_page
-    if not data.decode(errors="ignore").isascii():
-        raise InputError(f"{fault}, though other letters are, so the file mixes encodings. {_SAVE}")
+def _recoded(data: bytes, name: str, label: str) -> bytes:
     try:
-        recoded = data.decode("cp1252").encode()
-    except UnicodeDecodeError:
-        raise other_page from None
-    reading.log.note("encoding", "The text is not UTF-8 and was read as Windows-1252.")
-    return recoded
+        text, _ = webencodings.decode(data, _encoding_called(label), errors="strict")
+        return text.encode()
+    except UnicodeDecodeError as error:
+        above = error.object[: error.start].decode(error.encoding, "ignore")
+        line = max(above.count("\n"), above.count("\r")) + 1
+        encoding = label if error.encoding == "charmap" else error.encoding
+        raise InputError(
+            f"{name}, line {line}: the byte 0x{error.object[error.start]:02x} is not valid "
+            f"{encoding.upper()}. Name the file's encoding, as in --encoding windows-1252 or --encoding "
+            'utf-16, or save the file as UTF-8 ("CSV UTF-8" in Excel).'
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{name} cannot be decoded as {label!r}, which is not a known encoding of text. Name another, as "
+            "in --encoding windows-1252. Other usual ones are windows-1250, utf-16, shift_jis and gbk."
+        ) from None
+
+
+def _encoding_called(label: str) -> webencodings.Encoding:
+    """Look up a name that browsers know, or one of Python's, such as ``latin-1`` or ``cp850``."""
+    if known := webencodings.lookup(label):
+        return known
+    # This raises LookupError also for a codec that is not for text, such as zlib.
+    "".encode(label)
+    codec = codecs.lookup(label)
+    return webencodings.lookup(codec.name) or webencodings.Encoding(codec.name, codec)

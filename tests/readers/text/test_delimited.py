@@ -34,7 +34,6 @@ SAVED = {
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "UTF-8 mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
-    "UTF-16 without a mark": CLEAN.encode("utf-16-le"),
     "big-endian UTF-16": b"\xfe\xff" + CLEAN.encode("utf-16-be"),
     "sep line": "sep=^\n" + CLEAN.replace(",", "^"),
     "title": "Ratings of March\n\n" + CLEAN,
@@ -161,19 +160,6 @@ def test_quotes(save, row, item):
     assert read_pairs(save(f"user{separator}item\n{row}\n2{separator}x\n")) == {("1", item), ("2", "x")}
 
 
-def test_windows_1252_is_read_and_said(save):
-    edges = read(save("user,item\nJosé,Ação\nJosé,5 € – Größe\n".encode("cp1252")))  # noqa: RUF001
-    assert edges.item_ids.to_pylist() == ["5 € – Größe", "Ação"]  # noqa: RUF001
-    assert "Windows-1252" in edges.summary.note
-
-
-@pytest.mark.parametrize(("word", "page"), [("Сталкер", "cp1251"), ("英雄", "gbk"), ("アキラ", "cp932")])
-def test_other_code_pages_are_refused(save, word, page):
-    message = refusal(save(f"user,item\n1,Up\n1,{word}\n".encode(page)))
-    assert "line 3" in message
-    assert "UTF-8" in message
-
-
 WORDS = "ann,Heat\nann,Up\nbo,Heat\nbo,Up\n"
 
 
@@ -269,7 +255,6 @@ def test_a_bad_row_stops_the_run_or_is_skipped_and_counted(save, row, cause):
         ),
         ("1,1\n1,2\nuserId,movieId\n2,2\n", {}, "line 3: 'userId,movieId' looks like a header"),
         ("user,item\n1,a\0\n", {}, "line 2 has a zero byte"),
-        ("user,item\n1,é\n".encode() + b"1,caf\xe9\n", {}, "mixes encodings"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, ".xls"),
         ("<!DOCTYPE html><html>", {}, "HTML"),
     ],

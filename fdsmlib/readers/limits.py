@@ -1,4 +1,4 @@
-"""The limits of size and nesting for all readers. The table in docs/input.md lists the same ones.
+"""The limits of size for all readers. docs/input.md and docs/formats.md list the same ones.
 
 They keep the cost of reading in proportion to what a file holds. A reader checks a size that the file only
 states or implies before it allocates anything of that size.
@@ -23,11 +23,10 @@ MOST_SECTIONS = 10_000
 """The sections of edges in one network of a Pajek file."""
 MOST_UNLISTED = 5_000_000
 """The nodes, rows or columns that a file only counts, where each of them needs a name."""
-MOST_DEPTH = 200
-"""The levels of nesting in GML and XML."""
+MOST_SHEET_ROWS = 1 << 20
+"""The rows of a sheet, which is also Excel's own limit."""
 
 AS_EDGES = "Give its entries as a table with one edge in each row."
-TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH} levels. Remove the inner levels."
 
 
 @dataclass

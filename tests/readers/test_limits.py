@@ -112,7 +112,22 @@ def test_sparse_arff_fills_in_only_the_columns_that_are_read(save):
         assert read(path, item_col="item").graph.n_edges == 4000
 
 
+def test_deep_nesting_costs_no_more_than_its_text(save):
+    depth = 20_000
+    gml = f"graph [ {'a [ ' * depth}{']' * depth} edge [ source 1 target 2 ] edge [ source 1 target 3 ] ]"
+    edges = '<edge source="1" target="2"/><edge source="1" target="3"/>'
+    groups = '<node id="1"><graph>' * depth + edges + "</graph></node>" * depth
+    xml = f"<graphml><graph>{groups}</graph></graphml>"
+    for content in gml, xml:
+        with within(50):
+            assert read_pairs(save(content)) == written("1:2 1:3")
+
+
 def test_a_long_id_is_held_once(save):
+    sif = save(LONG + " pp" + lines(" i@", 5000), "a.sif")
+    pajek = save(f"*Vertices 3\n*Arcs :1 {LONG}\n" + "1 2\n1 3\n" * 2500, "a.net")
+    with within(50):
+        assert (read(sif).graph.n_edges, read(pajek).graph.n_edges) == (5000, 2)
     path = save("a b c\n" + LONG + lines(" i@", 5000))
     with within(50):
         assert read(path, layout="adjacency").graph.n_edges == 5002
@@ -205,8 +220,6 @@ REFUSED = {
     ),
     "NetworkX keys": (lambda: lines("a b {'k@': 1}\n", 6000), "6,000 attributes"),
     "BIOM keys": (biom_with_keys, "6,000 attributes"),
-    "deep GML": (lambda: "graph [ " + "a [ " * 300, "200 levels"),
-    "deep XML": (lambda: "<gexf>" + "<a>" * 300, "200 levels"),
     "deep JSON": (lambda: '{"user": 1, "item": ' + "[" * 100_000, "too deep"),
     "nested lists": (lambda: '{"user": 1, "item": [[[1]]]}', "nested"),
     "defaults": (
@@ -219,12 +232,15 @@ REFUSED = {
     ),
     "DOCTYPE": (lambda: '<!DOCTYPE a [<!ATTLIST edge source CDATA "a">]><graphml/>', "a default"),
     "sections": (lambda: "*Vertices 2\n" + "*Edges\n" * 10_001, "10,001 sections"),
-    "relation": (lambda: f"*Vertices 2\n*Edges :1 {LONG}\n" + "1 2\n" * 5000, "Shorten the names"),
     "Arrow": (arrow_nulls, "its columns are unpacked"),
     "NumPy": (lambda: numpy_file(np.save, np.zeros((0, 10**9))), "is empty"),
     "SciPy": (
         lambda: numpy_file(np.savez, format="csr", shape=[1, 1], indptr=[-(10**9), 1], indices=[0], data=[1]),
-        "differ in length",
+        "cannot be read",
+    ),
+    "SciPy's diagonals": (
+        lambda: numpy_file(np.savez, format="dia", shape=[10**9, 2], offsets=[0], data=[[1, 1]]),
+        "never mentions",
     ),
     "Stata": (stata_with_a_long_label, "labels are repeated"),
     "HDF5": (unwritten_hdf5, "its data sets are unpacked"),
@@ -250,13 +266,12 @@ def test_a_file_past_a_limit_is_refused_before_it_takes_memory(save, case):
             "%%MatrixMarket matrix coordinate pattern general\n2000000000 2000000000 1\n1 2\n",
             "never mentions",
         ),
-        (LONG + " pp" + lines(" i@", 5000), "Shorten the names"),
     ],
-    ids=["Pajek", "Matrix Market", "SIF"],
+    ids=["Pajek", "Matrix Market"],
 )
 def test_a_network_past_a_limit_is_refused(save, content, expected):
     with within(20), pytest.raises(InputError, match=expected):
-        read_graph(save(content, "a.sif"), GraphSettings(), None)
+        read_graph(save(content), GraphSettings(), None)
 
 
 def test_the_limits_on_columns_and_on_filled_cells(save, monkeypatch):
@@ -272,7 +287,8 @@ def test_the_limits_on_columns_and_on_filled_cells(save, monkeypatch):
 
 
 def test_the_docs_state_every_limit():
-    table = (Path(__file__).parents[2] / "docs/input.md").read_text().partition("## Limits")[2]
+    pages = [(Path(__file__).parents[2] / "docs" / name).read_text() for name in ("input.md", "formats.md")]
+    table = "".join(page.partition("## Limits")[2] for page in pages)
     stated = [f"{value:,}" for name, value in vars(limits).items() if name.startswith("MOST_")]
     stated += [
         f"{limits.LINE_LIMIT >> 20} MiB",

@@ -12,13 +12,14 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings
 from fdsmlib.readers.columns.spelling import tidy_cell
+from fdsmlib.readers.formats.bad_lines import reject_lines
 from fdsmlib.readers.formats.known_header import header_line, table_with_header
 from fdsmlib.readers.limits import CELL_BYTES, Expansion
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import BREAK, Text
 
-_START = rb"(?i)(?:\s++|%[^\n]*+)*+@relation\s"
+ARFF_START = rb"(?i)(?:\s++|%[^\n]*+)*+@relation\s"
 _QUOTED = rb"""'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+\""""
 _VALUE = rb"(?:%s|[^\s,{}%%'\"][^\s,{}%%]*+)" % _QUOTED
 _ATTRIBUTE = rb"(?i)[ \t]*@attribute[ \t]+(%s|[^\s{]+)[ \t]*(?:\{[ \t]*(%s)?|(\w+))" % (_QUOTED, _VALUE)
@@ -27,10 +28,6 @@ _END = rb"[ \t,]*+(?:\{[ \t]*[\d.]+[ \t]*\}[ \t]*)?(?:%.*)?"
 _DENSE = rb"[ \t]*+((?:%s[ \t]*+,?[ \t]*+)*+)%s" % (_VALUE, _END)
 _SPARSE = rb"[ \t]*\{((?:[ \t]*+\d{1,9}[ \t]++%s[ \t]*+,?)*+)[ \t]*\}%s" % (_VALUE, _END)
 _ESCAPES = {b"n": BREAK.encode(), b"r": b"", b"t": b"\t"}
-
-
-def is_arff(text: Text, reading: Reading) -> bool:
-    return re.match(_START, text.data) is not None
 
 
 def open_arff(text: Text, reading: Reading) -> SourceTable:
@@ -113,15 +110,13 @@ def _rows(
     text: Text, offset: int, width: int, reading: Reading
 ) -> Iterator[tuple[int, Sequence[int] | None, list[bytes]]]:
     """Yield each line's offset, and its cells' positions and values. Comments and bad rows have none."""
+    bad, count = [], 0
     for line in text.data[offset:].split(b"\n"):
-        row = _row(line, width)
-        if row is None and reading.log.first_fault:
-            reading.log.rows_dropped += 1
-        elif row is None:
-            problem = f"is not a row of ARFF with {width:,} attributes. Correct it."
-            reading.reject(text.fault(offset, problem), 1)
+        if (row := _row(line, width)) is None:
+            bad.append(offset)
         yield offset, *(row or (None, []))
-        offset += len(line) + 1
+        offset, count = offset + len(line) + 1, count + bool(line.strip())
+    reject_lines(text, bad, count, f"is not a row of ARFF with {width:,} attributes. Correct it.", reading)
 
 
 def _row(line: bytes, width: int) -> tuple[Sequence[int] | None, list[bytes]] | None:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,12 +16,12 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_numpy, from_strings, to_indices
+from fdsmlib.readers.buffers import from_numpy, from_strings, repeated
 from fdsmlib.readers.faults import shown
-from fdsmlib.readers.formats.json_documents import as_cell, is_document_with, load_document
+from fdsmlib.readers.formats.json_documents import as_cell, is_document_with, load_json
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
-from fdsmlib.readers.formats.located_table import Column, LocatedTable
-from fdsmlib.readers.limits import Expansion, refuse_many_attributes
+from fdsmlib.readers.formats.located_table import Column, LocatedTable, attribute_columns
+from fdsmlib.readers.limits import Expansion
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
@@ -31,17 +31,10 @@ if TYPE_CHECKING:
 
 HDF5_SIGNATURE = rb"\x89HDF\r\n"
 _KEYS = rb'"(?:Biological Observation Matrix|matrix_type"\s*:|rows"\s*:\s*\[\s*\{\s*"id"[^{]*"metadata")'
-_DAMAGE = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RuntimeError)
 # Ids and metadata become Python strings, which take about this much each.
 _TEXT_BYTES = 64
-
-
-@dataclass(frozen=True)
-class _Axis:
-    """The samples or the observations: their ids, and for each kind of metadata their values."""
-
-    ids: list[str]
-    metadata: dict[str, list[str]]
+_Axis = tuple[list[str], dict[str, list[str]]]
+"""The ids of the samples or of the observations, and their values for each kind of metadata."""
 
 
 def is_json_biom(text: Text, reading: Reading) -> bool:
@@ -49,60 +42,43 @@ def is_json_biom(text: Text, reading: Reading) -> bool:
 
 
 def open_json_biom(text: Text, reading: Reading) -> SourceTable:
-    document = load_document(text, "a BIOM table")
-    with explaining_damage(text.name, "a BIOM table", *_DAMAGE):
-        observations, samples = (_json_axis(document, key, text) for key in ("rows", "columns"))
-        shape = len(observations.ids), len(samples.ids)
-        if document.get("shape", list(shape)) != list(shape):
+    document = load_json(text)
+    with explaining_damage(text.name, "a BIOM table"):
+        if missing := {"rows", "columns", "data"} - document.keys():
+            raise ValueError(f"it has no {min(missing)!r}")
+        observations, samples = (_json_axis(document[key], text) for key in ("rows", "columns"))
+        shape = [len(observations[0]), len(samples[0])]
+        if document.get("shape", shape) != shape:
             raise ValueError(f"it has {shape[0]:,} × {shape[1]:,} ids, which is not the shape that it states")
-        if "data" not in document:
-            raise ValueError("it has no data")
         cells = np.array(document["data"], np.float64)
         if str(document.get("matrix_type")).lower() == "dense":
             places = np.nonzero(cells := cells.reshape(shape))
             cells = np.column_stack([*places, cells[places]])
-        if cells.size and cells.shape[1:] != (3,):
-            raise ValueError("its sparse entries are not a row, a column and a value")
-        rows, columns, counts = cells.reshape(-1, 3).T
-        return _table(observations, samples, rows, columns, counts, text.name, reading)
+        return _table(observations, samples, cells.reshape(len(cells), 3).T, text.name, reading)
 
 
 def open_hdf5_biom(data: bytes, name: str, reading: Reading) -> SourceTable:
-    other = InputError(f"{name} is an HDF5 file, but no BIOM table. Give the table as CSV or Parquet.")
     if b"observation" not in data:
-        raise other
+        raise InputError(f"{name} is an HDF5 file, but no BIOM table. Give the table as CSV or Parquet.")
     with needing_extra(name, "a BIOM table in HDF5", "biom convert --to-json"):
         import h5py
 
-    with explaining_damage(name, "a BIOM table", *_DAMAGE), h5py.File(io.BytesIO(data), "r") as file:
-        if "observation" not in list(file):
-            raise other
+    with explaining_damage(name, "a BIOM table"), h5py.File(io.BytesIO(data), "r") as file:
         arrays = _arrays(file, Expansion(name, len(data), "its data sets are unpacked"))
         observations, samples = (_hdf5_axis(arrays, axis) for axis in ("observation", "sample"))
-        starts, columns, counts = (
-            arrays[f"observation/matrix/{key}"] for key in ("indptr", "indices", "data")
-        )
-        if len(starts) != len(observations.ids) + 1 or not starts[-1] - starts[0] == len(columns) == len(
-            counts
-        ):
-            raise ValueError("its arrays differ in length")
-        if (np.diff(starts) < 0).any():
-            raise ValueError("its rows are out of order")
-        rows = np.repeat(np.arange(len(observations.ids)), np.diff(starts))
-        return _table(observations, samples, rows, columns, counts.astype(np.float64), name, reading)
+        starts, *cells = (arrays[f"observation/matrix/{key}"] for key in ("indptr", "indices", "data"))
+        if starts[-1] - starts[0] != len(cells[0]) or (starts[1:] < starts[:-1]).any():
+            raise ValueError("its rows do not match its cells")
+        rows = np.repeat(np.arange(len(observations[0])), np.diff(starts))
+        return _table(observations, samples, np.array([rows, *cells], np.float64), name, reading)
 
 
-def _json_axis(document: Mapping[str, object], key: str, text: Text) -> _Axis:
-    entries = document.get(key)
-    if not isinstance(entries, list) or not all("id" in entry for entry in entries):
-        raise ValueError(f"it has no list {key!r} with an id in each entry")
+def _json_axis(entries: list[dict[str, object]], text: Text) -> _Axis:
     described = [entry.get("metadata") or {} for entry in entries]
     # R's biomformat writes the taxonomy as a bare list.
-    described = [values if isinstance(values, dict) else {"metadata": values} for values in described]
-    kinds = dict.fromkeys(kind for values in described for kind in values)
-    refuse_many_attributes(text.name, text.stored, len(kinds), len(entries))
-    metadata = {as_cell(kind): [_text(values.get(kind)) for values in described] for kind in kinds}
-    return _Axis([_text(entry["id"]) for entry in entries], metadata)
+    named = [values if isinstance(values, dict) else {"metadata": values} for values in described]
+    records = [{as_cell(kind): _text(value) for kind, value in values.items()} for values in named]
+    return [_text(entry["id"]) for entry in entries], attribute_columns(text, records)
 
 
 def _arrays(file: h5py.File, unpacked: Expansion) -> dict[str, np.ndarray]:
@@ -131,7 +107,7 @@ def _hdf5_axis(arrays: Mapping[str, np.ndarray], axis: str) -> _Axis:
         for path, values in arrays.items()
         if path.startswith(folder) and values.shape[:1] == (len(ids),)
     }
-    return _Axis(ids, metadata)
+    return ids, metadata
 
 
 def _text(value: object) -> str:
@@ -142,53 +118,36 @@ def _text(value: object) -> str:
 
 
 def _table(
-    observations: _Axis,
-    samples: _Axis,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    counts: np.ndarray,
-    name: str,
-    reading: Reading,
+    observations: _Axis, samples: _Axis, cells: np.ndarray, name: str, reading: Reading
 ) -> SourceTable:
-    """Return the cells that are not 0. A damaged table raises ValueError."""
-    for axis, numbers in (observations, rows), (samples, columns):
-        if not ((numbers >= 0) & (numbers < len(axis.ids)) & (numbers == np.floor(numbers))).all():
-            raise ValueError("a cell lies outside its shape")
-        if repeated := _first_repeat(axis.ids):
-            raise ValueError(f"it has the id {shown(repeated)} twice")
-    if not np.isfinite(counts).all():
+    """Return the cells that are not 0. ``cells`` holds their observations, their samples and their counts."""
+    if not np.isfinite(cells).all():
         raise ValueError("a cell is not a number")
-    kept = counts != 0
-    rows, columns = rows[kept].astype(np.int32), columns[kept].astype(np.int32)
-    sides = {"sample": (samples, to_indices(columns)), "observation": (observations, to_indices(rows))}
-    arrays: dict[str, Column] = {
-        title: _spread(axis.ids, numbers) for title, (axis, numbers) in sides.items()
-    }
-    arrays["count"] = from_numpy(counts[kept])
-    for title, (axis, numbers) in sides.items():
-        for kind, values in axis.metadata.items():
+    rows, columns, counts = cells[:, cells[2] != 0]
+    arrays: dict[str, Column] = {}
+    sides = {"sample": (*samples, columns), "observation": (*observations, rows)}
+    for title, (ids, _, numbers) in sides.items():
+        if not ((numbers >= 0) & (numbers < len(ids)) & (numbers == np.floor(numbers))).all():
+            raise ValueError("a cell lies outside its shape")
+        if len(set(ids)) < len(ids):
+            raise ValueError(f"it has the id {shown(Counter(ids).most_common(1)[0][0])} twice")
+        arrays[title] = _spread(ids, numbers)
+    arrays["count"] = from_numpy(counts)
+    for title, (_, metadata, numbers) in sides.items():
+        for kind, values in metadata.items():
             arrays[f"{title}_{kind}" if kind in arrays else kind] = partial(_spread, values, numbers)
 
     def locate(row: int) -> str:
-        return f"{name}, observation {rows[row] + 1} in sample {columns[row] + 1}"
+        return f"{name}, observation {int(rows[row]) + 1} in sample {int(columns[row]) + 1}"
 
     table = LocatedTable(arrays, name, reading, locate)
-    table.fixed_layout, table.shape = "edges", (len(samples.ids), len(observations.ids))
-    table.axes = from_strings(samples.ids), from_strings(observations.ids)
+    table.fixed_layout, table.shape = "edges", (len(samples[0]), len(observations[0]))
+    table.axes = from_strings(samples[0]), from_strings(observations[0])
     table.usual_columns = {"user": "sample", "item": "observation", "rating": "count", "weight": "count"}
     table.side_columns = frozenset(table.columns[3:])
     reading.log.note("format", "It is a BIOM table, with a row for each cell that is not 0.")
     return table
 
 
-def _spread(values: list[str], numbers: pa.Array) -> pa.Array:
-    return from_strings(values).dictionary_encode().take(numbers)
-
-
-def _first_repeat(ids: Iterable[str]) -> str:
-    seen: set[str] = set()
-    for name in ids:
-        if name in seen:
-            return name
-        seen.add(name)
-    return ""
+def _spread(values: list[str], numbers: np.ndarray) -> pa.Array:
+    return repeated(from_strings(values), numbers.astype(np.int32))

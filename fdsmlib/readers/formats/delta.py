@@ -25,21 +25,16 @@ class DeltaFolder(SourceTable):
             self._schema = pa.schema(self._table.schema().to_arrow())
         super().__init__(name, self._schema.names, reading)
 
-    def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+    def read(self, positions: Sequence[int], n_batches: int | None = None) -> list[pa.ChunkedArray]:
         from deltalake.exceptions import DeltaError
 
         # Asking for the types of the table's schema avoids string views, which older pyarrow cannot import.
         schema = pa.schema([self._schema.field(position) for position in positions])
         with explaining_damage(self.name, "a Delta table", DeltaError):
             # Unlike reading the listed files, scan() honours deletion vectors and column mapping.
-            return pa.table(self._table.scan(columns=schema.names), schema=schema).columns
+            batches = islice(self._table.scan(columns=schema.names), n_batches)
+            tables = [pa.table(batch, schema=schema) for batch in batches]
+        return pa.concat_tables(tables or [schema.empty_table()]).columns
 
     def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        from deltalake.exceptions import DeltaError
-
-        schema = pa.schema([self._schema.field(position) for position in positions])
-        with explaining_damage(self.name, "a Delta table", DeltaError):
-            first = islice(self._table.scan(columns=schema.names), 2)
-            return pa.concat_tables(
-                [schema.empty_table(), *(pa.table(batch, schema=schema) for batch in first)]
-            ).columns
+        return self.read(positions, n_batches=2)

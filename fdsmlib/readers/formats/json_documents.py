@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import re
+from typing import Any
 
-from fdsmlib.errors import InputError
+from fdsmlib.readers.formats.library_errors import explaining_damage
 from fdsmlib.readers.text.lines import Text
 
 _STARTS_AS_OBJECT = rb'\s*+\{\s*+"'
@@ -21,16 +22,10 @@ def is_document_with(text: Text, pattern: bytes) -> bool:
     return not has_more_objects and re.search(pattern, text.data) is not None
 
 
-def load_document(text: Text, kind: str) -> dict[str, object]:
-    """Parse a text for which `is_document_with` holds. ``kind`` is the format's name."""
-    try:
-        document: dict[str, object] = json.loads(text.data, strict=False)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{text.name} starts as {kind}, but is not valid JSON: {error}. It is cut off or was edited; "
-            "fetch it or write it again."
-        ) from None
-    return document
+def load_json(text: Text) -> Any:
+    """Parse a text that is one JSON value."""
+    with explaining_damage(text.name, "JSON"):
+        return json.loads(text.data, strict=False)
 
 
 def as_cell(value: object) -> str:

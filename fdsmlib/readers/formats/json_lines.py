@@ -18,23 +18,21 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.converting import to_column
+from fdsmlib.readers.formats.bad_lines import reject_lines
+from fdsmlib.readers.formats.json_documents import load_json
 from fdsmlib.readers.limits import CELL_BYTES, LINE_LIMIT, Expansion
-from fdsmlib.readers.options import ReadOptions
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Lines, Text
 
 JSON_START = re.compile(rb'\s*+(?://[^\n]*+\s*+)*+(?:(\[\s*)?\{\s*["\']|\[\s*\[)')
 _SAMPLE_ROWS = 1000
+_BAD_LINE = "is not valid JSON, is not an object, or is nested too deep. Give one whole object a line."
 _TYPES: list[tuple[set[type], pa.DataType]] = [
     ({int}, pa.int64()),
     ({int, float}, pa.float64()),
     ({str}, pa.string()),
 ]
-
-
-def is_json(text: Text, reading: Reading) -> bool:
-    return JSON_START.match(text.data) is not None
 
 
 class JsonTable(SourceTable):
@@ -48,11 +46,11 @@ class JsonTable(SourceTable):
         self._starts: np.ndarray | None = None
         if self._array is None:
             text.refuse_long_lines()
-        sample = self._array or (
-            row for _, row in self._objects(Reading(ReadOptions(skip_bad_rows=reading.options.skip_bad_rows)))
-        )
-        self._sample = list(islice(sample, _SAMPLE_ROWS))
+        objects = (row for _, row in self._lines() if row is not None)
+        self._sample = list(islice(self._array or objects, _SAMPLE_ROWS))
         keys = list({key: None for row in self._sample for key in row})
+        if not self._sample:
+            raise text.fault(0, _BAD_LINE)
         if not keys or re.search("[\ud800-\udfff]", "".join(keys)):
             raise InputError(f"{text.name} has no JSON object with readable keys. Give one object a line.")
         super().__init__(text.name, keys, reading)
@@ -73,7 +71,13 @@ class JsonTable(SourceTable):
                 source = pa.BufferReader(self._text.data)
                 table = arrow_json.read_json(source, arrow_json.ReadOptions(block_size=LINE_LIMIT), options)
                 return table.select(keys).columns
-        rows = [(start, *map(row.get, keys)) for start, row in self._objects(self.reading)]
+        rows, bad = [], []
+        for start, row in self._lines():
+            if row is None:
+                bad.append(start)
+            else:
+                rows.append((start, *map(row.get, keys)))
+        reject_lines(text, bad, len(rows) + len(bad), _BAD_LINE, self.reading)
         starts, *columns = zip(*rows, strict=True)
         self._starts = np.array(starts)
         return [to_column(column) for column in columns]
@@ -101,26 +105,18 @@ class JsonTable(SourceTable):
             fields.append((key, next((kind for allowed, kind in _TYPES if kinds <= allowed), None)))
         return pa.schema(fields) if all(kind for _, kind in fields) else None
 
-    def _objects(self, reading: Reading) -> Iterator[tuple[int, dict[str, object]]]:
+    def _lines(self) -> Iterator[tuple[int, dict[str, object] | None]]:
+        """Yield the offset of each line, and its object or, if it is faulty, None."""
         for line in re.finditer(rb"\S[^\n]*", self._text.data):
             try:
                 row = json.loads(line[0].decode())
-                problem = "" if isinstance(row, dict) else "is not a JSON object"
-            except (ValueError, RecursionError) as error:
-                problem = f"is not valid JSON ({getattr(error, 'msg', 'too deep or too long')})"
-            if not problem:
-                yield line.start(), row
-            elif reading.log.first_fault:
-                reading.log.rows_dropped += 1
-            else:
-                reading.reject(self._text.fault(line.start(), f"{problem}. Give one whole object a line."), 1)
+            except (ValueError, RecursionError):
+                row = None
+            yield line.start(), row if isinstance(row, dict) else None
 
 
 def _load_array(text: Text) -> list[dict[str, object]]:
-    try:
-        rows = json.loads(text.data)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{text.name} is not valid JSON: {error}. Give one object a line.") from None
+    rows: list[dict[str, object]] = load_json(text)
     for number, row in enumerate(rows, 1):
         if not isinstance(row, dict):
             raise InputError(

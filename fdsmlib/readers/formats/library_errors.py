@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import struct
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,16 +13,31 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.faults import reason
 
+DAMAGED = "It is cut off or was edited; fetch it or write it again."
+# The libraries have no error of their own for a damaged file. They fail wherever it breaks an assumption.
+_ERRORS = (pa.ArrowException, OSError, EOFError, struct.error, zlib.error, zipfile.BadZipFile, SyntaxError)
+_MISTAKES = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RuntimeError,
+    AssertionError,
+)
+
 
 @contextmanager
 def explaining_damage(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
-    """Report Arrow's errors, and the given ``errors``, as a failure to read ``name`` as ``kind``."""
+    """Report what parsers commonly raise, and the given ``errors``, as a failure to read ``kind``."""
     try:
         yield
-    except (MemoryError, InputError):
+    except InputError:
         raise
-    except (pa.ArrowException, OSError, *errors) as error:
-        raise InputError(f"{name} cannot be read as {kind}: {reason(error)}. Write it again.") from error
+    except (*_ERRORS, *_MISTAKES, *errors) as error:
+        if isinstance(error, MemoryError) and MemoryError not in errors:
+            raise
+        raise InputError(f"{name} cannot be read as {kind}: {reason(error)}. {DAMAGED}") from error
 
 
 @contextmanager

@@ -7,8 +7,10 @@ from typing import TypeAlias
 
 import pyarrow as pa
 
+from fdsmlib.readers.limits import refuse_many_attributes
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
+from fdsmlib.readers.text.lines import Text
 
 Column: TypeAlias = "pa.Array | Callable[[], pa.Array]"
 
@@ -31,3 +33,10 @@ class LocatedTable(SourceTable):
 
     def locate(self, row: int) -> str:
         return self._locate(row)
+
+
+def attribute_columns(text: Text, records: Sequence[Mapping[str, str]]) -> dict[str, list[str]]:
+    """Return a column for each name that some record has. The other records have the empty string there."""
+    names = dict.fromkeys(name for record in records for name in record)
+    refuse_many_attributes(text.name, text.stored, len(names), len(records))
+    return {name: [record.get(name, "").strip() for record in records] for name in names}

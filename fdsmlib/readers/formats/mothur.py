@@ -19,14 +19,10 @@ from fdsmlib.readers.text.lines import Text
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
 _HEADER = rb'(?i) *+"?label *?"?([\t,; ]) *"?group *?"?\1 *"?num[ _]?[a-z]+s *?"?\1'
-_START = rb"(?i)(?:[^\n]*+\n){0,%d}?" % TITLE_ROWS + _HEADER.removeprefix(b"(?i)")
+SHARED_START = rb"(?i)(?:[^\n]*+\n){0,%d}?" % TITLE_ROWS + _HEADER.removeprefix(b"(?i)")
 _NAMES = ("label", "group", "num(?:otu|asv|phylo|repotu)s")
 _OTU = r"(?:otu|asv|phylo)\d+"
 _LEADING = len(_NAMES)
-
-
-def is_shared_file(text: Text, reading: Reading) -> bool:
-    return re.match(_START, text.data) is not None
 
 
 def note_shared_columns(table: SourceTable) -> None:
@@ -48,7 +44,7 @@ def _describe(table: SourceTable, leading: list[str]) -> None:
 
 
 def open_shared_file(text: Text, reading: Reading) -> SourceTable:
-    start = re.match(_START, text.data)
+    start = re.match(SHARED_START, text.data)
     assert start
     separator, lines = start[1], text.data.split(b"\n")
     # Each line has a sample's whole row, so there are few lines even in a large file.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
@@ -16,7 +15,7 @@ from fdsmlib.readers.buffers import from_numpy, repeated
 from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.formats.library_errors import explaining_damage, needing_extra
 from fdsmlib.readers.formats.r_objects import VECTORS, RValue
-from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
+from fdsmlib.readers.formats.sheets import chosen_or_first
 from fdsmlib.readers.layouts.numbered_matrix import note_weights
 from fdsmlib.readers.limits import MOST_COLUMNS, Expansion, refuse_many, refuse_unlisted
 from fdsmlib.readers.reading import Reading
@@ -34,34 +33,21 @@ _Built = TypeVar("_Built")
 _Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The rows and columns, both counted from 0, and the values of some cells of a matrix."""
 _CONVERT = "write.csv(as.data.frame(x), 'table.csv') in R"
-_DAMAGE = (
-    ValueError,
-    LookupError,
-    TypeError,
-    AttributeError,
-    AssertionError,
-    UnboundLocalError,
-    OverflowError,
-    RuntimeError,
-    EOFError,
-    struct.error,
-)
 
 
 def open_r_file(data: bytes, name: str, reading: Reading) -> SourceTable:
     with needing_extra(name, "a data file of R", _CONVERT):
         from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
-    with explaining_damage(name, "a data file of R", *_DAMAGE), catching_warnings():
-        # rdata warns if it is not told the file's extension.
-        sequences = Expansion(
-            name, len(data), "its sequences are written out", f"Convert it with {_CONVERT}."
-        )
+    # rdata warns if it is not told the file's extension.
+    with explaining_damage(name, "a data file of R", UnboundLocalError), catching_warnings():
+        size = Expansion(name, len(data), "its sequences are written out", f"Convert it with {_CONVERT}.")
         builders = {
-            kind: partial(_sequence, build, sequences) if kind.startswith(b"compact_") else build
+            kind: partial(_sequence, build, size) if kind.startswith(b"compact_") else build
             for kind, build in DEFAULT_ALTREP_MAP.items()
         }
-        top = RValue(parse_data(data, altrep_constructor_dict=builders).object)
+        parsed = parse_data(data, altrep_constructor_dict=builders)
+        top = RValue(parsed.object, name, reading.options.encoding or parsed.extra.encoding or "UTF-8")
         objects = top.pairs() if data.startswith(b"RD") else {"": top}
         tables = dict(_tables(objects.items(), _DEPTH))
         tables = tables or {title: value for title, value in objects.items() if _is_list_of_baskets(value)}
@@ -69,14 +55,9 @@ def open_r_file(data: bytes, name: str, reading: Reading) -> SourceTable:
             kinds = [kind for value in objects.values() for kind in value.classes[:1]]
             found = f", only an object of the class {kinds[0]!r}" if kinds else ""
             raise InputError(f"{name} holds no data frame or matrix of R{found}. Convert it with {_CONVERT}.")
-        titles = list(tables)
-        chosen = chosen_sheet(titles, name, "table", reading)
-        title = max(titles, key=lambda key: _cells(tables[key])) if chosen is None else titles[chosen]
-        if chosen is None:
-            tell_of_others(title, [other for other in titles if other != title], name, "table", reading)
-        reading.log.note(
-            "format", "It is a data file of R" + (f", with the table {title!r}." if title else ".")
-        )
+        titles, largest = list(tables), int(np.argmax([*map(_cells, tables.values())]))
+        title = titles[chosen_or_first(titles, name, "table", reading, largest)]
+        reading.log.note("format", f"It is a data file of R{title and f', with the table {title!r}'}.")
         value = tables[title]
         if "data.frame" in value.classes:
             return _data_frame(value, name, reading)
@@ -216,7 +197,7 @@ def _roll_calls(record: RValue, name: str, reading: Reading) -> Entries:
     """Return the yeas in a rollcall object of the package pscl, which says which of its codes they are."""
     members = dict(record.members())
     votes, yeas = members["votes"], dict(members["codes"].members())["yea"].numbers()
-    cells = np.ma.filled(votes.numbers().astype(np.float64), np.nan).reshape(votes.shape, order="F")
+    cells = votes.reals().reshape(votes.shape, order="F")
     if not cells.size:
         raise InputError(f"{name} has no edge: it has no votes.")
     rows, columns = np.nonzero(np.isin(cells, yeas))
@@ -234,15 +215,13 @@ def _sparse_cells(matrix: RValue, name: str) -> _Cells:
     rows = np.asarray(slots["i"].numbers())
     held = len(rows) + (len(slots["p"].numbers()) if "p" in slots else 0)
     refuse_unlisted(name, max(matrix.shape) - held, "or more rows or columns")
-    if "p" in slots and slots["p"].numbers()[[0, -1]].tolist() != [0, len(rows)]:
-        raise ValueError("its arrays differ in length")
     if "p" in slots:
+        if slots["p"].numbers()[[0, -1]].tolist() != [0, len(rows)]:
+            raise ValueError("its arrays differ in length")
         columns = np.repeat(np.arange(width), np.diff(slots["p"].numbers()))
     else:
         columns = np.asarray(slots["j"].numbers())
-    values = (
-        np.ma.filled(slots["x"].numbers().astype(np.float64), np.nan) if "x" in slots else np.ones(len(rows))
-    )
+    values = slots["x"].reals() if "x" in slots else np.ones(len(rows))
     if not np.isfinite(values).all():
         raise InputError(f"{name} has cells that are missing or infinite. Write 0 where there is no edge.")
     kept = values != 0

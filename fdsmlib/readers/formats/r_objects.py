@@ -8,24 +8,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.errors import InputError
+
 if TYPE_CHECKING:
     from rdata.parser import RObject
 
 VECTORS = ("LGL", "INT", "REAL", "STR")
-_LATIN_1 = 1 << 2
+_LATIN_1, _UTF_8 = 1 << 2, 1 << 3
+_MARKED_ENCODINGS = {_LATIN_1: "latin-1", _UTF_8: "UTF-8"}
 
 
 class RValue:
-    """An R object. ``kind`` is R's own name for its storage, such as INT, STR, or VEC for a list."""
+    """An R object. ``kind`` is R's own name for its storage, such as INT, STR, or VEC for a list.
 
-    def __init__(self, parsed: RObject) -> None:
-        self._parsed = parsed.referenced_object or parsed
+    ``name`` is the file's, and ``encoding`` is that of the strings that do not state their own.
+    """
+
+    def __init__(self, parsed: RObject, name: str, encoding: str) -> None:
+        self._parsed, self._name, self._encoding = parsed.referenced_object or parsed, name, encoding
         self.kind: str = self._parsed.info.type.name
 
     @cached_property
     def attributes(self) -> dict[str, RValue]:
         """The attributes, which for an S4 object are its slots."""
-        return RValue(self._parsed.attributes).pairs() if self._parsed.attributes else {}
+        return self._part(self._parsed.attributes).pairs() if self._parsed.attributes else {}
 
     @property
     def classes(self) -> list[str]:
@@ -41,13 +47,13 @@ class RValue:
         entries, node = {}, self._parsed
         while node.info.type.name == "LIST" and node.tag:
             symbol = node.tag.referenced_object or node.tag
-            entries[_decoded(symbol.value) or ""] = RValue(node.value[0])
+            entries[self._decoded(symbol.value) or ""] = self._part(node.value[0])
             node = node.value[1]
         return entries
 
     def members(self) -> list[tuple[str, RValue]]:
         """Return the entries of a list, each with its name, or with its position if it has none."""
-        values, names = [*map(RValue, self._parsed.value)], self.texts_of("names")
+        values, names = [*map(self._part, self._parsed.value)], self.texts_of("names")
         names = names or [None] * len(values)
         return [
             (name or str(at + 1), value) for at, (name, value) in enumerate(zip(names, values, strict=True))
@@ -56,16 +62,20 @@ class RValue:
     def texts_of(self, attribute: str) -> list[str | None]:
         """Return the strings of an attribute, or an empty list if it has none."""
         value = self.attributes.get(attribute)
-        return [*map(_decoded, value._parsed.value)] if value and value.kind == "STR" else []
+        return [*map(self._decoded, value._parsed.value)] if value and value.kind == "STR" else []
 
     def numbers(self) -> np.ndarray:
         """Return a vector of numbers or truth values. Missing integers and truth values are masked."""
         return np.asanyarray(self._parsed.value)
 
+    def reals(self) -> np.ndarray:
+        """Return a vector of numbers or truth values as floats, with NaN for the missing ones."""
+        return np.ma.filled(self.numbers().astype(np.float64), np.nan)
+
     def to_arrow(self) -> pa.Array:
         """Return a vector as a column, with factors as text and with dates and times as such."""
         if self.kind == "STR":
-            return pa.array([*map(_decoded, self._parsed.value)], pa.string())
+            return pa.array([*map(self._decoded, self._parsed.value)], pa.string())
         if self.kind == "VEC":
             lists = [
                 value.to_arrow() if value.kind in VECTORS else pa.nulls(0) for _, value in self.members()
@@ -92,13 +102,15 @@ class RValue:
             )
         return pa.array(values, mask=is_missing)
 
+    def _part(self, parsed: RObject) -> RValue:
+        return RValue(parsed, self._name, self._encoding)
 
-def _decoded(string: RObject) -> str | None:
-    data: bytes | None = string.value
-    if data is None:
-        return None
-    try:
-        return data.decode("latin-1" if string.info.gp & _LATIN_1 else "utf-8")
-    except UnicodeDecodeError:
-        # Older versions of R on Windows do not mark their encoding.
-        return data.decode("cp1252", "backslashreplace")
+    def _decoded(self, string: RObject) -> str | None:
+        encoding = _MARKED_ENCODINGS.get(string.info.gp & (_LATIN_1 | _UTF_8), self._encoding)
+        try:
+            return None if string.value is None else str(string.value, encoding)
+        except UnicodeDecodeError:
+            raise InputError(
+                f"{self._name} has the text {string.value[:60]!r}, which is not {encoding}. Name its "
+                "encoding, as in --encoding windows-1252."
+            ) from None

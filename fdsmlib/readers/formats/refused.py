@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.formats.networks.xml_elements import root_element
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
@@ -47,8 +46,6 @@ def refuse(text: Text, reading: Reading) -> SourceTable:
 
 def _refusal(text: Text) -> str | None:
     head = text.data[:1024].lstrip()
-    if root_element(text) == "graph":
-        return f"{text.name} is XGMML or another network in XML, which cannot be read. {_AS_GRAPHML}"
     for pattern, (kind, remedy) in _TEXT_FORMATS.items():
         if re.match(pattern, head):
             return f"{text.name} is {kind}, which cannot be read. {remedy}"

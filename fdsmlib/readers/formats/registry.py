@@ -10,26 +10,18 @@ are recognised by the files that they contain.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fdsmlib.readers.formats import (
-    arff,
-    biom,
-    mothur,
-    r_files,
-    refused,
-    stata_and_spss,
-    surveys,
-    web_of_science,
-)
-from fdsmlib.readers.formats.arrow import ARROW_SIGNATURE, open_arrow_file
-from fdsmlib.readers.formats.json_lines import JsonTable, is_json
-from fdsmlib.readers.formats.matrix_market import is_matrix_market, read_matrix_market
-from fdsmlib.readers.formats.netflix import NetflixTable, is_netflix
-from fdsmlib.readers.formats.networks import gexf, gml, graphml, networkx_edge_list, node_link, pajek, sif
+from fdsmlib.readers.formats import arff, arrow, biom, mothur, netflix, parquet, r_files, refused, surveys
+from fdsmlib.readers.formats.json_lines import JSON_START, JsonTable
+from fdsmlib.readers.formats.matrix_market import MATRIX_MARKET_START, open_matrix_market
+from fdsmlib.readers.formats.networks import gml, node_link, pajek, sif, xml_networks
+from fdsmlib.readers.formats.networks.networkx_edge_list import is_networkx_edge_list, open_networkx_edge_list
 from fdsmlib.readers.formats.numpy_arrays import NPY_SIGNATURE, open_numpy_file
-from fdsmlib.readers.formats.parquet import PARQUET_SIGNATURE, ParquetFile
+from fdsmlib.readers.formats.stata_and_spss import SPSS_SIGNATURE, STATA_SIGNATURE, open_spss, open_stata
+from fdsmlib.readers.formats.web_of_science import TABBED_START, TAGGED_START, open_tabbed, open_tagged
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
@@ -63,37 +55,38 @@ class TextFormat:
     allows_long_lines: bool = False
 
 
+def _starts(pattern: bytes) -> Callable[[Text, Reading], bool]:
+    """Return the test for a format whose text starts with a match of this regular expression."""
+    return lambda text, reading: re.match(pattern, text.data) is not None
+
+
 BINARY_FORMATS = {
-    "parquet": BinaryFormat(PARQUET_SIGNATURE, ParquetFile, "Parquet"),
-    "arrow": BinaryFormat(ARROW_SIGNATURE, open_arrow_file, "Arrow"),
+    "parquet": BinaryFormat(parquet.PARQUET_SIGNATURE, parquet.ParquetFile, "Parquet"),
+    "arrow": BinaryFormat(arrow.ARROW_SIGNATURE, arrow.open_arrow_file, "Arrow"),
     "npy": BinaryFormat(NPY_SIGNATURE, open_numpy_file, "NumPy"),
     "hdf5": BinaryFormat(biom.HDF5_SIGNATURE, biom.open_hdf5_biom, "BIOM 2"),
-    "stata": BinaryFormat(stata_and_spss.STATA_SIGNATURE, stata_and_spss.open_stata, "Stata"),
-    "spss": BinaryFormat(stata_and_spss.SPSS_SIGNATURE, stata_and_spss.open_spss, "SPSS"),
+    "stata": BinaryFormat(STATA_SIGNATURE, open_stata, "Stata"),
+    "spss": BinaryFormat(SPSS_SIGNATURE, open_spss, "SPSS"),
     "r": BinaryFormat(r_files.R_SIGNATURE, r_files.open_r_file, "R data"),
+    "xml": BinaryFormat(xml_networks.OTHER_ENCODING, xml_networks.open_encoded_xml, "XML"),
 }
 # The first that recognises a text opens it, so those with the surest signs come first.
 TEXT_FORMATS = [
     TextFormat(biom.is_json_biom, biom.open_json_biom, "BIOM 1", allows_long_lines=True),
     TextFormat(node_link.is_node_link, node_link.open_node_link, "node-link JSON", allows_long_lines=True),
-    TextFormat(is_json, JsonTable, "JSON", allows_long_lines=True),
-    TextFormat(is_matrix_market, read_matrix_market, "Matrix Market"),
-    TextFormat(is_netflix, NetflixTable, "Netflix Prize"),
-    TextFormat(graphml.is_graphml, graphml.open_graphml, "GraphML", allows_long_lines=True),
-    TextFormat(gexf.is_gexf, gexf.open_gexf, "GEXF", allows_long_lines=True),
-    TextFormat(gml.is_gml, gml.open_gml, "GML", allows_long_lines=True),
-    TextFormat(pajek.is_pajek, pajek.open_pajek, "Pajek"),
-    TextFormat(arff.is_arff, arff.open_arff, "ARFF"),
-    TextFormat(mothur.is_shared_file, mothur.open_shared_file, "mothur shared file"),
-    TextFormat(web_of_science.is_tagged, web_of_science.open_tagged, "Web of Science"),
-    TextFormat(web_of_science.is_tabbed, web_of_science.open_tabbed, "Web of Science"),
+    TextFormat(_starts(JSON_START.pattern), JsonTable, "JSON", allows_long_lines=True),
+    TextFormat(_starts(MATRIX_MARKET_START), open_matrix_market, "Matrix Market"),
+    TextFormat(netflix.is_netflix, netflix.NetflixTable, "Netflix Prize"),
+    TextFormat(_starts(xml_networks.XML_START), xml_networks.open_xml, "XML", allows_long_lines=True),
+    TextFormat(_starts(gml.GML_START), gml.open_gml, "GML", allows_long_lines=True),
+    TextFormat(_starts(pajek.PAJEK_START), pajek.open_pajek, "Pajek"),
+    TextFormat(_starts(arff.ARFF_START), arff.open_arff, "ARFF"),
+    TextFormat(_starts(mothur.SHARED_START), mothur.open_shared_file, "mothur shared file"),
+    TextFormat(_starts(TAGGED_START), open_tagged, "Web of Science"),
+    TextFormat(_starts(TABBED_START), open_tabbed, "Web of Science"),
     TextFormat(refused.is_refused, refused.refuse, "unreadable", allows_long_lines=True),
     TextFormat(surveys.is_survey, surveys.open_survey, "survey export"),
-    TextFormat(
-        networkx_edge_list.is_networkx_edge_list,
-        networkx_edge_list.open_networkx_edge_list,
-        "NetworkX edge list",
-    ),
+    TextFormat(is_networkx_edge_list, open_networkx_edge_list, "NetworkX edge list"),
     TextFormat(sif.is_sif, sif.open_sif, "SIF"),
 ]
 

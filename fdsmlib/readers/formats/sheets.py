@@ -28,32 +28,21 @@ def chosen_sheet(titles: Sequence[str], name: str, noun: str, reading: Reading) 
     if str(choice) in titles:
         return titles.index(str(choice))
     raise InputError(
-        f"{name} has no {noun} {choice!r}.{did_you_mean(str(choice), titles)} It has {_listed(titles)}. "
+        f"{name} has no {noun} {choice!r}.{did_you_mean(str(choice), titles)} It has {listed(titles)}. "
         "--sheet takes one of these names, or a position from 1."
     )
 
 
-def tell_of_others(
-    taken: str, others: Sequence[str], name: str, noun: str, reading: Reading, is_doubtful: bool = True
-) -> None:
-    """Say which table was read although the user chose none. A doubtful choice gets a warning."""
-    if not others:
-        return
-    remedy = f"It also has {_listed(others)}; --sheet chooses the {noun}."
-    if is_doubtful:
-        reading.log.warn("sheet", f"Only the {noun} {taken!r} of {name} was read. {remedy}")
-    else:
-        reading.log.note("sheet", f"Only the {noun} {taken!r} was read. {remedy}")
-
-
-def chosen_or_first(titles: Sequence[str], name: str, noun: str, reading: Reading) -> int:
-    """Return the position of the table that the user chose. Otherwise warn of all but the first."""
+def chosen_or_first(titles: Sequence[str], name: str, noun: str, reading: Reading, first: int = 0) -> int:
+    """Return the position of the chosen table. Without a choice, return ``first`` and name the others."""
     chosen = chosen_sheet(titles, name, noun, reading)
-    if chosen is None:
-        tell_of_others(titles[0], titles[1:], name, noun, reading)
-    return chosen or 0
+    if chosen is None and (others := [*titles[:first], *titles[first + 1 :]]):
+        remedy = f"It also has {listed(others)}; --sheet chooses the {noun}."
+        reading.log.warn("sheet", f"Only the {noun} {titles[first]!r} of {name} was read. {remedy}")
+    return first if chosen is None else chosen
 
 
-def _listed(titles: Sequence[str]) -> str:
+def listed(titles: Sequence[str]) -> str:
+    """Return the first titles, for a message."""
     more = f" and {len(titles) - _MOST_LISTED:,} more" if len(titles) > _MOST_LISTED else ""
     return ", ".join(map(repr, titles[:_MOST_LISTED])) + more

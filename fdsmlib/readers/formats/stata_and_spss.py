@@ -6,7 +6,6 @@ A variable with value labels keeps its numbers, as in those programs. Its labels
 from __future__ import annotations
 
 import io
-import struct
 import tempfile
 from collections.abc import Callable, Mapping
 from operator import length_hint
@@ -28,7 +27,6 @@ STATA_SIGNATURE = rb"(?s)<stata_dta>|[\x68-\x73][\x01\x02]\x01.{0,6}\0"
 SPSS_SIGNATURE = rb"\$FL[23]@\(#\)"
 # R's write.dta writes version 110.
 _VERSIONS_THAT_PANDAS_LACKS = (104, 110)
-_DAMAGE = (ValueError, LookupError, TypeError, OverflowError, AttributeError, struct.error)
 
 
 def open_stata(data: bytes, name: str, reading: Reading) -> SourceTable:
@@ -39,7 +37,7 @@ def open_stata(data: bytes, name: str, reading: Reading) -> SourceTable:
             import pyreadstat
 
         return _with_readstat(pyreadstat.read_dta, data, name, "Stata", reading)
-    with explaining_damage(name, "a file of Stata", *_DAMAGE), catching_warnings():
+    with explaining_damage(name, "a file of Stata"), catching_warnings():
         # pandas warns of dates and encodings that it has to guess.
         if data.startswith(b"<") and b"</stata_dta>" not in data[-64:]:
             raise ValueError("it is cut off")
@@ -65,14 +63,14 @@ def open_spss(data: bytes, name: str, reading: Reading) -> SourceTable:
 
 
 def _with_readstat(
-    read: Callable[[str], Any], data: bytes, name: str, kind: str, reading: Reading
+    read: Callable[..., Any], data: bytes, name: str, kind: str, reading: Reading
 ) -> SourceTable:
     from pyreadstat import PyreadstatError, ReadstatError
 
     with tempfile.TemporaryDirectory(prefix="fdsmlib-") as folder:
         (path := Path(folder, "input")).write_bytes(data)
-        with explaining_damage(name, f"a file of {kind}", ReadstatError, PyreadstatError, *_DAMAGE):
-            frame, metadata = read(str(path))
+        with explaining_damage(name, f"a file of {kind}", ReadstatError, PyreadstatError):
+            frame, metadata = read(str(path), encoding=reading.options.encoding)
     return _labelled_table(frame, metadata.variable_value_labels, name, len(data), kind, reading)
 
 
@@ -95,12 +93,9 @@ def _labelled_table(
             added[f"{title}_label"] = columns[title].map(names)
     columns |= added
     # Any number of rows may share one long string or label.
-    texts_size = sum(
-        sum(map(length_hint, series.tolist())) for series in columns.values() if series.dtype == object
-    )
-    Expansion(name, stored, "its strings and labels are repeated in each row", "Shorten them.").add(
-        texts_size
-    )
+    size = Expansion(name, stored, "its strings and labels are repeated in each row", "Shorten them.")
+    for series in columns.values():
+        size.add(sum(map(length_hint, series.tolist())) if series.dtype == object else 0)
     table = values_table(list(columns.values()), list(columns), name, reading)
     table.side_columns = frozenset(added)
     more = f" Value labels are in further columns, such as {next(iter(added))!r}." if added else ""

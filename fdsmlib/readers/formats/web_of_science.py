@@ -21,10 +21,10 @@ from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
-_TAGGED = rb"\s*+(?:FN [^\n]*+\n\s*+VR [\d.]+ *\n|PT [A-Z] *\n(?:AU|AF|TI|BA|BE|CA|GP) )"
+TAGGED_START = rb"\s*+(?:FN [^\n]*+\n\s*+VR [\d.]+ *\n|PT [A-Z] *\n(?:AU|AF|TI|BA|BE|CA|GP) )"
 # A spreadsheet may have saved the export with quotes, or with another separator.
 _TAG = rb'"?[A-Z][A-Z0-9]"?'
-_TABBED = rb'"?PT"?([\t,;])(?>(?:%s\1)*?"?(?:AU|TI)"?\1)(?:%s\1)*+(?:%s)?\n' % (_TAG, _TAG, _TAG)
+TABBED_START = rb'"?PT"?([\t,;])(?>(?:%s\1)*?"?(?:AU|TI)"?\1)(?:%s\1)*+(?:%s)?\n' % (_TAG, _TAG, _TAG)
 # The export quotes nothing, so a title may start with a quote. Only a spreadsheet quotes whole fields.
 _STRAY_QUOTE = rb'"(?<![^\t\n]")(?!(?:[^"\t\n]|"")*+"[\t\n])[^\t\n]*+'
 # A tag and its text, which goes on in indented lines. Anything else is a fault.
@@ -35,36 +35,10 @@ _TAGS = (
     "Z9 U1 U2 PU PI PA SN EI BN J9 JI PD PY VL IS PN SU SI MA BP EP AR DI DL D2 EA EY PG WC WE SC GA PM OA "
     "HC HP DA UT"
 )
-_ENTRY_ON_EACH_LINE = ("AU", "AF", "BA", "BF", "BE", "CA", "GP", "C1", "CR")
+_ENTRY_ON_EACH_LINE = ("AU", "AF", "BA", "BF", "BE", "CA", "GP", "CR")
 # The blank matters, because some DOIs in the cited references contain a semicolon.
 _SEPARATOR = "; "
-_LISTS = (
-    "AU",
-    "AF",
-    "BA",
-    "BF",
-    "BE",
-    "CA",
-    "GP",
-    "CR",
-    "DE",
-    "ID",
-    "C3",
-    "WC",
-    "WE",
-    "SC",
-    "OI",
-    "RI",
-    "EM",
-)
-
-
-def is_tagged(text: Text, reading: Reading) -> bool:
-    return re.match(_TAGGED, text.data) is not None
-
-
-def is_tabbed(text: Text, reading: Reading) -> bool:
-    return re.match(_TABBED, text.data) is not None
+_LISTS = (*_ENTRY_ON_EACH_LINE, "DE", "ID", "C3", "WC", "WE", "SC", "OI", "RI", "EM")
 
 
 def open_tagged(text: Text, reading: Reading) -> SourceTable:
@@ -114,7 +88,10 @@ def _described(table: SourceTable, separator: str = _SEPARATOR) -> SourceTable:
 
 
 def _joined(tag: str, lines: list[str]) -> str:
-    return (_SEPARATOR if tag in _ENTRY_ON_EACH_LINE else " ").join(filter(None, map(str.strip, lines)))
+    # Each line of C1 is an address. It is no list here, because an address may name several authors.
+    return (_SEPARATOR if tag in (*_ENTRY_ON_EACH_LINE, "C1") else " ").join(
+        filter(None, map(str.strip, lines))
+    )
 
 
 def _records(text: Text) -> tuple[list[dict[str, str]], list[int]]:

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import io
 import re
-import zipfile
-import zlib
 from datetime import datetime, time
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fdsmlib.concurrency import catching_warnings
-from fdsmlib.errors import InputError
-from fdsmlib.readers.faults import NoRowsError, reason
-from fdsmlib.readers.formats.sheets import chosen_sheet, tell_of_others
-from fdsmlib.readers.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.faults import NoRowsError
+from fdsmlib.readers.formats.library_errors import explaining_damage
+from fdsmlib.readers.formats.sheets import chosen_sheet, listed
+from fdsmlib.readers.limits import MOST_SHEET_ROWS, Expansion, refuse_many
 from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.stops import Suggestion, unsure_of_rows
 from fdsmlib.readers.text.header import is_named
 from fdsmlib.readers.text.lines import BREAK, Text
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _Rows = dict[int, dict[int, str]]
 """The text of each filled cell by its row and its column, both counted from 1."""
@@ -33,73 +33,75 @@ _EMPTY_BYTES = 4
 _REMOVE = "Remove any cells that lie far from the table, or give a table with one edge in each row."
 # A cell keeps 15 digits of a number.
 _EXACT_BELOW = 1e15
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, KeyError, IndexError, TypeError, ValueError, SyntaxError)
 
 
 def read_sheet(data: bytes, name: str, stored: int, reading: Reading) -> Text:
-    """Return the chosen sheet, or else the likeliest visible one, as CSV. ``stored`` is the file's size."""
+    """Return the chosen sheet, or else the one with the table, as CSV. ``stored`` is the file's size."""
     import openpyxl
 
-    try:
-        with catching_warnings():
-            # openpyxl warns of styles and extensions that it drops.
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            titles = [page.title for page in book.worksheets]
-            chosen = chosen_sheet(titles, name, "sheet", reading)
-            shown = [page for page in book.worksheets if page.sheet_state == "visible"]
-            pages = shown if chosen is None else [book.worksheets[chosen]]
-            size = Expansion(name, stored, "all cells between its filled ones are written out", _REMOVE)
-            sheets = {page.title: rows for page in pages if (rows := _rows(page, size))}
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"{name} cannot be read as a workbook: {reason(error)}. Save it again.") from None
+    # openpyxl warns of styles and extensions that it drops.
+    with explaining_damage(name, "a workbook"), catching_warnings():
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        titles = [page.title for page in book.worksheets]
+        chosen = chosen_sheet(titles, name, "sheet", reading)
+        visible = [page for page in book.worksheets if page.sheet_state == "visible"]
+        pages = visible if chosen is None else [book.worksheets[chosen]]
+        size = Expansion(name, stored, "all cells between its filled ones are written out", _REMOVE)
+        sheets = {page.title: rows for page in pages if (rows := _rows(page, size))}
     if not sheets:
         where = name if chosen is None else f"{name}/{titles[chosen]}"
         raise NoRowsError(f"{where} is empty: it has no rows of data.")
-    title = _likeliest(sheets, name, reading)
+    title = _sheet_with_table(sheets, name, reading)
     name = f"{name}/{title}" if len(titles) > 1 else name
     return Text(_as_csv(sheets[title], size, reading), name, is_sheet=True, stored=stored)
 
 
-def _likeliest(sheets: dict[str, _Rows], name: str, reading: Reading) -> str:
-    """Return the title of the sheet that best fits the layout. Warn if another might fit as well."""
+def _sheet_with_table(sheets: dict[str, _Rows], name: str, reading: Reading) -> str:
+    """Return the title of the only sheet that fits the layout, or stop if several do."""
 
-    def merit(title: str) -> tuple[bool, int]:
-        top = [list(row.values()) for number, row in sheets[title].items() if number <= TITLE_ROWS]
+    def is_table(rows: _Rows) -> bool:
+        return sum(len(row) > 1 for row in rows.values()) > 1
+
+    def has_names(rows: _Rows) -> bool:
+        top = [[*row.values()] for row in islice(rows.values(), TITLE_ROWS)]
         if reading.options.layout == "matrix":
-            # The sheets beside a matrix describe its rows or columns, in words or in measurements.
-            is_asked = any(cell.casefold() in reading.options.asked for row in top for cell in row)
-            cells = (cell for row in sheets[title].values() for at, cell in row.items() if at > 1)
-            return is_asked, sum(len(cell) == 1 or cell.isdecimal() for cell in cells)
-        return any(is_named(row, reading) for row in top), sum(width > 1 for width in widths[title])
+            return any(cell.casefold() in reading.options.asked for row in top for cell in row)
+        return any(is_named(row, reading) for row in top)
 
-    widths = {title: [*map(max, rows.values())] for title, rows in sheets.items()}
-    merits = {title: merit(title) for title in sheets}
-    best = max(sheets, key=lambda title: (merits[title], sum(widths[title])))
-    others = [title for title in sheets if title != best]
-    tables = [title for title in others if sum(width > 1 for width in widths[title]) > 1]
-    is_doubtful = any(merits[title][0] == merits[best][0] for title in tables)
-    tell_of_others(best, others, name, "sheet", reading, is_doubtful)
-    return best
+    def has_counts(rows: _Rows) -> bool:
+        # The sheets beside a matrix describe its rows or columns, in words or in measurements.
+        cells = [cell for row in [*rows.values()][1:] for cell in [*row.values()][1:]]
+        n_counts = sum(len(cell) == 1 or cell.isdecimal() for cell in cells)
+        return reading.options.layout == "matrix" and 2 * n_counts > len(cells)
+
+    titles = sorted(sheets, key=lambda title: -sum(map(len, sheets[title].values())))
+    for fits in is_table, has_names, has_counts:
+        if len(titles) > 1:
+            titles = [title for title in titles if fits(sheets[title])] or titles
+    if len(titles) > 1:
+        problem = f"{name} has tables in the sheets {listed(titles)}. {titles[0]!r} is the largest."
+        top = [[*row.values()] for row in islice(sheets[titles[0]].values(), TITLE_ROWS)]
+        raise unsure_of_rows(problem, top, *(Suggestion(f"it is {at!r}", {"sheet": at}) for at in titles))
+    if others := [title for title in sheets if title != titles[0]]:
+        remedy = f"It also has {listed(others)}; --sheet chooses the sheet."
+        reading.log.note("sheet", f"Only the sheet {titles[0]!r} was read. {remedy}")
+    return titles[0]
 
 
-def _rows(page: ReadOnlyWorksheet, size: Expansion) -> _Rows:
-    """Return the filled cells. openpyxl's own rows would also have every empty cell before them."""
-    from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._reader import WorkSheetParser
+def _rows(page: Worksheet, size: Expansion) -> _Rows:
+    """Return the filled cells of a sheet in openpyxl's read-only mode."""
+    from openpyxl.cell.read_only import EMPTY_CELL
 
-    book, rows = page.parent, _Rows()
-    with page._get_source() as source:
-        parser = WorkSheetParser(
-            source, page._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
-        )
-        for number, cells in parser.parse():
-            for cell in cells:
-                if number > 0 and (text := _cell_text(ReadOnlyCell(page, **cell))):
-                    # Any number of cells may share one long string.
-                    size.add(len(text))
-                    rows.setdefault(number, {})[cell["column"]] = text
+    # Some programs state a wrong size. Without one, each row ends at its own last cell.
+    page.reset_dimensions()
+    rows = _Rows()
+    for number, cells in enumerate(page.iter_rows(), 1):
+        refuse_many(size.name, number, "or more rows", MOST_SHEET_ROWS, _REMOVE)
+        texts = {cell.column: text for cell in cells if cell is not EMPTY_CELL and (text := _cell_text(cell))}
+        # Any number of cells may share one long string.
+        size.add(len(cells) + sum(map(len, texts.values())))
+        if texts:
+            rows[number] = texts
     return rows
 
 
@@ -127,11 +129,11 @@ def _as_csv(rows: _Rows, size: Expansion, reading: Reading) -> bytes:
         reading.log.note("gaps", f"More than {_WIDEST_GAP} empty columns side by side were counted as one.")
     places = dict(zip(filled.tolist(), np.cumsum(np.where(is_far, 2, steps)).tolist(), strict=True))
     width = max(places.values()) + 1
-    size.add(CELL_BYTES * max(rows) + _EMPTY_BYTES * width * len(rows))
+    size.add(_EMPTY_BYTES * width * len(rows))
     lines, last = [], 0
-    for number in sorted(rows):
+    for number, row in rows.items():
         cells = ['""'] * width
-        for column, text in rows[number].items():
+        for column, text in row.items():
             cells[places[column]] = '"' + text.replace('"', '""') + '"'
         lines.append(
             ("\n" * (number - last - 1) + re.sub(r"\r\n?|\n", BREAK, ",".join(cells)) + "\n").encode()

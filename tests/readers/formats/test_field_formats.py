@@ -326,22 +326,39 @@ def test_a_list_of_vectors_is_baskets():
     assert r_pairs([["tea", "jam"], ["rye"]]) == written("1:tea 1:jam 2:rye")
 
 
+def test_the_unmarked_strings_of_an_old_r_file_are_read_in_the_given_encoding(save):
+    pytest.importorskip("rdata")
+    baskets = r_text({"ann": ["tea", "cafe"], "bo": ["tea"]}).replace("262153\n4\ncafe", "9\n4\ncaf\\351")
+    path = save(f"A\n2\n262658\n131840\n{baskets}\n")
+    assert "--encoding" in refusal(path)
+    assert read_pairs(path, encoding="windows-1252") == written("ann:tea ann:café bo:tea")
+
+
 def test_only_the_yeas_of_a_rollcall_object_are_edges():
     votes = [1, 6, 9, 2, 1, 0], {"dim": [2, 3], "dimnames": [["ann", "bo"], ["a", "b", "c"]]}
     record = {"votes": votes, "codes": {"nay": [4, 5, 6], "yea": [1, 2, 3]}}
     assert r_pairs((record, {"class": ["rollcall"]})) == written("ann:a bo:b ann:c")
 
 
-def test_a_matrix_is_taken_from_the_sheet_with_counts_unless_another_is_named(tmp_path, caplog):
+def test_a_matrix_is_taken_from_the_sheet_with_counts_unless_another_is_named(tmp_path):
     traits = [["", "height", "seed"], *([f"sp{number}", 1.5, 2.25] for number in range(9))]
     species = [["", *COUNTS.columns], *([name, *row] for name, row in COUNTS.iterrows())]
     path = workbook(tmp_path / "a.xlsx", traits=traits, species=species)
     for sheet in "Species", 2, "2":
         assert read_pairs(path, layout="matrix", sheet=sheet) == present(COUNTS)
-    assert not caplog.text
-    assert pairs_of(read(path, layout="matrix")) == present(COUNTS)
-    assert "It also has 'traits'; --sheet" in caplog.text
+    edges = read(path, layout="matrix")
+    assert pairs_of(edges) == present(COUNTS)
+    assert "It also has 'traits'; --sheet" in edges.summary.note
     assert "It has 'traits', 'species'" in refusal(path, sheet=3)
+
+
+def test_sheets_that_are_equally_likely_stop_the_reading_with_a_command_for_each(tmp_path):
+    rows = [["user", "item"], [1, "a"], [1, "b"]]
+    path = workbook(tmp_path / "a.xlsx", notes=[["a", "b"]] * 9, May=rows, June=[*rows, [2, "a"]])
+    message = refusal(path)
+    assert re.findall(r"--sheet (\w+)", message) == ["June", "May"]
+    assert "| user  item" in message
+    assert read_pairs(path, sheet="May") == written("1:a 1:b")
 
 
 def test_the_sheet_is_stored_with_a_run(tmp_path, fdsm):

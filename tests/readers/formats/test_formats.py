@@ -100,7 +100,9 @@ def test_matrix_market_counts_what_has_no_entry(save):
     ("content", "cause"),
     [
         (BANNER + "2 2 3\n1 1 1\n1 2 1\n", "states 3 entries but has 2"),
-        (BANNER + "2 2 2\n1 1 1\n0 2 1\n", "line 5: '0 2 1' lies outside"),
+        (BANNER + "2 2 2\n1 1 1\n0 2 1\n", "out of bounds"),
+        (BANNER + "2 2 2\n1 1 1\n1 2 0,5\n", "line 5: '1 2 0,5' is not an entry"),
+        ("%%MatrixMarket matrix array real symmetric\n2 2\n1\n1\n", "states 3 entries but has 2"),
         (BANNER + "2 2 2\n1 1 1\n1 2\n", "line 5: '1 2' is not an entry"),
         (BANNER + "2 2\n", "is not the size line"),
         (BANNER.replace("real", "complex"), "is not the banner"),
@@ -108,6 +110,29 @@ def test_matrix_market_counts_what_has_no_entry(save):
 )
 def test_a_damaged_matrix_market_file_is_refused(save, content, cause):
     assert cause in refusal(save(content))
+
+
+def test_matrix_market_may_be_written_loosely(save):
+    content = "%matrixmarket MATRIX coordinate integer general\n2 2 2\n 1\t1  0.5 \n% note\n\n1 2 +1e+3\n"
+    assert read_pairs(save(content)) == written("1:1 1:2")
+
+
+def test_a_sparse_matrix_whose_rows_are_out_of_order_is_refused(tmp_path):
+    arrays = {"shape": [2, 2], "indptr": [0, 10**6, 2], "indices": [0, 1], "data": [1, 1]}
+    np.savez(tmp_path / "a.npz", format="csr", **arrays)
+    assert "out of order" in refusal(tmp_path / "a.npz")
+
+
+def test_skipping_is_advised_only_for_a_few_bad_lines(save):
+    samples = {
+        '{"user": 1, "item": 1}\n': ("", "{\n"),
+        "a b {}\n": ("", "a b c {}\n"),
+        "a pp b\n": ("", "a pp\n"),
+        "'a',1\n": ("@relation r\n@attribute user string\n@attribute item real\n@data\n", "'a'\n"),
+    }
+    for good, (head, bad) in samples.items():
+        assert "--skip-bad-rows" in refusal(save(head + good * 9 + bad, "a.sif"))
+        assert "--skip-bad-rows" not in refusal(save(head + good * 9 + bad * 9, "a.sif"))
 
 
 def test_numpy_files_are_never_unpickled(tmp_path):

@@ -167,6 +167,24 @@ CASES = {
         edge [ source 2 target 1 value 4 ] ]""",
         ({"1", "2"}, {"2:1": 4}, True),
     ),
+    "GML below unknown keys, with a repeated edge": (
+        """Tool "x" Date 2020 Style [ width 1 ]\ngraph [ edge [ source 1 target 2 weight 1e-07 ]
+        edge [ source 1 target 3 weight 2 ] edge [ source 1 target 3 weight 2 ] ]""",
+        ({"1", "2", "3"}, {"1:2": 1e-07, "1:3": 2}, False),
+    ),
+    "GEXF with defaults, a changing weight and nested nodes": (
+        """<g:gexf xmlns:g="x"><g:graph mode="dynamic"><attributes class="edge">
+        <attribute id="weight" title="Weight"><default>3</default></attribute></attributes>
+        <nodes><node id="a"><nodes><node id="b"/></nodes></node><node id="c"/></nodes><edges>
+        <edge source="a" target="b" start="1"/><edge source="b" target="c"><attvalues>
+        <attvalue for="weight" value="1" end="2"/><attvalue for="weight" value="5" start="2"/></attvalues>
+        </edge></edges></g:graph></g:gexf>""",
+        ({"a", "b", "c"}, {"a:b": 3, "b:c": 5}, False),
+    ),
+    "Pajek's times and single quotes": (
+        "*Vertices 3\n1 'old ash' [1-*]\n2 'it's'\n3 'em\n*Edges\n1 2 [7]\n2 3 4 [1-3, 5]\n",
+        ({"old ash", "it's", "'em"}, {"it's:old ash": 1, "'em:it's": 4}, False),
+    ),
     "Pajek's arcs and edges": (
         f"% a comment\n*Network trees\n{TREES}*Arcs\n 1 2 3 c Blue\n*Edges\n2 3 c Red\n",
         ({"old ash", "elm", "oak", "4"}, {"old ash:elm": 3, "elm:oak": 1, "oak:elm": 1}, True),
@@ -226,6 +244,18 @@ def test_a_file_called_sif_may_have_numbers_as_types_and_a_header(save):
     assert opened(path, src_col=3, dst_col=1, directed=True)[1] == {"b:a": 1}
 
 
+def test_a_line_of_pajek_may_name_its_own_relation():
+    text = '*Vertices 5\n*Arcs :2 "likes"\n*Arcs :1 "knows"\n1 2\n2: 1 5\n*Arcslist\n3: 2 3 4\n'
+    for relation, edges in {"knows": {"1:2"}, "likes": {"1:5"}, "3": {"2:3", "2:4"}}.items():
+        assert opened(text, where=(f"relation = {relation}",))[1].keys() == edges
+
+
+def test_undirected_edges_without_sides_are_read_as_they_are_written():
+    nodes = '<node id="tea"/><node id="rye"/><node id="ann"/>'
+    text = graphml(nodes + '<edge source="ann" target="tea"/><edge source="ann" target="rye"/>')
+    assert read_pairs(io.StringIO(text)) == {("ann", "tea"), ("ann", "rye")}
+
+
 def test_a_two_mode_pajek_file_may_use_a_label_on_both_sides(save):
     path = save('*Vertices 4 2\n1 "x"\n2 "y"\n3 "x"\n4 "z"\n*Edges\n1 3 1\n4 1 5\n2 4 4\n')
     assert read_pairs(path) == {("x", "x"), ("x", "z"), ("y", "z")}
@@ -235,21 +265,21 @@ def test_a_two_mode_pajek_file_may_use_a_label_on_both_sides(save):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (graphml('\n<edge source="a"/>'), "line 2: the edge has no target"),
+        (graphml('\n<edge source="a"/>'), "edge 1 lacks a source or a target"),
         (graphml("<hyperedge/>"), "hyperedge"),
         (
             graphml('\n\n<edge source="a" target="b"><data key="weight">x</data></edge>'),
-            "line 3, column 'weight'",
+            "edge 1 from 'a', column 'weight'",
         ),
-        ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: a second node has the id '1'"),
+        ("graph [\nnode [ id 1 label 5 ]\nnode [ id 1 ] ]", "node 2: a second node has the id '1'"),
         ("graph [ edge [ source 1 target 2\nsource 3 ] ]", "line 2: 'source 3 ] ]' gives an edge a second"),
         ("*Vertices 2\n*Edges\n1 2\n1 3\n", "line 4: '1 3' names a vertex that is not among the 2"),
         ("*Vertices 2\n*Edges\n1 2\n1\n", "line 4: '1' is not a line of *Edges"),
         ("*Vertices 2\n*Matrix\n0 1\n1\n", "needs 2 × 2 cells, but has 3"),
         ("*Vertices 9999999999\n*Edges\n", "possible number of vertices"),
         (TREES, "without *Edges"),
-        ('{"nodes": [{}, {}], "links": [{"source": 0, "target": 2}]}', "edge 1 names node 2"),
-        ("a b {}\nold ash b {}\n", "line 2: 'old ash b {}' does not show where one node ends"),
+        ('{"nodes": [{}, {}], "links": [{"source": 0, "target": 2}]}', "an edge names node 2"),
+        ("a b {}\nold ash b {}\n", "If names have spaces"),
         ("a b {}\nb c {'weight': 1\n", "line 2"),
         ("digraph G {\na -> b\n}", "DOT"),
         ('<?xml version="1.0"?>\n<graph label="x"/>', "XGMML"),

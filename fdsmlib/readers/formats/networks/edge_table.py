@@ -8,113 +8,83 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings, matches, to_numpy
+from fdsmlib.readers.buffers import from_numpy, from_strings, matches, to_numpy
 from fdsmlib.readers.columns.choosing import LENGTH, plain_name
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.located_table import LocatedTable
-from fdsmlib.readers.formats.networks.network_file import NetworkFile, naming_attribute
+from fdsmlib.readers.formats.networks.network_file import NetworkFile
 from fdsmlib.readers.formats.networks.two_mode import find_items
+from fdsmlib.readers.formats.words import NUMBER
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
-
-def edge_table(network: NetworkFile, name: str, kind: str, reading: Reading) -> SourceTable:
+def edge_table(network: NetworkFile, name: str, reading: Reading) -> SourceTable:
     """Return the ends of the edges, their attributes, and the other name of each end if nodes have two.
 
     For a network, the ends are the columns src and dst. Otherwise they are user and item, and the edges are
-    turned to point from users to items. ``kind`` is the format's name.
+    turned to point from users to items.
     """
-    reading.log.note("format", f"Its format is {kind}.")
-    ids, ends = _numbered(network, name, reading)
-    rows, is_item, is_directed = np.arange(len(ends[0])), None, None
-    if not reading.options.is_network:
-        is_item = find_items(network, len(ids), ends, name, reading)
+    reading.log.note("format", f"Its format is {reading.log.format}.")
+    is_network, ends = reading.options.is_network, network.ends
+    rows, is_directed = np.arange(len(ends[0])), None
+    is_item = None if is_network else find_items(network, name, reading)
     if is_item is not None:
         ends = np.where(is_item[ends[0]], ends[::-1], ends)
-    elif reading.options.is_network and network.is_directed is not None:
+    elif is_network and network.is_directed is not None:
         is_directed = bool(network.is_directed.any())
         if is_directed and len(both_ways := np.flatnonzero(~network.is_directed)):
             reading.log.note("directions", "Its edges without a direction count in both directions.")
             rows, ends = np.append(rows, both_ways), np.hstack([ends, ends[::-1, both_ways]])
 
-    titles = ("src", "dst") if reading.options.is_network else ("user", "item")
-    places = dict(zip(("src", "dst"), titles, strict=True))
-    columns = {
-        places.get(key, key): column.take(from_numpy(rows))
-        for key, column in network.columns.items()
-        if key not in titles or key in places
-    }
-    names = _node_names(network, ids, is_item, reading)
+    titles = ("src", "dst") if is_network else ("user", "item")
+    order = [titles[0], *(key for key in network.edge_attributes if key not in titles)]
+    order.insert(network.target_position, titles[1])
+    columns = {key: column.take(from_numpy(rows)) for key, column in network.edge_attributes.items()}
+    names = _node_names(network, is_item, reading)
     for suffix, values in names.items():
         for title, numbers in zip(titles, ends, strict=True):
             columns[title + suffix] = pa.DictionaryArray.from_arrays(from_numpy(numbers), values)
+    columns = {key: columns[key] for key in (*order, *columns)}
     usual = dict(zip(("source", "target", "user", "item"), titles * 2, strict=True))
-    if reading.options.is_network:
+    if is_network:
         usual |= _prepare_weights(columns, name, reading)
 
     table = LocatedTable(columns, name, reading, lambda row: network.locate(int(rows[row])))
     table.fixed_layout, table.usual_columns, table.is_directed = "edges", usual, is_directed
     texts = [key for key, column in columns.items() if key not in titles and not _has_numbers(column)]
     table.side_columns = frozenset(texts)
-    if reading.options.is_network:
+    if is_network:
         table.named_users = names[next((key for key in names if f"src{key}" in reading.options.asked), "")]
     elif is_item is not None:
         table.shape = int((~is_item).sum()), int(is_item.sum())
     return table
 
 
-def _numbered(network: NetworkFile, name: str, reading: Reading) -> tuple[pa.Array, np.ndarray]:
-    """Return the ids of all nodes, the declared ones first, and the edges' ends as two rows of numbers."""
-    declared = from_strings(list(network.nodes))
-    parts = [declared, *(network.columns[end].cast(pa.string()) for end in ("src", "dst"))]
-    coded = pa.concat_arrays(parts).dictionary_encode()
-    ids, ends = coded.dictionary, from_indices(coded.indices)[len(declared) :].reshape(2, -1)
-    if (is_blank := matches(ids, r"\s*")).any():
-        rows = np.flatnonzero(is_blank[ends].any(axis=0))
-        if len(rows):
-            raise InputError(f"{network.locate(int(rows[0]))}: an end of the edge has no id. Correct it.")
-    if len(ids) > len(declared) > 0:
-        example = shown(ids[len(declared)].as_py())
-        reading.log.warn(
-            "nodes", f"The edges of {name} have ends that it does not declare, such as {example}."
-        )
-    return ids, ends
-
-
-def _node_names(
-    network: NetworkFile, ids: pa.Array, is_item: np.ndarray | None, reading: Reading
-) -> dict[str, pa.Array]:
+def _node_names(network: NetworkFile, is_item: np.ndarray | None, reading: Reading) -> dict[str, pa.Array]:
     """Return what the nodes are called, under "", and any other name under the suffix of its columns."""
-    attribute = network.named_by or naming_attribute(network.nodes, "label", "name")
-    texts = ids.to_pylist() if attribute else []
-    labels = [network.nodes.get(node, {}).get(attribute, "").strip() or node for node in texts]
-    if network.has_integer_ids and matches(ids, "-?[0-9]{1,18}").all():
-        ids = ids.cast(pa.int64())
-    if labels == texts:
-        return {"": ids}
-    sides = [False] * len(labels) if is_item is None else is_item.tolist()
+    if not (attribute := network.named_by or network.common_attribute("label", "name")):
+        return {"": network.ids}
+    ids = network.ids.cast(pa.string()).to_pylist()
+    labels = [label or node for label, node in zip(network.node_attributes[attribute], ids, strict=True)]
+    # A user and an item may have the same name.
+    sides = [False] * len(ids) if is_item is None else is_item.tolist()
     counts = Counter(zip(labels, sides, strict=True))
     distinct = [
         label if counts[label, side] == 1 else f"{label} ({node})"
-        for node, label, side in zip(texts, labels, sides, strict=True)
+        for node, label, side in zip(ids, labels, sides, strict=True)
     ]
-    if len(set(zip(distinct, sides, strict=True))) < len(distinct):
-        return {"": ids}
+    if labels == ids or len(set(zip(distinct, sides, strict=True))) < len(ids):
+        return {"": network.ids}
     if not network.named_by:
-        remedy = (
-            "--src-col src_label --dst-col dst_label"
-            if reading.options.is_network
-            else "--item-col item_label"
-        )
-        reading.log.note("names", f"Nodes go by their ids; {remedy} takes their {attribute!r}.")
-        return {"": ids, "_label": from_strings(distinct)}
+        is_network = reading.options.is_network
+        flags = "--src-col src_label --dst-col dst_label" if is_network else "--item-col item_label"
+        reading.log.note("names", f"Nodes are named by their ids; {flags} takes their {attribute!r}.")
+        return {"": network.ids, "_label": from_strings(distinct)}
     repeated = next((new for new, old in zip(distinct, labels, strict=True) if new != old), "")
     more = f" Where several share it, the id is added, as in {shown(repeated)}." if repeated else ""
-    reading.log.note("names", f"Nodes go by their {attribute!r}.{more}")
-    return {"": from_strings(distinct), "_id": ids}
+    reading.log.note("names", f"Nodes are named by their {attribute!r}.{more}")
+    return {"": from_strings(distinct), "_id": network.ids}
 
 
 def _prepare_weights(columns: dict[str, pa.Array], name: str, reading: Reading) -> dict[str, str]:
@@ -136,7 +106,7 @@ def _prepare_weights(columns: dict[str, pa.Array], name: str, reading: Reading) 
 
 def _weights_of_export(columns: dict[str, pa.Array], name: str, reading: Reading) -> dict[str, str]:
     """Weigh the pairs that ``fdsm export`` wrote as those of the run itself are weighed."""
-    if not matches(columns["strength"], _NUMBER).all():
+    if not matches(columns["strength"], NUMBER).all():
         return {}
     strengths = to_numpy(columns["strength"], np.float64)
     if (strengths <= 0).any():
@@ -153,4 +123,4 @@ def _weights_of_export(columns: dict[str, pa.Array], name: str, reading: Reading
 
 def _has_numbers(column: pa.Array) -> bool:
     """Say whether an attribute is a number on some edge."""
-    return column.type == pa.string() and bool(matches(pc.unique(column), _NUMBER).any())
+    return column.type == pa.string() and bool(matches(pc.unique(column), NUMBER).any())

@@ -1,95 +1,78 @@
-"""GML, the Graph Modelling Language: nested lists of keys and values, such as ``node [ id 1 label "a" ]``."""
+"""GML, the Graph Modelling Language: nested lists of keys and values, such as ``node [ id 1 label "a" ]``.
+
+NetworkX's reader is several times slower, refuses repeated edges, and reads the weight 1e-07 as 1.
+"""
 
 from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.faults import shown
+from fdsmlib.readers.formats.library_errors import DAMAGED
 from fdsmlib.readers.formats.networks.edge_table import edge_table
-from fdsmlib.readers.formats.networks.network_file import Collector, NetworkFile, naming_attribute
+from fdsmlib.readers.formats.networks.network_file import network_of
 from fdsmlib.readers.formats.sheets import chosen_or_first
-from fdsmlib.readers.limits import MOST_DEPTH, TOO_DEEP
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.lines import Text
 
 _GAP = rb"(?:\s++|#[^\n]*+)*+"
-_START = rb'(?i)(?:%s(?:creator|version|comment)[ \t]++(?:"[^"]*+"|\S++))*+%sgraph\s*+\[' % (_GAP, _GAP)
-# A closing bracket, or a key with an opening bracket, a string or a number. Anything else is a fault.
-_ENTRY = rb'%s(?:(\])|([^\s\[\]"]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S))' % _GAP
-_ENTITY = r"&#?\w{1,32};"
-_AGAIN = "It is cut off or was edited; fetch it or write it again."
-
-
-def is_gml(text: Text, reading: Reading) -> bool:
-    return re.match(_START, text.data) is not None
+# A closing bracket, or a key with an opening bracket, a string or a number.
+_ENTRY = rb'(\])|([^\s\[\]"]++)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))'
+GML_START = rb"(?i)(?:%s(?=[a-z_\]])(?:%s)){0,200}?%sgraph\s*+\[%s[a-z_\]]" % (_GAP, _ENTRY, _GAP, _GAP)
+_Lists = dict[str, list[dict[str, str]]]
+"""The values of each list, such as those of each node, by the list's key."""
 
 
 def open_gml(text: Text, reading: Reading) -> SourceTable:
-    graphs: list[tuple[str, NetworkFile]] = []
-    graph = Collector(text)
-    for kind, values, offset in _lists(text):
-        if kind == "node":
-            node = _required(text, offset, kind, values, "id")
-            if node in graph.nodes:
-                raise InputError(f"{text.locate(offset)}: a second node has the id {shown(node)}. Change it.")
-            graph.nodes[node] = values
-        elif kind == "edge":
-            source, target = (_required(text, offset, kind, values, end) for end in ("source", "target"))
-            graph.add_edge(source, target, values, _is_directed(values), offset)
-        else:
-            graphs.append((values.get("name", str(len(graphs) + 1)), _finished(graph, values, text)))
-            graph = Collector(text)
-    if not graphs:
-        raise InputError(f"{text.name} is GML without a graph. {_AGAIN}")
-    _, network = graphs[chosen_or_first([title for title, _ in graphs], text.name, "graph", reading)]
-    return edge_table(network, text.name, "GML", reading)
+    if not (graphs := _graphs(text)):
+        raise InputError(f"{text.name} is GML without a graph. {DAMAGED}")
+    titles = [values.get("name", str(number)) for number, (values, _) in enumerate(graphs, 1)]
+    values, lists = graphs[chosen_or_first(titles, text.name, "graph", reading)]
+    default = values.get("directed", "0")
+    nodes = ((node.pop("id", ""), node) for node in lists["node"])
+    edges = (
+        (
+            edge.pop("source", ""),
+            edge.pop("target", ""),
+            edge.pop("directed", default).lower() in ("1", "true"),
+            edge,
+        )
+        for edge in lists["edge"]
+    )
+    network = network_of(text, nodes, edges, reading.log)
+    network.named_by = network.common_attribute("label", "name")
+    return edge_table(network, text.name, reading)
 
 
-def _finished(graph: Collector, values: dict[str, str], text: Text) -> NetworkFile:
-    # A GML graph is undirected unless it says otherwise.
-    network = graph.finished(text.locate, bool(_is_directed(values)))
-    network.named_by = naming_attribute(graph.nodes, "label", "name")
-    return network
-
-
-def _is_directed(values: dict[str, str]) -> bool | None:
-    return values.pop("directed").lower() in ("1", "true") if "directed" in values else None
-
-
-def _required(text: Text, offset: int, kind: str, values: dict[str, str], key: str) -> str:
-    if not values.get(key, "").strip():
-        raise InputError(f"{text.locate(offset)}: the {kind} has no {key}. Add it, or remove the {kind}.")
-    return values.pop(key)
-
-
-def _lists(text: Text) -> Iterator[tuple[str, dict[str, str], int]]:
-    """Yield each node, edge and graph as it ends: its kind, its values other than lists, and its offset."""
-    stack: list[tuple[str, dict[str, str], int]] = [("", {}, 0)]
-    pattern, offset = re.compile(_ENTRY), 0
+def _graphs(text: Text) -> list[tuple[dict[str, str], _Lists]]:
+    """Return the values of each graph, and the lists directly inside it. Deeper lists are passed over."""
+    graphs: list[tuple[dict[str, str], _Lists]] = []
+    stack: list[tuple[str, dict[str, str]]] = [("", {})]
+    pattern, offset = re.compile(rb"%s(?:%s|(\S))" % (_GAP, _ENTRY)), 0
     while entry := pattern.match(text.data, offset):
         closes, key, opens, string, number, _ = entry.groups()
-        offset = entry.end()
+        offset, (kind, values) = entry.end(), stack[-1]
         if opens:
-            if len(stack) > MOST_DEPTH:
-                raise text.fault(entry.start(2), TOO_DEEP)
-            stack.append((key.decode().lower(), {}, entry.start(2)))
+            kind, values = key.decode().lower(), {}
+            if len(stack) == 1 and kind == "graph":
+                graphs.append((values, defaultdict(list)))
+            elif len(stack) == 2 and stack[1][0] == "graph":
+                graphs[-1][1][kind].append(values)
+            stack.append((kind, values))
         elif key:
-            value = (number if string is None else string).decode()
+            name, value = key.decode(), (number if string is None else string).decode()
+            if kind == "edge" and name in ("source", "target") and name in values:
+                raise text.fault(entry.start(2), f"gives an edge a second {name}. {DAMAGED}")
             if "&" in value:
-                value = re.sub(_ENTITY, lambda entity: html.unescape(entity[0]), value)
-            if key in (b"source", b"target") and stack[-1][0] == "edge" and key.decode() in stack[-1][1]:
-                raise text.fault(entry.start(2), f"gives an edge a second {key.decode()}. {_AGAIN}")
-            stack[-1][1][key.decode()] = value
+                value = re.sub(r"&#?\w{1,32};", lambda entity: html.unescape(entity[0]), value)
+            values[name] = value
         elif closes and len(stack) > 1:
-            kind, *_ = ended = stack.pop()
-            in_graph = len(stack) == 2 and stack[1][0] == "graph"
-            if (in_graph and kind in ("node", "edge")) or (len(stack) == 1 and kind == "graph"):
-                yield ended
+            stack.pop()
         else:
-            raise text.fault(offset - 1, f"is not a key with a value, as GML needs. {_AGAIN}")
+            raise text.fault(offset - 1, f"is not a key with a value, as GML needs. {DAMAGED}")
     if len(stack) > 1:
-        raise text.fault(stack[-1][2], f"opens a list of the GML file that is never closed. {_AGAIN}")
+        raise InputError(f"{text.name} ends inside the GML list {stack[-1][0]!r}. {DAMAGED}")
+    return graphs

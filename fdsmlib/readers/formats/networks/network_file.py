@@ -1,113 +1,90 @@
-"""`NetworkFile`, what any network file holds, and `Collector`, which gathers it one element at a time."""
+"""`NetworkFile`, what any network file holds, and `network_of`, which gathers it from nodes and edges."""
 
 from __future__ import annotations
 
-from array import array
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.readers.buffers import from_numpy, from_strings
-from fdsmlib.readers.limits import Expansion, refuse_many_attributes
+from fdsmlib.errors import InputError
+from fdsmlib.readers.buffers import from_strings
+from fdsmlib.readers.faults import shown
+from fdsmlib.readers.formats.located_table import attribute_columns
+from fdsmlib.readers.reading import ReadLog
 from fdsmlib.readers.text.lines import Text
 
-Nodes = dict[str, dict[str, str]]
-"""The attributes of each node by its id, in the order of the file."""
+Node = tuple[str, dict[str, str]]
+"""A node's id and its attributes."""
+Edge = tuple[str, str, bool | None, dict[str, str]]
+"""An edge's source, its target, whether it is directed (None if the file does not say) and its attributes."""
 
 
 @dataclass
 class NetworkFile:
-    """The nodes and edges of a file, as text.
+    """The nodes and edges of a file. An attribute that a node or an edge lacks is the empty string.
 
     Attributes
     ----------
-    nodes
-        The nodes that the file declares, with or without edges.
-    columns
-        One row for each edge: the ids of its ends in ``src`` and ``dst``, and its attributes. An attribute
-        that an edge lacks is empty.
+    ids
+        The ids of all nodes, with or without edges.
+    ends
+        Two rows with the position in ``ids`` of each edge's source and of its target.
+    edge_attributes, node_attributes
+        A column of text for each attribute.
     locate
         Says where the edge with a given number is in the file.
     is_directed
         Whether each edge has a direction, or None if the file does not say.
     named_by
         The node attribute that replaces the ids, for a file whose ids are only counters.
-    has_integer_ids
-        Whether the format has types, and the ids were integers.
+    target_position
+        The position of the targets among the table's columns, counted from 0. The sources come first.
     """
 
-    nodes: Nodes
-    columns: dict[str, pa.Array]
+    ids: pa.Array
+    ends: np.ndarray
+    edge_attributes: dict[str, pa.Array]
     locate: Callable[[int], str]
     is_directed: np.ndarray | None = None
+    node_attributes: dict[str, list[str]] = field(default_factory=dict)
     named_by: str = ""
-    has_integer_ids: bool = False
+    target_position: int = 1
+
+    def common_attribute(self, *candidates: str) -> str:
+        """Return the first of these attributes, in any letter case, that most nodes have, or else ""."""
+        for candidate in candidates:
+            for name, values in self.node_attributes.items():
+                if name.casefold() == candidate and 2 * sum(map(bool, values)) > len(values):
+                    return name
+        return ""
 
 
-@dataclass
-class Collector:
-    """Gathers the nodes and edges of a format that is parsed in Python."""
-
-    text: Text
-    nodes: Nodes = field(default_factory=dict)
-    places: array[int] = field(default_factory=lambda: array("q"))
-    """Where each edge is in the file, in a unit that the format chooses."""
-    _ends: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
-    _attributes: defaultdict[str, tuple[array[int], list[str]]] = field(
-        default_factory=lambda: defaultdict(lambda: (array("q"), []))
+def network_of(text: Text, nodes: Iterable[Node], edges: Iterable[Edge], log: ReadLog) -> NetworkFile:
+    """Gather the nodes and edges of a format that is parsed one element at a time."""
+    declared: dict[str, dict[str, str]] = {}
+    for number, (node, values) in enumerate(nodes, 1):
+        if not node.strip() or declared.setdefault(node, values) != values:
+            problem = f"a second node has the id {shown(node)}" if node.strip() else "the node has no id"
+            raise InputError(f"{text.name}, node {number}: {problem}. Correct it.")
+    numbers = {node: number for number, node in enumerate(declared)}
+    pairs, directions, attributes = list[int](), [], []
+    for number, (source, target, is_directed, values) in enumerate(edges, 1):
+        if not source.strip() or not target.strip():
+            raise InputError(f"{text.name}, edge {number} lacks a source or a target. Add it.")
+        pairs += numbers.setdefault(source, len(numbers)), numbers.setdefault(target, len(numbers))
+        directions.append(is_directed)
+        attributes.append(values)
+    ids, ends = list(numbers), np.array(pairs, np.int32).reshape(-1, 2).T
+    if len(ids) > len(declared) > 0:
+        example = shown(ids[len(declared)])
+        log.warn("nodes", f"The edges of {text.name} have ends that it does not declare, such as {example}.")
+    return NetworkFile(
+        from_strings(ids),
+        ends,
+        {name: from_strings(values) for name, values in attribute_columns(text, attributes).items()},
+        lambda row: f"{text.name}, edge {row + 1} from {shown(ids[ends[0, row]])}",
+        None if set(directions) <= {None} else np.array(directions, bool),
+        attribute_columns(text, [declared.get(node, {}) for node in ids]),
     )
-    """The edges that have each attribute, and their values."""
-    _directions: list[bool | None] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self._ids = repeated_ids(self.text)
-
-    def add_edge(
-        self, source: str, target: str, attributes: Mapping[str, str], is_directed: bool | None, place: int
-    ) -> None:
-        row = len(self.places)
-        for name, value in attributes.items():
-            rows, cells = self._attributes[name]
-            rows.append(row)
-            cells.append(value)
-        self._ids.add(len(source) + len(target))
-        self._ends[0].append(source)
-        self._ends[1].append(target)
-        self._directions.append(is_directed)
-        self.places.append(place)
-
-    def finished(self, locate: Callable[[int], str], is_directed: bool | None = None) -> NetworkFile:
-        """Return the network. ``locate`` takes a place. ``is_directed`` is for edges that do not say."""
-        text, count = self.text, len(self.places)
-        refuse_many_attributes(text.name, text.stored, len(self._attributes), count)
-        refuse_many_attributes(
-            text.name, text.stored, len(set().union(*self.nodes.values())), len(self.nodes)
-        )
-        columns = {"src": from_strings(self._ends[0]), "dst": from_strings(self._ends[1])}
-        for name, (rows, cells) in self._attributes.items():
-            if name not in columns:
-                codes = np.full(count, len(cells))
-                codes[rows] = np.arange(len(cells))
-                columns[name] = from_strings([*cells, ""]).take(from_numpy(codes))
-        stated = [is_directed if way is None else way for way in self._directions]
-        directions = None if all(way is None for way in stated) else np.array(stated, bool)
-        places = self.places
-        return NetworkFile(self.nodes, columns, lambda row: locate(places[row]), directions)
-
-
-def repeated_ids(text: Text) -> Expansion:
-    """Start to count the names that a file writes once for many edges."""
-    return Expansion(text.name, text.stored, "its names are repeated for each edge", "Shorten the names.")
-
-
-def naming_attribute(nodes: Nodes, *candidates: str) -> str:
-    """Return the first of these attributes, in any case, that most nodes have. Otherwise return ""."""
-    present = {name for attributes in nodes.values() for name in attributes}
-    for candidate in candidates:
-        for name in sorted(name for name in present if name.casefold() == candidate):
-            if 2 * sum(bool(attributes.get(name, "").strip()) for attributes in nodes.values()) > len(nodes):
-                return name
-    return ""

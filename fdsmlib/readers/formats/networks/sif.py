@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
-from fdsmlib.readers.buffers import to_numpy
+from fdsmlib.readers.buffers import from_indices, from_mask, repeated
 from fdsmlib.readers.columns.spelling import tidy
+from fdsmlib.readers.formats.bad_lines import reject_lines
 from fdsmlib.readers.formats.networks.edge_table import edge_table
-from fdsmlib.readers.formats.networks.network_file import NetworkFile, repeated_ids
-from fdsmlib.readers.formats.networks.words import Words
+from fdsmlib.readers.formats.networks.network_file import NetworkFile
+from fdsmlib.readers.formats.words import Words
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.dialect import COMMENT
@@ -62,24 +61,22 @@ def open_sif(text: Text, reading: Reading) -> SourceTable:
         lines = lines.where(lines.starts > lines.starts[0])
     # If a file has any tab, spaces belong to the names.
     words = Words.of(lines, "\t" if b"\t" in text.data else None)
-    words = replace(words, values=tidy(words.values))
-    widths = np.bincount(words.lines, minlength=len(lines))
-    if (is_short := widths == 2).any():
-        problem = "is not a line of SIF, which has a node alone, or a node, a type and targets. Correct it."
-        reading.reject(text.fault(int(lines.starts[is_short.argmax()]), problem), int(is_short.sum()))
-    targets = np.flatnonzero(words.positions > 1)
+    is_short = np.bincount(words.lines, minlength=len(lines)) == 2
+    problem = "is not a line of SIF, which has a node alone, or a node, a type and targets. Correct it."
+    reject_lines(text, lines.starts[is_short], len(lines), problem, reading)
+
+    values, targets = tidy(words.values), np.flatnonzero(words.positions > 1)
     sources = targets - words.positions[targets]
-    lengths = to_numpy(pc.binary_length(words.values), np.int64)
-    repeated_ids(text).add(int(lengths[sources].sum() + lengths[sources + 1].sum()))
-    columns = {"src": words.take(sources), "interaction": words.take(sources + 1), "dst": words.take(targets)}
     is_node = (words.positions != 1) & ~is_short[words.lines]
-    nodes = words.take(np.flatnonzero(is_node)).unique().to_pylist()
+    nodes = values.filter(from_mask(is_node)).dictionary_encode()
+    ends = from_indices(nodes.indices)[(np.cumsum(is_node) - 1)[[sources, targets]]]
+    types = {"interaction": repeated(values, sources + 1)}
+    offsets = lines.starts[words.lines[targets]]
     network = NetworkFile(
-        {node: {} for node in nodes},
-        columns,
-        lambda row: text.locate(int(lines.starts[words.lines[targets[row]]])),
+        nodes.dictionary, ends, types, lambda row: text.locate(int(offsets[row])), target_position=2
     )
-    return edge_table(network, text.name, "SIF, in which the second field is no node", reading)
+    reading.log.note("format", "Its format is SIF, in which the second field of a line is no node.")
+    return edge_table(network, text.name, reading)
 
 
 def _first_rows(text: Text) -> list[list[str]]:

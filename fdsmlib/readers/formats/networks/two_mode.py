@@ -14,23 +14,19 @@ _USUAL_ATTRIBUTES = ("bipartite", "type", "mode")
 _TRUTH_VALUES = {"false": "0", "true": "1", "0.0": "0", "1.0": "1"}
 
 
-def find_items(
-    network: NetworkFile, n_nodes: int, ends: np.ndarray, name: str, reading: Reading
-) -> np.ndarray | None:
+def find_items(network: NetworkFile, name: str, reading: Reading) -> np.ndarray | None:
     """Return which nodes are items, or None if the edges are to be read as written, from user to item.
 
-    ``ends`` holds the numbers of the edges' sources and targets. The sides come from a node attribute that
-    has two values, and a different one at the two ends of every edge.
+    The sides come from a node attribute with two values, which differ at the two ends of every edge.
     """
-    attributes = dict.fromkeys(key for values in network.nodes.values() for key in values)
+    attributes, ends = network.node_attributes, network.ends
     for key in sorted(attributes, key=lambda key: key.casefold() not in _USUAL_ATTRIBUTES):
-        marks = [values.get(key, "").strip() for values in network.nodes.values()]
-        kinds = list(dict.fromkeys(marks))
-        if len(kinds) != 2 or len(marks) != n_nodes:
+        kinds = list(dict.fromkeys(attributes[key]))
+        if len(kinds) != 2:
             continue
         if all(_rank(kind).isdecimal() for kind in kinds):
             kinds.sort(key=_rank)
-        is_item = np.array(marks) == kinds[1]
+        is_item = np.array([value == kinds[1] for value in attributes[key]])
         is_inside = is_item[ends[0]] == is_item[ends[1]]
         if not is_inside.any():
             reading.log.note("sides", f"The users are the nodes whose {key!r} is {shown(kinds[0])}.")
@@ -40,7 +36,7 @@ def find_items(
                 f"{network.locate(int(is_inside.argmax()))}: the edge joins two nodes of the same side. "
                 "Every edge must join a user to an item."
             )
-    _check_one_mode(network, ends, name, reading)
+    _check_one_mode(network, name, reading)
     return None
 
 
@@ -48,9 +44,9 @@ def _rank(mark: str) -> str:
     return _TRUTH_VALUES.get(mark.lower(), mark)
 
 
-def _check_one_mode(network: NetworkFile, ends: np.ndarray, name: str, reading: Reading) -> None:
+def _check_one_mode(network: NetworkFile, name: str, reading: Reading) -> None:
     """Stop or warn if nodes stand at both ends of edges, unless the user named the columns."""
-    if {"user", "item"} <= reading.options.asked or not len(np.intersect1d(*ends)):
+    if {"user", "item"} <= reading.options.asked or not len(np.intersect1d(*network.ends)):
         return
     problem = f"{name} is a network with one kind of node, not users and items"
     if network.is_directed is not None and not network.is_directed.any():

@@ -11,6 +11,9 @@ import pyarrow.compute as pc
 from fdsmlib.readers.buffers import from_mask, from_numpy, to_numpy
 from fdsmlib.readers.text.lines import Lines
 
+NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+"""The pattern of a number as programs write it."""
+
 
 @dataclass(frozen=True)
 class Words:

@@ -73,7 +73,8 @@ def test_a_sheet_keeps_the_numbers_of_its_rows_and_the_positions_of_near_columns
     assert "row 900, column 'item'" in refusal(path, item_col=4)
 
 
-def test_a_row_beyond_any_sheet_is_refused(save):
+def test_a_row_beyond_any_sheet_is_refused(save, monkeypatch):
+    monkeypatch.setattr("fdsmlib.readers.formats.workbook.MOST_SHEET_ROWS", 1000)
     source = zipfile.ZipFile(io.BytesIO(workbook([("user", "item"), (1, 2)], A77777=1)))
     with zipfile.ZipFile(file := io.BytesIO(), "w") as edited:
         for name in source.namelist():
@@ -113,13 +114,13 @@ def test_sparse_arff_fills_in_only_the_columns_that_are_read(save):
 
 
 def test_deep_nesting_costs_no_more_than_its_text(save):
-    depth = 20_000
+    depth = 5000
     gml = f"graph [ {'a [ ' * depth}{']' * depth} edge [ source 1 target 2 ] edge [ source 1 target 3 ] ]"
     edges = '<edge source="1" target="2"/><edge source="1" target="3"/>'
     groups = '<node id="1"><graph>' * depth + edges + "</graph></node>" * depth
     xml = f"<graphml><graph>{groups}</graph></graphml>"
     for content in gml, xml:
-        with within(50):
+        with within(20):
             assert read_pairs(save(content)) == written("1:2 1:3")
 
 

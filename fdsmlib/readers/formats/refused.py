@@ -37,16 +37,10 @@ _TEXT_FORMATS = {
 
 
 def is_refused(text: Text, reading: Reading) -> bool:
-    return _refusal(text) is not None
+    return any(re.match(pattern, text.data[:1024].lstrip()) for pattern in _TEXT_FORMATS)
 
 
 def refuse(text: Text, reading: Reading) -> SourceTable:
-    raise InputError(_refusal(text))
-
-
-def _refusal(text: Text) -> str | None:
     head = text.data[:1024].lstrip()
-    for pattern, (kind, remedy) in _TEXT_FORMATS.items():
-        if re.match(pattern, head):
-            return f"{text.name} is {kind}, which cannot be read. {remedy}"
-    return None
+    kind, remedy = next(words for pattern, words in _TEXT_FORMATS.items() if re.match(pattern, head))
+    raise InputError(f"{text.name} is {kind}, which cannot be read. {remedy}")

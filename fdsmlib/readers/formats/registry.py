@@ -86,7 +86,7 @@ TEXT_FORMATS = [
     TextFormat(_starts(TABBED_START), open_tabbed, "Web of Science"),
     TextFormat(refused.is_refused, refused.refuse, "unreadable", allows_long_lines=True),
     TextFormat(surveys.is_survey, surveys.open_survey, "survey export"),
-    TextFormat(is_networkx_edge_list, open_networkx_edge_list, "NetworkX edge list"),
+    TextFormat(is_networkx_edge_list, open_networkx_edge_list, "NetworkX's edge list"),
     TextFormat(sif.is_sif, sif.open_sif, "SIF"),
 ]
 

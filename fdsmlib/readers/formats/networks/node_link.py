@@ -27,29 +27,25 @@ def open_node_link(text: Text, reading: Reading) -> SourceTable:
     if "nodes" not in document:
         document = _flat(document, "elements", "graph", "network")
     nodes, edges = _elements(document, text.name)
-    ends = [_ends(edge) for edge in edges]
     id_key = next((key for key in ("id", "key", "name") if all(key in node for node in nodes)), "")
     if id_key == "name" and len({as_cell(node["name"]) for node in nodes}) < len(nodes):
         id_key = ""
     ids = [node.pop(id_key, number) for number, node in enumerate(nodes)]
-    names, used = [*map(as_cell, ids)], [end for pair in ends for end in pair]
+    used = [end for edge in edges for end in _ends(edge)]
+    names, ends = [*map(as_cell, ids)], [*map(as_cell, used)]
     are_numbers = all(type(end) is int for end in used)
-    # Older d3 and NetworkX refer to a node by its position in the list, whatever its id is.
-    name_at = {str(position): name for position, name in enumerate(names)}
-    written = {*map(as_cell, used)}
-    if not are_numbers or not names or written <= set(names):
-        name_at = {}
-    elif strays := written - name_at.keys():
-        if not id_key or not any(map(str.isdecimal, names)):
+    if are_numbers and names and not set(ends) <= set(names):
+        # Older d3 and NetworkX refer to a node by its position in the list, whatever its id is.
+        name_at = {str(position): name for position, name in enumerate(names)}
+        if not (strays := set(ends) - name_at.keys()):
+            ends = [name_at[end] for end in ends]
+        elif not id_key or not any(map(str.isdecimal, names)):
             raise InputError(f"{text.name}: an edge names node {min(strays)}, which is not in the list.")
-        name_at = {}
 
     default = document.get("directed", {"directed": True, "undirected": False}.get(str(document.get("type"))))
-    links = []
-    for edge, pair in zip(edges, ends, strict=True):
-        source, target = (name_at.get(end, end) for end in map(as_cell, pair))
-        stated = edge.pop("directed", default)
-        links.append((source, target, bool(stated) if isinstance(stated, int) else None, _attributes(edge)))
+    stated = [edge.pop("directed", default) for edge in edges]
+    directions = [bool(value) if isinstance(value, int) else None for value in stated]
+    links = zip(ends[::2], ends[1::2], directions, map(_attributes, edges), strict=True)
     network = network_of(text, zip(names, map(_attributes, nodes), strict=True), links, reading.log)
     if are_numbers and all(type(node) is int for node in ids):
         with suppress(pa.ArrowInvalid):
@@ -71,7 +67,7 @@ def _elements(document: Element, name: str) -> tuple[list[Element], list[Element
         nodes = [_element(node) | {"id": key} for key, node in nodes.items()]
     if isinstance(adjacency := document.get("adjacency"), list) and isinstance(nodes, list):
         edges = [
-            neighbour | {"source": node, "target": neighbour}
+            neighbour | {"source": _element(node).get("id"), "target": neighbour.get("id")}
             for node, neighbours in zip(nodes, adjacency, strict=False)
             for neighbour in map(_element, neighbours if isinstance(neighbours, list) else ())
         ]
@@ -92,11 +88,10 @@ def _element(value: object) -> Element:
 
 def _flat(outer: Element, *keys: str) -> Element:
     """Return an object together with the entries of the objects under these keys."""
-    flat: Element = {}
     for key in keys:
         if isinstance(inner := outer.get(key), dict):
-            flat |= inner
-    return flat | outer
+            outer = inner | outer
+    return outer
 
 
 def _ends(edge: Element) -> list[object]:

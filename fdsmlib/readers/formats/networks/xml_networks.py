@@ -69,6 +69,7 @@ def _graphml(root: Element, text: Text, reading: Reading) -> NetworkFile:
         defaults = _defaults(text, own_keys, names, len(found))
         for graph, element in found:
             yield graph, element, defaults | _graphml_data(element, names)
+            element.clear()
 
     def is_directed(graph: Element, edge: Element) -> bool | None:
         default = graph.get("edgedefault") or top.get("edgedefault", "")
@@ -115,6 +116,7 @@ def _gexf(root: Element, text: Text, reading: Reading) -> NetworkFile:
                 key = given.get("for", given.get("id", ""))
                 values[names.get(key, key)] = given.get("value", "")
             yield element, defaults | values
+            element.clear()
 
     default = graph.get("defaultedgetype", "")
     nodes = ((node.get("id", ""), values) for node, values in elements("node"))

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fdsmlib.assessment.records.stages import SignificanceTest
-from fdsmlib.assessment.results import backbone, frames, summary
+from fdsmlib.assessment.results import backbone, backbone_summary, frames, summary
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.engines.output import Output
 from fdsmlib.engines.spilling import regroup_on_disk
@@ -21,9 +21,9 @@ def tried_backbone(stages: Stages) -> Output:
     run, engine = stages.run, stages.engine
     table = Table(run.folder.scratch / "tried")
     files, found = stages.stage_backbone(SignificanceTest(**stages.settings.of_stages("backbone")), table)
-    for line in [*summary.backbone_lines(run, found), "This backbone was not stored."]:
+    for line in [*backbone_summary.backbone_lines(run, found), "This backbone was not stored."]:
         log.info(line)
-    for line in summary.warnings(run) + summary.backbone_warnings(run, found):
+    for line in summary.warnings(run) + backbone_summary.backbone_warnings(run, found):
         log.warning(line)
     empty = frames.labelled(run, Rows.of(backbone.SCHEMA.empty_table())).table()
     integers = tuple(frames.integer_columns(run, empty.schema.names))

@@ -14,17 +14,17 @@ from typing import TypedDict
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null import sampling, totals
-from fdsmlib.assessment.null.computed import reliability
-from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
+from fdsmlib.assessment.null import totals
+from fdsmlib.assessment.null.estimators.computed import ComputedEstimates
+from fdsmlib.assessment.null.estimators.interface import COUNTED_FROM
+from fdsmlib.assessment.null.estimators.sampled import SampledEstimates
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, take
-from fdsmlib.assessment.null.observed import count_observed
 from fdsmlib.assessment.null.plan import make_plan
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results.summary import old_strata_warnings
-from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.tuning.steps import choose_steps
 from fdsmlib.engines import heartbeat
@@ -69,8 +69,8 @@ class Checked(TypedDict):
 
 def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     """Sample and compare. The number of samples is not the run's, so this needs what was ``given``."""
-    graph, settings = stages.whole_graph(), replace(stages.settings, estimator="pooled")
-    judged = reliability.judge(graph)
+    graph, settings = stages.whole_graph(), stages.settings.sampling()
+    judged = NULLS[settings.null].judge(graph)
     # A stored run may rest on a null that a new one would not use, and that is the one to check.
     if judged.null is None and not (stages.run.record.plan and stages.run.plan.computed_tail):
         raise InputError(
@@ -87,17 +87,12 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     # The noise is measured between chains, so even a small check needs several.
     plan = replace(plan, chain_length=max(min(plan.chain_length, samples // _FEW_CHAINS), 1))
     model = NullModel.of(graph, plan, stages.run.items)
-    model.sampled_estimator.is_filled(model, replace(settings, samples=samples), None)
-    scratch = RunFolder(str(stages.run.folder.scratch / "check"))
-    scratch.place.delete()
-    cells = count_observed(scratch, model, stages.budget, settings.quiet)
-    job = sampling.Sampling(scratch, model, stages.budget, cells, settings.quiet)
-    job.extend(samples)
+    job = stages.sample_apart(model, samples, settings.quiet)
     with progress("Comparing", 2 * plan.n_blocks, settings.quiet):
         compare = partial(_compare_blocks, job.statistics())
         errors, ratios, off = stages.engine.reduce(compare, add, _unchanged, model, range(plan.n_blocks))[0]
-        sums = totals.add_up(stages.engine, model, job.statistics())
-    error, precision = _quantile(errors, _SHARE), job.judge().precision
+        sum_error, _, _ = totals.add_up(stages.engine, model, job.statistics())
+    error, precision = _quantile(errors, _SHARE), job.judge()[0]
     # 95% of the pairs have a standard error of at most the precision, and few errors pass two of those.
     noise = None if precision is None else 2 * precision
     return {
@@ -105,8 +100,8 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
         "z_error": error,
         "z_noise": noise,
         "tail_ratio": _quantile(ratios, 0.5),
-        "sum_computed": judged.sum_error,
-        "sum_sampled": sums.sum_error,
+        "sum_computed": judged.sum_error or 0.0,
+        "sum_sampled": sum_error,
         "agrees": False if off.any() else _verdict(error, noise),
         "pairs_off": int(off.sum()),
     }
@@ -122,23 +117,21 @@ def _compare_blocks(
     stats: Statistics, model: NullModel, blocks: list[int]
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yield three histograms: the errors of z, computed / counted tails, and the pairs that are off."""
+    null = ComputedEstimates(model.computed_null)
     for block in blocks:
         cells = read_block(model, stats, block)
         off = cells["pairs"][_is_off(model, cells)]
         cells = take(cells, cells["cooc"] > 0)
         sampled, computed = (
             z_score(cells["cooc"] - mean, std)
-            for mean, std in (
-                model.estimator.mean_and_std(model, cells),
-                model.computed_null.mean_and_std(*model.computed_null.keys_of(cells)),
-            )
+            for mean, std in (model.estimates.mean_and_std(cells), null.mean_and_std(cells))
         )
         with np.errstate(invalid="ignore"):
             errors = np.abs(computed - sampled) / np.maximum(1, np.abs(sampled))
         small = take(
             cells, (cells["p_count"] >= COUNTED_FROM) & (cells["p_count"] <= _SMALL_P * cells["observations"])
         )
-        tails = model.computed_null.tails(*model.computed_null.keys_of(small), small["cooc"])[0]
+        tails = null.both_tails(small)[0]
         ratios = tails * small["observations"] / small["p_count"]
         heartbeat(1)
         found = (errors, cells["pairs"]), (ratios, small["pairs"]), (np.zeros(len(off)), off)
@@ -147,18 +140,16 @@ def _compare_blocks(
 
 def _is_off(model: NullModel, cells: Columns) -> np.ndarray:
     """Mark the cells whose computed mean, variance or smaller tail is further off than noise explains."""
-    estimator, null = model.sampled_estimator, model.computed_null
-    is_off = ~estimator.agrees_with_computed(model, cells)
-    mean, std = null.mean_and_std(*null.keys_of(cells))
+    null = ComputedEstimates(model.computed_null)
+    is_off = ~SampledEstimates(model, model.computed).agrees_with_computed(cells)
+    mean, std = null.mean_and_std(cells)
     counted = np.array([cells["p_count"], cells["p_lower_count"]]) / cells["observations"]
     far = np.flatnonzero((np.abs(cells["cooc"] - mean) > 2 * std) | (counted.min(axis=0) <= _SMALL_P))
     cells, counted = take(cells, far), counted[:, far]
-    computed = null.tails(*null.keys_of(cells), cells["cooc"])
+    computed = null.both_tails(cells)
     nearest = counted.clip(computed / _TAIL_FACTOR, computed * _TAIL_FACTOR)
     # Chernoff's bound holds for a mean of shares, so it allows for the correlation within one random graph.
-    graphs = cells["observations"] / estimator.observations_per_sample(
-        model, cells["degree_a"], cells["degree_b"]
-    )
+    graphs = cells["observations"] / model.observations_per_sample(cells["degree_a"], cells["degree_b"])
     with np.errstate(divide="ignore", invalid="ignore"):
         surprise = graphs * (
             np.where(counted > 0, counted * np.log(counted / nearest), 0) + nearest - counted

@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING
 
 from fdsmlib.assessment import report
 from fdsmlib.assessment.opening import from_input
-from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.records.stages import Reported
 from fdsmlib.assessment.report import groups
-from fdsmlib.assessment.results import frames, summary
+from fdsmlib.assessment.results import backbone_summary, frames, summary
 from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.sweep import sweep
-from fdsmlib.errors import InputError
 from fdsmlib.exports import Rows, replacing
 from fdsmlib.log import log
 from fdsmlib.store.outputs import REPORT, SWEEP_PAGE, check_file
@@ -46,15 +44,8 @@ def run_all(
 
 
 def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
-    """Store the table ``sweep``, write its page, and return the page's path.
-
-    A sweep does not inherit the run's estimator or number of samples, so it needs to know what was ``given``.
-    """
-    settings = stages.settings
-    estimator = settings.estimator if given.get("estimator", "auto") != "auto" else "pairwise"
-    if estimator == ANALYTIC:
-        raise InputError("A sweep needs samples, and --estimator analytic draws none. Leave that option out.")
-    sweep(stages, estimator, settings.samples if "samples" in given else "auto")
+    """Store the table ``sweep``, write its page, and return the page's path."""
+    sweep(stages, given)
     stages.run.folder.write_page(SWEEP_PAGE, report.render_sweep(stages.run).encode())
     return stages.run.folder.place / SWEEP_PAGE
 
@@ -66,7 +57,7 @@ def run_groups(stages: Stages) -> Rows:
     found = groups.find_groups(run, stages.engine, stages.settings.resolution)
     for line in backbone_used(run) + groups.group_lines(run, found):
         log.info(line)
-    for line in summary.warnings(run) + summary.backbone_warnings(run):
+    for line in summary.warnings(run) + backbone_summary.backbone_warnings(run):
         log.warning(line)
     return frames.labelled(run, Rows.of(groups.group_table(run, found)))
 

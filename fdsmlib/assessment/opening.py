@@ -8,13 +8,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from fdsmlib.assessment import preflight
-from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
 from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.run import ingest, route
-from fdsmlib.assessment.run.changes import check_same_plan, gains_samples, plan_differences
+from fdsmlib.assessment.run.conflicts import check_same_plan, gains_samples, plan_differences
 from fdsmlib.assessment.run.focusing import read_focus
 from fdsmlib.assessment.run.folder import TABLES, RunFolder
 from fdsmlib.assessment.run.locked_folder import locked
@@ -26,6 +25,7 @@ from fdsmlib.engines import Engine, is_submitted, open_engine
 from fdsmlib.engines.shared_storage import check_not_local, check_shared
 from fdsmlib.errors import InputError
 from fdsmlib.settings import Settings, option_names
+from fdsmlib.settings.assessment import ESTIMATORS, POOLED
 from fdsmlib.settings.shared import table_options
 from fdsmlib.store import outputs
 from fdsmlib.store.writers import Writer, choose_writer
@@ -113,10 +113,16 @@ def from_stored(
             if will_sample and estimator_choice.asks_for_samples(asked):
                 implied["estimator"] = POOLED
         settings = estimator_choice.without_auto(run.record.settings.under(implied | dict(given)), run.record)
-        if settings.estimator not in (*ESTIMATORS, "auto") or settings.sampler not in SAMPLERS:
+        null = run.record.plan.null if run.record.plan else settings.null
+        if (
+            null not in NULLS
+            or settings.estimator not in (*ESTIMATORS, "auto")
+            or settings.sampler not in SAMPLERS
+        ):
             raise InputError(
-                f"The run in {folder.name} uses the {settings.sampler} sampler and the {settings.estimator} "
-                "estimator, and this version of fdsmlib lacks one of them. Upgrade fdsmlib."
+                f"The run in {folder.name} uses the {null} null model, the {settings.sampler} sampler and "
+                f"the {settings.estimator} estimator, and this version of fdsmlib lacks one of them. "
+                "Upgrade fdsmlib."
             )
         check_shared(folder.name, folder.scratch, engine)
         stages = Stages(run, settings, engine)
@@ -124,13 +130,13 @@ def from_stored(
         if "estimator" in given:
             stages.settings = settings = estimator_choice.resolved(run.degrees, settings, given)
         # If the stored --min-cooc belongs to the plan, the scores may have been made with a higher one.
-        if "min_cooc" not in given and ESTIMATORS[settings.estimator].drops_rare_pairs and run.stages.score:
+        if "min_cooc" not in given and settings.is_pairwise and run.stages.score:
             stages.scored_from = run.stages.score.min_cooc
         stages.new_truth = ingest.read_truth(settings, run.items["item"].chunk(0))
         if given.keys() & set(option_names("focus")):
             stages.focus = read_focus(settings, run.degrees, run.items["item"].chunk(0), run.stages.focus)
         _resume(run, settings, will_sample)
-        if "count" in run.stages and settings.estimator == ANALYTIC:
+        if "count" in run.stages and settings.is_computed:
             route.count_rows(run, stages.budget, settings.quiet)
         yield stages
 

@@ -2,23 +2,24 @@
 
 import numpy as np
 
-from fdsmlib.assessment.null.blocks import partner_bounds
-from fdsmlib.assessment.null.estimators.registry import ESTIMATORS, estimator_for
+from fdsmlib.assessment.null.blocks import pair_bounds, partner_bounds
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.memory import Budget, check_disk
+from fdsmlib.assessment.null.plan import least_cooc
+from fdsmlib.assessment.null.planned_graph import pools_by_degree
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.records.plan import ANALYTIC
 from fdsmlib.assessment.results import scoring
-from fdsmlib.assessment.run.changes import no_statistics
+from fdsmlib.assessment.run.conflicts import no_statistics
 from fdsmlib.assessment.tuning import theta
 from fdsmlib.engines.memory import size_text, spare_bytes
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Degrees, Graph, Outline
+from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.settings import Settings
 from fdsmlib.store.place import Place
 from fdsmlib.store.retention import KEPT_WAVES
 
-_STORED_BYTES_PER_SCORE = 45
+_STORED_BYTES_PER_SCORE, _STORED_BYTES_PER_CELL = 45, 12
 _BYTES_PER_HEAP_ENTRY, _BYTES_PER_PAIR = 24, 12
 _SAMPLED_BYTES_PER_EDGE = 24
 _WORTH_SAYING = 50 << 20
@@ -27,15 +28,23 @@ _COMPUTE_INSTEAD = ", or use --estimator analytic, with which no process holds t
 
 def check_run(graph: Degrees, settings: Settings, budget: Budget, folder: Place) -> None:
     """Check all stages of a whole run that would be stored in ``folder``."""
-    check_sampling(graph, settings, budget, folder)
+    if settings.draws_samples:
+        check_whole(graph.n_edges, settings, budget)
+        if isinstance(graph, Graph):
+            check_sampling(graph, settings, budget, folder)
     check_scoring(graph, settings, budget, folder)
     has_truth = settings.truth is not None or settings.truth_groups is not None
-    if has_truth and ESTIMATORS[settings.estimator].drops_rare_pairs and settings.min_cooc > 1:
+    if has_truth and settings.is_pairwise and settings.min_cooc > 1:
         raise no_statistics("PPV_k", settings.min_cooc, graph)
 
 
-def check_whole(n_edges: int, budget: Budget) -> None:
-    """Refuse a graph that is surely too large for a sampler, which needs it whole."""
+def check_whole(n_edges: int, settings: Settings, budget: Budget) -> None:
+    """Refuse a null that no sampler draws from, and a graph that is surely too large to be held whole."""
+    if not NULLS[settings.null].keeps_all_degrees:
+        raise InputError(
+            f"This needs random graphs, and the {settings.null} null model can only be computed, because the "
+            "samplers keep all degrees. Leave out the options of the sampler."
+        )
     spare_bytes(budget.total, _SAMPLED_BYTES_PER_EDGE * n_edges, "Sampling", _COMPUTE_INSTEAD)
 
 
@@ -49,22 +58,17 @@ def check_sampler(graph: Graph, settings: Settings, budget: Budget) -> None:
     budget.fit(graph, sampler.chain_bytes(graph), "Sampling")
 
 
-def check_sampling(graph: Degrees, settings: Settings, budget: Budget, folder: Place) -> None:
+def check_sampling(graph: Graph, settings: Settings, budget: Budget, folder: Place) -> None:
     """Check that the sampler can take the graph, and that there is enough memory and disk space."""
-    if settings.estimator == ANALYTIC:
-        return
-    if isinstance(graph, Outline):
-        check_whole(graph.n_edges, budget)
-        return
     check_sampler(graph, settings, budget)
-    estimator = estimator_for(settings.estimator, graph)
-    # A wave's new files lie beside the current ones and those of a few earlier waves.
-    size = (2 + KEPT_WAVES) * estimator.disk_bytes(graph, estimator.least_cooc(graph, settings.min_cooc))
-    if size and not (folder / "null_stats").exists():
+    if not pools_by_degree(settings.estimator, graph) and not (folder / "null_stats").exists():
+        cells = int(pair_bounds(graph, least_cooc(graph, settings)).sum())
+        # A wave's new files lie beside the current ones and those of a few earlier waves.
+        size = (2 + KEPT_WAVES) * _STORED_BYTES_PER_CELL * cells
         remedy = "use --estimator pooled or a higher --min-cooc"
         if graph.strata is not None:
             remedy = "use --estimator pairwise with a higher --min-cooc"
-        check_disk(folder, size, f"The {estimator.name} statistics", remedy)
+        check_disk(folder, size, f"The {settings.estimator} statistics", remedy)
 
 
 def check_scoring(graph: Degrees, settings: Settings, budget: Budget, folder: Place, cells: int = 0) -> None:
@@ -80,8 +84,6 @@ def check_scoring(graph: Degrees, settings: Settings, budget: Budget, folder: Pl
     check_disk(folder, size, f"Up to {rows:,} scores", "give a lower --top-k or a higher --min-cooc")
     lists = 0
     if isinstance(graph, Graph) and not scoring.keeps_all(graph, settings.min_cooc, settings.top_k):
-        per_entry = (
-            _BYTES_PER_HEAP_ENTRY if ESTIMATORS[settings.estimator].drops_rare_pairs else _BYTES_PER_PAIR
-        )
+        per_entry = _BYTES_PER_HEAP_ENTRY if settings.is_pairwise else _BYTES_PER_PAIR
         lists = per_entry * int(np.minimum(partners, settings.top_k).sum())
     budget.fit_blocks(graph, cells, "Scoring", lists, ", or lower --top-k")

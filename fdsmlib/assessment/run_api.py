@@ -18,7 +18,7 @@ from fdsmlib.assessment.backbone_trial import tried_backbone
 from fdsmlib.assessment.check import Checked
 from fdsmlib.assessment.jobs import renew_report, run_groups, run_sweep
 from fdsmlib.assessment.opening import from_stored
-from fdsmlib.assessment.results import frames, summary
+from fdsmlib.assessment.results import backbone_summary, frames, summary
 from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.results.explanation import Explanation, explain
 from fdsmlib.assessment.results.summary import RunStatus
@@ -380,9 +380,9 @@ class Run(Generic[FrameT]):
                 tried = as_frame(tried_backbone(stages), session)
                 return cast("FrameT", _highest_first(tried, "strength"))
             stages.backbone()
-        for line in summary.backbone_lines(stages.run):
+        for line in backbone_summary.backbone_lines(stages.run):
             log.info(line)
-        for line in summary.backbone_warnings(stages.run):
+        for line in backbone_summary.backbone_warnings(stages.run):
             log.warning(line)
         return self.table("backbone")
 

@@ -13,15 +13,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdsmlib.assessment import preflight
-from fdsmlib.assessment.null import observed, precision
+from fdsmlib.assessment.null import observed, precision, sampling
 from fdsmlib.assessment.null.focus import Focus
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.memory import Budget
+from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.plan import make_plan
-from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
-from fdsmlib.assessment.records.run import FORMAT_VERSION
 from fdsmlib.assessment.records.stages import (
     BackboneFound,
     Evaluated,
+    NullFound,
     Scored,
     SignificanceTest,
     StageName,
@@ -31,16 +32,16 @@ from fdsmlib.assessment.records.stages import (
 from fdsmlib.assessment.results import backbone, counted_tails, evaluation, scores, scoring
 from fdsmlib.assessment.results.candidates import FirstTest
 from fdsmlib.assessment.results.confirming.user_parts import Users
-from fdsmlib.assessment.run import ingest, route
-from fdsmlib.assessment.run.changes import (
+from fdsmlib.assessment.run import ingest, route, tidying
+from fdsmlib.assessment.run.conflicts import (
     check_same_focus,
     check_same_plan,
     check_same_scores,
     gains_samples,
-    needs_samples,
     no_statistics,
     plan_options,
 )
+from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.assessment.tuning import estimator_choice
 from fdsmlib.assessment.tuning import steps as tuning
@@ -96,19 +97,19 @@ class Stages:
 
     def choose_route(self) -> None:
         """Divide the graph if it is too large for one process, unless the settings ask for samples."""
-        if self.settings.estimator in (ANALYTIC, "auto"):
+        if not self.settings.draws_samples:
             route.divide_if_large(self.run, self.settings, self.budget)
 
     def whole_graph(self) -> Graph:
         """Return the graph for a sampler. One that cannot fit is refused before it is read."""
-        preflight.check_whole(self.run.record.edges, self.budget)
+        preflight.check_whole(self.run.record.edges, self.settings, self.budget)
         self.run.divided = None
         return self.run.graph
 
     def tune(self, given: Mapping[str, object]) -> None:
         """Choose the steps. To compare, also run the θ search if it is cheap or its options are ``given``."""
         run, settings = self.run, self.settings
-        is_computed = settings.estimator == ANALYTIC and "estimator" not in given
+        is_computed = settings.is_computed and "estimator" not in given
         if is_computed or (gains_samples(run, settings) and not settings.overwrite):
             self.try_sampler()
         else:
@@ -136,8 +137,8 @@ class Stages:
 
     def try_sampler(self) -> None:
         """Measure the steps that a sampler would take in a computed run, which keeps its null and results."""
-        run, settings = self.run, replace(self.settings, estimator=POOLED)
-        options = plan_options(settings) | {"estimator": ANALYTIC}
+        run, settings = self.run, self.settings.sampling()
+        options = plan_options(settings) | plan_options(settings.computing())
         if run.tuned.options == options:
             return
         graph = self.whole_graph()
@@ -159,18 +160,15 @@ class Stages:
         if not check_same_plan(run, settings):
             # The results of a computed run stay, and lag behind its samples until they are renewed.
             keeps_results = "sample" in later and gains_samples(run, settings)
-            if settings.estimator == ANALYTIC:
-                found = estimator_choice.without_steps(run.degrees)
+            if settings.is_computed:
+                found = estimator_choice.without_steps(run.degrees, settings)
             else:
                 preflight.check_sampling(self.whole_graph(), settings, self.budget, run.folder.place)
-                if "sample" in later and not keeps_results:
-                    estimator_choice.say_what_auto_saves(run.graph, settings, 0, self.engine.workers)
                 with progress("Tuning", None, settings.quiet):
                     found = tuning.choose_steps(self.engine, run.graph, settings)
             run.keep_only(*_KEPT_WITH_THE_GRAPH, *(_RESULTS if keeps_results else ()))
             run.folder.write("tuning", tuning.tuning_table(found.rows))
             run.record.plan = make_plan(run.degrees, settings, found.burn_in, found.gap)
-            run.record.format_version = FORMAT_VERSION
             run.record.settings = run.record.settings.updated(
                 plan_options(settings) | settings.of_stages(*later)
             )
@@ -181,30 +179,63 @@ class Stages:
             run.save()
 
     def sample(self) -> None:
-        """Count the observed graph, and have the estimator fill the table ``null_stats``."""
+        """Count the observed graph into the table ``null_stats``, and compute or sample its null model."""
         run, settings = self.run, self.settings
-        is_new = not check_same_plan(run, settings)
+        check_same_plan(run, settings)
+        was_computed = gains_samples(run, settings)
         self.choose_route()
         self._tune("sample", "score")
-        if settings.estimator == ANALYTIC:
-            route.count_rows(run, self.budget, settings.quiet)
-        model = run.model
-        if model.estimator.is_filled(model, settings, run.current(run.stages.sample)):
-            return
+        found = self._compute_null() if settings.is_computed else self._draw_samples(was_computed)
+        if found:
+            run.finish(found)
+            if not settings.overwrite:
+                # The first samples of a computed run are in a draft, which need not wait for later stages.
+                run.folder.publish()
+
+    def _compute_null(self) -> NullFound | None:
+        """Return None if the run has its null model already."""
+        run = self.run
+        route.count_rows(run, self.budget, self.settings.quiet)
+        if run.current(run.stages.sample):
+            return None
+        self._count_observed()
+        error = NULLS[run.plan.null].judge(run.degrees).sum_error
+        return NullFound(0, self.engine.name, None, None, error and round(error, 9), None, computed_share=1.0)
+
+    def _draw_samples(self, was_computed: bool) -> NullFound | None:
+        """Return None if the run has enough samples already."""
+        run, settings, former = self.run, self.settings, self.run.stages.sample
+        if sampling.has_enough(run.model, settings, run.current(former)):
+            return None
+        if not was_computed:
+            estimator_choice.say_what_auto_saves(
+                run.graph, run.plan, settings, run.samples(), self.engine.workers
+            )
+        self._count_observed()
+        # A killed writer may have left the staged files of a whole wave.
+        tidying.remove_expired(run.folder, ["null_stats"], run.folder.journal.read())
+        finished = former.samples if former else None
+        job = sampling.Sampling(run.folder, run.model, self.budget, run.counted, settings.quiet, finished)
+        return job.finish(settings)
+
+    def _count_observed(self) -> None:
+        run = self.run
         run.check_writable("count")
         run.folder.publish_unless_resumable()
-        if model.plan.draws_samples and not is_new:
-            estimator_choice.say_what_auto_saves(run.graph, settings, run.samples(), self.engine.workers)
         if "count" not in run.stages:
-            if not model.plan.draws_samples:
+            if not run.plan.draws_samples:
                 precision.write_sums(run.folder, {0: np.empty(0, np.int64)})
-            run.finish(observed.count_observed(run.folder, model, self.budget, settings.quiet))
-        run.finish(
-            model.estimator.fill(run.folder, model, self.budget, run.counted, settings, run.stages.sample)
-        )
-        if not settings.overwrite:
-            # The first samples of a computed run are in a draft, which need not wait for the later stages.
-            run.folder.publish()
+            run.finish(observed.count_observed(run.folder, run.model, self.budget, self.settings.quiet))
+
+    def sample_apart(self, model: NullModel, samples: int, quiet: bool) -> sampling.Sampling:
+        """Draw samples for another plan in a scratch folder, which leaves the run as it is."""
+        sampling.check_samples(model, samples)
+        folder = RunFolder(str(self.run.folder.scratch / "samples"))
+        folder.place.delete()
+        counted = observed.count_observed(folder, model, self.budget, quiet)
+        job = sampling.Sampling(folder, model, self.budget, counted, quiet)
+        job.extend(samples)
+        return job
 
     def score(self) -> None:
         """Write the table ``scores``."""
@@ -226,7 +257,7 @@ class Stages:
         run.begin("score")
         run.folder.commit("scores", scores.SCHEMA, files)
         # If the stored --min-cooc belongs to the plan, then scoring must not change it.
-        remembered = {"top_k": settings.top_k} if run.model.estimator.drops_rare_pairs else asked
+        remembered = {"top_k": settings.top_k} if settings.is_pairwise else asked
         run.record.settings = run.record.settings.updated(remembered)
         rows = sum(file.rows for file in files)
         run.finish(Scored(settings.min_cooc, settings.top_k, stats.samples, rows, strongest))
@@ -269,8 +300,6 @@ class Stages:
         files, found = self.stage_backbone(test, run.folder.table("backbone"))
         run.begin("backbone")
         run.folder.commit("backbone", backbone.SCHEMA, files)
-        if test.confirm or test.avoid:
-            run.record.format_version = FORMAT_VERSION
         if run.plan.draws_samples and not (test.confirm and run.record.input.units):
             stats, rows = run.null_stats(), run.folder.table("backbone").snapshot()
             uncounted = counted_tails.count_uncounted(self.engine, run.model, stats, rows, found, run.focus)
@@ -293,7 +322,10 @@ class Stages:
     def _check_test(self, test: SignificanceTest) -> None:
         self.run.null_stats()
         if test.counted_only and not self.run.plan.draws_samples:
-            raise needs_samples("--counted-only", self.run)
+            raise InputError(
+                "--counted-only needs samples, and the null model of this run was computed. To draw them: "
+                f"{self.run.command('sample')} --samples auto"
+            )
         if test.signed and test.avoid:
             raise InputError(
                 "--signed tests both sides, and --avoid only the lower one. Give one of the two."
@@ -314,7 +346,7 @@ class Stages:
             return
         run.check_writable("score")
         run.folder.open_draft()
-        run.record.plan, run.record.format_version = replace(run.plan, small_strata=True), FORMAT_VERSION
+        run.record.plan = replace(run.plan, small_strata=True)
         run.save()
         run.begin(*_RESULTS)
         run.forget_model()
@@ -330,7 +362,6 @@ class Stages:
         run = self.run
         if self.focus == run.stages.focus:
             return
-        run.record.format_version = FORMAT_VERSION
         run.begin("focus", "score", "backbone", "report")
         if self.focus:
             run.finish(self.focus)

@@ -6,26 +6,24 @@ own, in which every sample starts from the observed graph.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null import sampling
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.observed import count_observed
 from fdsmlib.assessment.null.plan import make_plan
-from fdsmlib.assessment.null.statistics import Statistics
 from fdsmlib.assessment.records.stages import Swept
 from fdsmlib.assessment.results import evaluation
 from fdsmlib.assessment.run import ingest
-from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.tuning import steps as tuning
 from fdsmlib.assessment.tuning import theta
 from fdsmlib.engines.progress import progress
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
+from fdsmlib.settings.assessment import PAIRWISE
 from fdsmlib.store.columns import to_table
 
 _SAMPLES = 200
@@ -36,13 +34,17 @@ _SCHEMA = pa.schema(
 )
 
 
-def sweep(stages: Stages, estimator: str, asked_samples: int | str) -> None:
+def sweep(stages: Stages, given: Mapping[str, object]) -> None:
     """Measure at the numbers of steps that the settings ask for, and store the table ``sweep``.
 
-    ``estimator`` and ``asked_samples`` apply to the sweep alone, whatever the stored run uses.
+    A sweep does not inherit the run's estimator or number of samples, so it needs to know what was ``given``.
     """
-    samples = asked_samples if isinstance(asked_samples, int) else _SAMPLES
+    asked = given.get("samples")
+    samples = asked if isinstance(asked, int) else _SAMPLES
+    estimator = PAIRWISE if given.get("estimator", "auto") == "auto" else stages.settings.estimator
     run, settings = stages.run, replace(stages.settings, estimator=estimator, min_cooc=1)
+    if settings.is_computed:
+        raise InputError("A sweep needs samples, and --estimator analytic draws none. Leave that option out.")
     stages.ingest()
     groups = theta.choose_groups(stages.whole_graph(), settings.seed)
     has_truth = "truth" in run.stages
@@ -76,12 +78,8 @@ def sweep(stages: Stages, estimator: str, asked_samples: int | str) -> None:
 
 def _ppv(stages: Stages, model: NullModel, samples: int) -> dict[str, float]:
     """Sample and evaluate in a scratch folder, and return the PPV_k columns of one row."""
-    scratch = RunFolder(str(stages.run.folder.scratch / "sweep"))
-    scratch.place.delete()
-    counted = count_observed(scratch, model, stages.budget, quiet=True)
-    sampling.Sampling(scratch, model, stages.budget, counted, quiet=True).extend(samples)
+    stats = stages.sample_apart(model, samples, quiet=True).statistics()
     with progress("", None, quiet=True):
-        stats = Statistics(scratch.table("null_stats").snapshot(), counted.cells)
         table, _ = evaluation.evaluate(stages.engine, model, stats, *ingest.stored_truth(stages.run))
     return {
         _PPV_COLUMNS[row["ranking"]]: row["ppv"]

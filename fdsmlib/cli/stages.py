@@ -32,7 +32,7 @@ def run(source: Input, out: Out, given: Given, to: To = None) -> None:
     --to, the scores are also written to a file.
     """
     from fdsmlib.assessment.jobs import run_all
-    from fdsmlib.assessment.results import summary
+    from fdsmlib.assessment.results import backbone_summary, summary
     from fdsmlib.assessment.run.folder import RunFolder
     from fdsmlib.engines.shared_storage import is_shared
     from fdsmlib.store.outputs import REPORT
@@ -41,7 +41,7 @@ def run(source: Input, out: Out, given: Given, to: To = None) -> None:
     tell([summary.graph_line(stored), *summary.tuning_lines(stored), *summary.sampling_lines(stored)])
     _warn_of_old_report(stored)
     if stored.current(stored.stages.backbone):
-        tell(summary.backbone_lines(stored))
+        tell(backbone_summary.backbone_lines(stored))
     _show_scores(stored, to)
     if found := stored.current(stored.stages.evaluate):
         show(found.rows, "PPV_k: the share of true pairs among each ranking's k best")
@@ -137,7 +137,7 @@ def backbone(folder: RunFolderName, given: Given, to: To = None) -> None:
     The result replaces the run's stored backbone, which other commands use. With --no-store it does not.
     """
     from fdsmlib.assessment.backbone_trial import tried_backbone
-    from fdsmlib.assessment.results import summary
+    from fdsmlib.assessment.results import backbone_summary, summary
     from fdsmlib.assessment.results.frames import stored_rows
     from fdsmlib.delivery import as_rows
 
@@ -152,8 +152,8 @@ def backbone(folder: RunFolderName, given: Given, to: To = None) -> None:
             ["This replaces the stored backbone, which other commands use. To only try one, add --no-store."]
         )
     tell(
-        summary.backbone_lines(stages.run),
-        summary.warnings(stages.run) + summary.backbone_warnings(stages.run),
+        backbone_summary.backbone_lines(stages.run),
+        summary.warnings(stages.run) + backbone_summary.backbone_warnings(stages.run),
     )
     give(stored_rows(stages.run, "backbone"), to)
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 from fdsmlib.settings import shaping
 from fdsmlib.settings.kinds import (
@@ -22,6 +22,9 @@ from fdsmlib.settings.kinds import (
 )
 from fdsmlib.settings.shared import ENCODING, HEADER, SHEET, SKIP_BAD_ROWS, EngineSettings, options_of
 from fdsmlib.type_aliases import Source
+
+POOLED, PAIRWISE, ANALYTIC = ESTIMATORS = "pooled", "pairwise", "analytic"
+"""The values of ``--estimator`` that a run can store. Other code asks the properties of `Settings`."""
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,11 @@ class Settings(EngineSettings):
         "with a customer's usual name is taken by default; none turns that off.",
     )
 
+    null: ClassVar[str] = "fdsm"
+    """The name of the null hypothesis. It has no flag, because the FDSM is the only one that is offered."""
     estimator: str = option(
         "tune",
-        choice("pooled", "pairwise", "analytic", "auto"),
+        choice(*ESTIMATORS, "auto"),
         "auto",
         "How the null model is found. analytic computes it. pooled and pairwise draw random graphs, and keep "
         "statistics for each pair of degrees or of items. auto is analytic where that is accurate, and "
@@ -281,6 +286,28 @@ class Settings(EngineSettings):
         None,
         "The exact numbers of steps to try, in place of those that --points would choose.",
     )
+
+    @property
+    def is_computed(self) -> bool:
+        """Whether the null model is computed. While the estimator is auto, this and the next are False."""
+        return self.estimator == ANALYTIC
+
+    @property
+    def draws_samples(self) -> bool:
+        return self.estimator in (POOLED, PAIRWISE)
+
+    @property
+    def is_pairwise(self) -> bool:
+        """Whether pairs below ``--min-cooc`` get no statistics, which makes that option part of the plan."""
+        return self.estimator == PAIRWISE
+
+    def computing(self) -> Settings:
+        """Return these settings with the estimator that computes the null model."""
+        return replace(self, estimator=ANALYTIC)
+
+    def sampling(self) -> Settings:
+        """Return these settings with the usual estimator for random graphs."""
+        return replace(self, estimator=POOLED)
 
     def of_stages(self, *stages: str) -> dict[str, Any]:
         """Return the values of the options that belong to these stages, by name."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from fdsmlib.assessment.records.plan import ANALYTIC, USUAL_CHAINS
+from fdsmlib.assessment.records.plan import USUAL_CHAINS
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.tuning.estimator_choice import asks_for_samples
 from fdsmlib.settings import COMMAND_OPTIONS, Settings
@@ -32,7 +32,7 @@ def is_open(
     has_shape: bool,
 ) -> bool:
     """Say whether this job may make the plan of a sampled run, and its chains are not yet chosen."""
-    if "chains" not in COMMAND_OPTIONS[command] or settings.chains or settings.estimator == ANALYTIC:
+    if "chains" not in COMMAND_OPTIONS[command] or settings.chains or settings.is_computed:
         return False
     if command == "run" and "estimator" not in given and not asks_for_samples(given):
         # The flag itself would ask for samples.

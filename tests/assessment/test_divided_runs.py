@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fdsmlib
-from fdsmlib.assessment.null import model, plan
+from fdsmlib.assessment.null import plan, planned_graph
 from fdsmlib.assessment.null.divided import bands, counting
 from fdsmlib.assessment.results import correction
 from fdsmlib.assessment.run import route, stored_run
@@ -40,7 +40,7 @@ def scaled_down(whole, monkeypatch):
     monkeypatch.setattr(route, "most_whole_edges", lambda *_: 100)
     monkeypatch.setattr(route, "_MOST_PAIRS", 3000)
     monkeypatch.setattr(correction, "_VALUES_PER_RANGE", 3)
-    monkeypatch.setattr(model, "_PAIRS_PER_SPAN", 1000)
+    monkeypatch.setattr(planned_graph, "_PAIRS_PER_SPAN", 1000)
     monkeypatch.setattr(bands, "_LEAST_WEDGES", 100)
     monkeypatch.setattr(bands, "_LEAST_HUB_DEGREE", 70)
     monkeypatch.setattr(stored_run, "read_graph", None)

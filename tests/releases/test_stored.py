@@ -16,6 +16,8 @@ import pytest
 import fdsmlib
 from fdsmlib import recommend
 from fdsmlib.assessment import stages
+from fdsmlib.assessment.records.migration import migrated
+from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from tests.graphs import assert_same_tables
@@ -135,11 +137,25 @@ def test_a_run_is_extended_with_the_plan_that_it_stored(stored, name, tmp_path, 
     run = fdsmlib.open_run(stored / name).sample(1500)
     assert "Film 1" in run.report().read_text(encoding="utf-8")
     version = before.record.format_version
-    assert (run.status()["format_version"], run.status()["tail"] == "fitted") == (version, version == 1)
+    assert (run.status()["format_version"], run.status()["tail"] == "fitted") == (3, version == 1)
     monkeypatch.setattr(stages, "make_plan", lambda *_: before.plan)
     edges = ratings(USERS if version > 1 else 40)
     unbroken = fdsmlib.assess(edges, tmp_path / "new", samples=1500, report=False, **RUNS[name])
     assert_same_tables(run.path, unbroken.path)
+
+
+def test_a_record_is_migrated_once_and_says_what_the_run_did(stored):
+    for name in runs_in(stored):
+        folder = RunFolder(stored / name)
+        record = folder.read_record()
+        plan, version = record.plan, record.format_version
+        assert (plan.null, plan.computed_tail, plan.heavy_tail) == ("fdsm", version > 1, version > 2)
+        assert record.stages.backbone.confirm == plan.small_strata == (version > 2)
+        assert RunRecord.from_row(record.to_row()) == record
+        assert migrated(now := RunRecord.from_row(record.to_row()).as_dict()) == now
+        # A model's fingerprint hashes this.
+        (row,) = folder.table("run").snapshot().read().to_pylist()
+        assert json.dumps(record.as_dict()["plan"]) == row["plan"]
 
 
 def test_a_run_keeps_its_strata_and_its_chosen_pairs_when_it_is_scored_again(tmp_path):

@@ -24,6 +24,11 @@ def class_starts(graph: Degrees) -> np.ndarray:
     return np.flatnonzero(np.diff(graph.item_degrees, prepend=-1, append=-1)).astype(np.int64)
 
 
+def pairs_between(sizes: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the number of pairs between the classes ``a`` and ``b``, given the size of every class."""
+    return np.where(a == b, sizes[a] * (sizes[a] - 1) // 2, sizes[a] * sizes[b])
+
+
 def pair_bounds(graph: Degrees, min_cooc: int, first: int = 0, stop: int | None = None) -> np.ndarray:
     """Return, for each of these rows, an upper bound on its pairs that share ``min_cooc`` users."""
     earlier = np.arange(first, graph.n_items if stop is None else stop, dtype=np.int64)

@@ -4,13 +4,7 @@ from __future__ import annotations
 
 import shutil
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from fdsmlib.assessment.null.blocks import cut_rows
-from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.engines import Engine
 from fdsmlib.engines.memory import PROCESS, WorkerMemory, allowed_bytes, size_text, spare_bytes
 from fdsmlib.errors import InputError
@@ -19,18 +13,13 @@ from fdsmlib.kernels.counting import index_bytes
 from fdsmlib.log import log
 from fdsmlib.store.place import Place
 
-if TYPE_CHECKING:
-    from fdsmlib.assessment.null.model import NullModel
-
-_BYTES_PER_CELL_IN_HAND = 220
+BYTES_PER_CELL_IN_HAND = 220
 """While a block is scored or updated, its columns exist in Arrow and in NumPy, beside temporary arrays."""
 _PROCESS_GROWTH = 250 << 20
 """What a process may gain during a run, by loading SciPy and by compiling kernels."""
 _THREAD_MARGIN = 1.25
 """Allows for estimates that are too low. A pairwise backbone was measured at 260 bytes for each cell."""
 _OUTLINED_BYTES_PER_ITEM = 120
-_HELD_SAMPLES_BYTES = 32 << 20
-_MOST_HELD_SAMPLES = 32
 
 
 @dataclass(frozen=True)
@@ -79,23 +68,7 @@ class Budget:
 
     def fit_blocks(self, graph: Degrees, cells: int, purpose: str, extra: int = 0, remedy: str = "") -> None:
         """Call `fit` for a job whose workers each hold one block of so many cells, and ``extra`` bytes."""
-        self.fit(graph, _BYTES_PER_CELL_IN_HAND * cells + extra, purpose, remedy)
-
-    def sampling_passes(self, model: NullModel, block_cells: list[int]) -> tuple[list[range], int]:
-        """Divide the blocks into passes whose totals fit into a worker's memory.
-
-        Each pass draws the same samples again. Also return how many samples a worker may hold at a time.
-        """
-        graph = model.graph
-        index = index_bytes(graph, graph.item_degrees[model.counted_items])
-        held = int(np.clip(_HELD_SAMPLES_BYTES // index, 1, _MOST_HELD_SAMPLES))
-        cells = np.array(block_cells, np.int64)
-        # The merged delta needs no more room, because it takes the place of totals as they are freed.
-        sizes = cells * model.sampled_estimator.bytes_per_cell + 1
-        drawing = SAMPLERS[model.plan.sampler].chain_bytes(graph) + held * index
-        working = max(drawing, _BYTES_PER_CELL_IN_HAND * cells.max())
-        left = self.fit(graph, int(working + sizes.max()), "Sampling")
-        return [range(*ends) for ends in pairwise(cut_rows(sizes, max(left, 1)).tolist())], held
+        self.fit(graph, BYTES_PER_CELL_IN_HAND * cells + extra, purpose, remedy)
 
     def _left_within(self, limit: WorkerMemory, needed: int, purpose: str) -> int:
         """Return the bytes left. An excess only warns: the limit is inferred, and not always enforced."""

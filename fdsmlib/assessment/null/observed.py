@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from fdsmlib.assessment.null import null_stats, precision
+from fdsmlib.assessment.null import precision, statistics
 from fdsmlib.assessment.null.blocks import Span
-from fdsmlib.assessment.null.estimators.by_degree import DegreeEstimator
+from fdsmlib.assessment.null.groupings.by_degree import ByDegree
 from fdsmlib.assessment.null.memory import Budget
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns
@@ -28,16 +28,17 @@ _Meeting = tuple[np.ndarray, np.ndarray]
 def count_observed(folder: SampleStore, model: NullModel, budget: Budget, quiet: bool) -> Counted:
     """Commit ``null_stats`` with its cells, and with every statistic at 0. Also choose the probes."""
     engine, table = budget.engine, folder.table("null_stats")
-    budget.fit_blocks(model.degrees, model.estimator.most_cells(model), "Counting the observed graph")
+    budget.fit_blocks(model.degrees, model.grouping.most_cells(), "Counting the observed graph")
     spans_of_block = Counter(span.block for span in model.spans)
     whole = [block for block, spans in spans_of_block.items() if spans == 1]
     with progress("Counting", model.plan.n_blocks, quiet):
         by_block = dict(zip(whole, engine.map(partial(_count_block, table), model, whole), strict=True))
+        # Only a divided graph has blocks of several spans, and its pairs are always grouped by degree.
         if cut := [span for span in model.spans if spans_of_block[span.block] > 1]:
             by_block |= engine.reduce(_count_spans, _added, partial(_finish_block, table), model, cut)
     results = [by_block[block] for block in spans_of_block]
     files = [file for staged, _ in results for file in staged]
-    folder.commit("null_stats", null_stats.schema(model), files, transaction=0)
+    folder.commit("null_stats", statistics.schema(model), files, transaction=0)
     return Counted(
         cells=[sum(file.rows for file in staged) for staged, _ in results],
         cooccurring_pairs=sum(candidates[0] for _, candidates in results),
@@ -46,13 +47,11 @@ def count_observed(folder: SampleStore, model: NullModel, budget: Budget, quiet:
 
 
 def _count_block(table: Table, model: NullModel, block: int) -> _Staged:
-    return _staged(table, model, block, model.estimator.observed_cells(model, block))
+    return _staged(table, model, block, model.grouping.observed_cells(block))
 
 
 def _count_spans(model: NullModel, spans: list[Span]) -> Iterator[tuple[int, _Meeting]]:
-    estimator = model.estimator
-    assert isinstance(estimator, DegreeEstimator)
-    return ((span.block, estimator.meeting_cells(model.within(span), span.block)) for span in spans)
+    return ((span.block, ByDegree(model.within(span)).meeting_cells(span.block)) for span in spans)
 
 
 def _added(cells: _Meeting, more: _Meeting) -> _Meeting:
@@ -60,12 +59,10 @@ def _added(cells: _Meeting, more: _Meeting) -> _Meeting:
 
 
 def _finish_block(table: Table, model: NullModel, block: int, meeting: _Meeting) -> _Staged:
-    estimator = model.estimator
-    assert isinstance(estimator, DegreeEstimator)
-    return _staged(table, model, block, estimator.cells_from(model, block, *meeting))
+    return _staged(table, model, block, ByDegree(model).cells_from(block, *meeting))
 
 
 def _staged(table: Table, model: NullModel, block: int, cells: Columns) -> _Staged:
-    cells |= dict.fromkeys(model.estimator.statistics, np.zeros(len(cells["cooc"]), np.int64))
+    cells |= dict.fromkeys(model.estimates.statistics, np.zeros(len(cells["cooc"]), np.int64))
     heartbeat(1)
-    return null_stats.stage_block(model, table, block, cells), precision.probe_candidates(model, block, cells)
+    return statistics.stage_block(model, table, block, cells), precision.probe_candidates(model, block, cells)

@@ -9,19 +9,16 @@ These sums are stored in the table ``chain_stats``.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.moments import mean_and_std, z_score
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.null.sample_store import SampleStore
 from fdsmlib.assessment.records.stages import FEWEST_CHAINS
 from fdsmlib.store.columns import to_table
-
-if TYPE_CHECKING:
-    from fdsmlib.assessment.null.model import NullModel
 
 BATCHES = 40
 _PROBES = 1000
@@ -44,12 +41,6 @@ class Probes:
         return cls(*np.array(lists, np.int64))
 
 
-@dataclass(frozen=True)
-class Judgement:
-    precision: float | None
-    chains_agree: bool | None
-
-
 def probe_candidates(model: NullModel, block: int, cells: Columns) -> tuple[int, np.ndarray]:
     """Return how many of the block's pairs co-occur, and an evenly spaced choice of them.
 
@@ -59,7 +50,7 @@ def probe_candidates(model: NullModel, block: int, cells: Columns) -> tuple[int,
     total = int(ends[-1]) if len(ends) else 0
     chosen = np.searchsorted(ends, _evenly(total), side="right")
     degree_a, degree_b = cells["degree_a"][chosen], cells["degree_b"][chosen]
-    per_sample = model.estimator.observations_per_sample(model, degree_a, degree_b)
+    per_sample = model.observations_per_sample(degree_a, degree_b)
     return total, np.array([np.full(len(chosen), block), chosen, cells["cooc"][chosen], per_sample])
 
 
@@ -106,8 +97,10 @@ def write_sums(folder: SampleStore, sums_by_samples: dict[int, np.ndarray]) -> N
     folder.write("chain_stats", pa.concat_tables(parts))
 
 
-def judge(probes: Probes, sums: np.ndarray, samples: int, chain_length: int) -> Judgement:
-    """Judge the run from the probes' sums.
+def judge(
+    probes: Probes, sums: np.ndarray, samples: int, chain_length: int
+) -> tuple[float | None, bool | None]:
+    """Return the precision, and whether the chains agree, from the probes' sums.
 
     Either result is None if there are too few chains. The precision is also None if z is undefined for too
     many probes.
@@ -115,14 +108,14 @@ def judge(probes: Probes, sums: np.ndarray, samples: int, chain_length: int) -> 
     sizes = _half_sizes(samples, chain_length)
     used = sizes.sum(axis=1) > 0
     if not len(probes.blocks):
-        return Judgement(0.0, None)
+        return 0.0, None
     if used.sum() < FEWEST_CHAINS:
-        return Judgement(None, None)
+        return None, None
     counts, sums = sizes[used][:, :, None] * probes.per_sample, sums[used]
     precision = _precision(probes.coocs, counts.sum(axis=1), *sums.sum(axis=1).swapaxes(0, 1))
     whole = (sizes[used] >= max(chain_length // 2, 1)).all(axis=1)
     agree = _agree(probes.coocs, sums[whole, :, 0] / counts[whole]) if whole.sum() >= FEWEST_CHAINS else None
-    return Judgement(precision if np.isfinite(precision) else None, agree)
+    return precision if np.isfinite(precision) else None, agree
 
 
 def _half_sizes(samples: int, chain_length: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Count the observed graph, and then add samples to ``null_stats`` in waves.
+"""Add samples to ``null_stats`` in waves.
 
 A *wave* is a set of chains whose samples are added in one commit. The table's transaction version is the
 number of samples in it, so each wave counts exactly once, and a killed run goes on after its last wave.
@@ -9,35 +9,37 @@ plan, so it stops after the same number of samples on every engine.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from fdsmlib.assessment.null import deltas, null_stats, precision
-from fdsmlib.assessment.null.blocks import class_starts
-from fdsmlib.assessment.null.memory import Budget
+from fdsmlib.assessment.null import deltas, precision, totals
+from fdsmlib.assessment.null.blocks import class_starts, cut_rows
+from fdsmlib.assessment.null.memory import BYTES_PER_CELL_IN_HAND, Budget
+from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.precision import Probes
 from fdsmlib.assessment.null.sample_store import SampleStore
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.null.statistics import Statistics
+from fdsmlib.assessment.null.statistics import Statistics, schema
 from fdsmlib.assessment.null.tallying import Pass, pieces_between
 from fdsmlib.assessment.records.plan import Plan
-from fdsmlib.assessment.records.stages import Counted
+from fdsmlib.assessment.records.stages import Counted, NullFound
 from fdsmlib.engines.progress import progress
 from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
-from fdsmlib.kernels.counting import choose_split
+from fdsmlib.kernels.counting import choose_split, index_bytes
 from fdsmlib.kernels.tally import MOST_OBSERVATIONS
+from fdsmlib.settings import Settings
 from fdsmlib.store.lock import busy
 from fdsmlib.store.table import StagedFile
-
-if TYPE_CHECKING:
-    from fdsmlib.assessment.null.model import NullModel
 
 _WAVES = 10
 _SECONDS_WORTH_THREADS = 40e-6
 """A shorter sample spends most of its time in Python, so more threads would only wait for the GIL."""
 _SHORTEST_WAVE_SECONDS = 3.0
+_CEILING_OVER_FLOOR = 5
+_HELD_SAMPLES_BYTES, _MOST_HELD_SAMPLES = 32 << 20, 32
 
 
 def seconds_per_sample(graph: Graph, plan: Plan, cells: int = 0) -> float:
@@ -48,6 +50,56 @@ def seconds_per_sample(graph: Graph, plan: Plan, cells: int = 0) -> float:
     if plan.representatives:
         degrees = np.repeat(degrees[class_starts(graph)[:-1]], plan.representatives)
     return mixing + (20_000 + 4 * graph.n_edges + choose_split(graph, degrees)[1] + 3 * cells) / 1e9
+
+
+def has_enough(model: NullModel, settings: Settings, found: NullFound | None) -> bool:
+    """Say whether the stored samples, which ``found`` describes, are all that the settings ask for."""
+    if isinstance(settings.samples, int):
+        check_samples(model, settings.samples)
+        return found is not None and found.samples == settings.samples
+    if found is None:
+        return False
+    is_precise = found.precision is not None and found.precision < settings.precision
+    return found.samples >= (model.plan.min_samples if is_precise else _ceiling(model, settings))
+
+
+def check_samples(model: NullModel, samples: int) -> None:
+    if samples > (most := _most_samples(model)):
+        raise InputError(
+            f"A 64-bit sum could overflow after {most:,} samples of this graph. Lower --samples."
+        )
+
+
+def _ceiling(model: NullModel, settings: Settings) -> int:
+    """Return the number of samples at which an automatic run stops, even if it is not yet precise."""
+    return min(settings.max_samples or _CEILING_OVER_FLOOR * model.plan.min_samples, _most_samples(model))
+
+
+def _most_samples(model: NullModel) -> int:
+    """Return the number of samples up to which no 64-bit sum of squares can overflow."""
+    if not (counted := model.plan.representatives):
+        # No two items share more users than the second most popular one has.
+        return (2**63 - 1) // int(model.degrees.item_degrees[1]) ** 2
+    # A co-occurrence is at most the lower of the two degrees, which is that of the later class.
+    classes = zip(counted, accumulate(counted, max), model.class_degrees.tolist(), strict=True)
+    return (2**63 - 1) // max(items * partners * degree**2 for items, partners, degree in classes)
+
+
+def _passes(model: NullModel, budget: Budget, block_cells: list[int]) -> tuple[list[range], int]:
+    """Divide the blocks into passes whose totals fit into a worker's memory.
+
+    Each pass draws the same samples again. Also return how many samples a worker may hold at a time.
+    """
+    graph = model.graph
+    index = index_bytes(graph, graph.item_degrees[model.counted_items])
+    held = int(np.clip(_HELD_SAMPLES_BYTES // index, 1, _MOST_HELD_SAMPLES))
+    cells = np.array(block_cells, np.int64)
+    # The merged delta needs no more room, because it takes the place of totals as they are freed.
+    sizes = cells * model.grouping.bytes_per_cell + 1
+    drawing = SAMPLERS[model.plan.sampler].chain_bytes(graph) + held * index
+    working = max(drawing, BYTES_PER_CELL_IN_HAND * cells.max())
+    left = budget.fit(graph, int(working + sizes.max()), "Sampling")
+    return [range(*ends) for ends in pairwise(cut_rows(sizes, max(left, 1)).tolist())], held
 
 
 class Sampling:
@@ -66,16 +118,26 @@ class Sampling:
         self._folder, self._model, self._engine, self._quiet = folder, model, budget.engine, quiet
         self._probes = Probes.from_lists(counted.probes)
         self._block_cells, self._cells = counted.cells, sum(counted.cells)
-        self._finished = finished
-        # A killed writer may have left the staged files of a whole wave.
-        folder.remove_expired("null_stats")
-        self._passes, self._held = budget.sampling_passes(model, counted.cells)
+        self._finished, self._budget = finished, budget
+        self._passes, self._held = _passes(model, budget, counted.cells)
         if self._engine.session is None and self._seconds_per_sample() < _SECONDS_WORTH_THREADS:
             self._engine = ThreadEngine(1)
         self.samples = folder.samples()
         self._sums = precision.read_sums(folder, self._probes, self.samples)
 
-    def judge(self) -> precision.Judgement:
+    def finish(self, settings: Settings) -> NullFound:
+        """Draw as many samples as the settings ask for, and say how exact they are."""
+        model, engine = self._model, self._budget.engine
+        if isinstance(settings.samples, int):
+            self.extend(settings.samples)
+        else:
+            self._until_precise(settings.precision, _ceiling(model, settings))
+        with progress("Checking", model.plan.n_blocks, self._quiet):
+            sums = totals.add_up(engine, model, self.statistics())
+        reached, agree = self.judge()
+        return NullFound(self.samples, engine.name, reached, agree, *sums)
+
+    def judge(self) -> tuple[float | None, bool | None]:
         """Return the precision of the samples so far, and whether their chains agree."""
         return precision.judge(self._probes, self._sums, self.samples, self._model.plan.chain_length)
 
@@ -83,13 +145,13 @@ class Sampling:
         """Return ``null_stats`` as it is now."""
         return Statistics(self._folder.table("null_stats").snapshot(), self._block_cells)
 
-    def until_precise(self, wanted: float, most: int) -> None:
+    def _until_precise(self, wanted: float, most: int) -> None:
         """Sample until the precision at a checkpoint is below ``wanted``, or to ``most`` samples."""
         checkpoint, length = self._model.plan.min_samples, self._model.plan.chain_length
         while True:
             if min(checkpoint, most) >= self.samples:
                 self.extend(min(checkpoint, most))
-                reached = self.judge().precision
+                reached = self.judge()[0]
                 if reached is not None and reached < wanted:
                     return
             if checkpoint >= most:
@@ -139,7 +201,7 @@ class Sampling:
             raise busy(self._folder.name)
         former_sums = self._folder.table("chain_stats").snapshot() if self.samples else None
         precision.write_sums(self._folder, {self.samples: self._sums, stop: sums})
-        self._folder.commit("null_stats", null_stats.schema(model), files, transaction=stop)
+        self._folder.commit("null_stats", schema(model), files, transaction=stop)
         # Only a version at which the run had finished is kept for the whole retention time.
         if self.samples != self._finished:
             self._folder.retire_wave("null_stats", stats.snapshot)

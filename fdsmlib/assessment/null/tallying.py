@@ -9,23 +9,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null import deltas, null_stats
+from fdsmlib.assessment.null import deltas
 from fdsmlib.assessment.null.blocks import cut_rows
 from fdsmlib.assessment.null.chains import Purpose, new_chain
+from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.precision import BATCHES, Probes
-from fdsmlib.assessment.null.statistics import Statistics, read_block
+from fdsmlib.assessment.null.statistics import Statistics, read_block, stage_block
 from fdsmlib.engines import heartbeat
 from fdsmlib.kernels.counting import Counter, Index
 from fdsmlib.kernels.rng import stream
+from fdsmlib.kernels.tally import add_to_cells
 from fdsmlib.store.table import StagedFile, Table
-
-if TYPE_CHECKING:
-    from fdsmlib.assessment.null.model import NullModel
 
 PROBE_KEY = -1
 """The key of the delta that holds the probes' sums. Every other key is the number of a block."""
@@ -85,11 +84,15 @@ class Pass:
         if key == PROBE_KEY:
             n_probes = len(self.probes.blocks)
             return deltas.unpack(delta, 4 * BATCHES * n_probes).reshape(BATCHES, 2, 2, n_probes)
-        estimator = model.sampled_estimator
         cells = read_block(model, self.stats, key)
-        layout = estimator.layout(model, key, cells)
-        estimator.add_totals(model, cells, layout, deltas.unpack(delta, layout.n_totals), self.samples)
-        return null_stats.stage_block(model, self.table, key, cells)
+        layout = model.grouping.layout(key, cells)
+        degrees = (cells[side][layout.cell_starts[:-1]] for side in ("degree_a", "degree_b"))
+        observations = self.samples * model.observations_per_sample(*degrees)
+        counts = (cells[name] for name in model.estimates.statistics)
+        add_to_cells(
+            deltas.unpack(delta, layout.n_totals), layout.cell_starts, layout.values, observations, *counts
+        )
+        return stage_block(model, self.table, key, cells)
 
 
 def _samples(model: NullModel, pieces: list[Piece], held: int) -> Iterator[tuple[Piece, int, list[Index]]]:
@@ -116,15 +119,14 @@ class _Tally:
     """The running totals of one block."""
 
     def __init__(self, model: NullModel, stats: Statistics, block: int, probes: Probes) -> None:
-        estimator = model.sampled_estimator
-        cells = read_block(model, stats, block, estimator.tally_columns)
-        layout = estimator.layout(model, block, cells)
+        cells = read_block(model, stats, block, ())
+        layout = model.grouping.layout(block, cells)
         self.block = block
         self.totals = np.zeros(layout.n_totals, np.int64)
         self.probes = np.flatnonzero(probes.blocks == block)
         groups = np.searchsorted(layout.cell_starts, probes.cells[self.probes], side="right") - 1
         self.probe_slots = np.array([groups, groups + layout.n_groups])
-        self._kernel, arrays = estimator.tally_kernel(model, cells, layout)
+        self._kernel, arrays = model.grouping.tally_kernel(cells, layout)
         cuts = cut_rows(np.diff(layout.cell_starts[layout.row_starts]), _CELLS_IN_CACHE).tolist()
         self._portions = [
             (layout.first_row + low, layout.row_starts[low : high + 1], *arrays, layout.values, self.totals)

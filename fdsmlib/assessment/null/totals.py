@@ -7,48 +7,35 @@ The same pass finds for how many pairs the samples agree with the computed null.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdsmlib.assessment.null.computed.parts import Histogram
 from fdsmlib.assessment.null.computed.reliability import exact_sum
+from fdsmlib.assessment.null.distributions import Histogram
+from fdsmlib.assessment.null.estimators.sampled import SampledEstimates
+from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.engines import Engine, heartbeat
 
-if TYPE_CHECKING:
-    from fdsmlib.assessment.null.model import NullModel
 
-
-@dataclass(frozen=True)
-class Totals:
-    """The fields of `Sampled` that have these names."""
-
-    sum_error: float | None
-    sum_noise: float | None
-    computed_share: float
-
-
-def add_up(engine: Engine, model: NullModel, stats: Statistics) -> Totals:
+def add_up(engine: Engine, model: NullModel, stats: Statistics) -> tuple[float | None, float | None, float]:
+    """Return the fields ``sum_error``, ``sum_noise`` and ``computed_share`` of `NullFound`."""
     blocks = engine.map(partial(_add_up_block, stats), model, range(model.plan.n_blocks))
     means, variance, pairs, agreeing = np.sum(blocks, axis=0).tolist()
     share = agreeing / pairs if pairs else 0.0
     if model.plan.min_cooc:
-        return Totals(None, None, share)
+        return None, None, share
     exact = max(exact_sum(users := Histogram.of(model.graph.user_degrees)), 1)
     noise = np.sqrt(variance + _variance_between_items(model) / stats.samples) / exact
-    return Totals(round((means - exact_sum(users)) / exact, 9), round(float(noise), 9), share)
+    return round((means - exact_sum(users)) / exact, 9), round(float(noise), 9), share
 
 
 def _add_up_block(stats: Statistics, model: NullModel, block: int) -> list[float]:
     """Return the sum of the means, its variance, the pairs that co-occur, and those of them that agree."""
-    estimator = model.sampled_estimator
-    cells = read_block(
-        model, stats, block, ("degree_a", "degree_b", "cooc", "pairs", *estimator.moment_columns)
-    )
-    mean, std = estimator.mean_and_std(model, cells)
+    estimates = SampledEstimates(model, model.computed)
+    cells = read_block(model, stats, block, ("degree_a", "degree_b", "pairs", *estimates.moment_columns))
+    mean, std = estimates.mean_and_std(cells)
     pairs = cells["pairs"].astype(np.float64)
     of_groups = pairs
     if model.plan.representatives and len(pairs):
@@ -57,7 +44,7 @@ def _add_up_block(stats: Statistics, model: NullModel, block: int) -> list[float
     # Counting every pair of a group leaves no error in its sum.
     uncounted = np.maximum(of_groups / cells["observations"] - 1 / stats.samples, 0)
     meeting = pairs * (cells["cooc"] > 0)
-    agreeing = meeting[estimator.agrees_with_computed(model, cells)]
+    agreeing = meeting[estimates.agrees_with_computed(cells)]
     heartbeat(1)
     return [(pairs * mean).sum(), (pairs * uncounted * std**2).sum(), meeting.sum(), agreeing.sum()]
 

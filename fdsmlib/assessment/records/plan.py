@@ -6,16 +6,15 @@ processor, the engine or the memory budget.
 
 from dataclasses import dataclass
 
-ANALYTIC = "analytic"
-"""The name of the estimator that draws no samples."""
-POOLED = "pooled"
-"""The name of the estimator that draws samples unless another is named."""
+from fdsmlib.settings.assessment import ANALYTIC, POOLED  # noqa: F401
+
 USUAL_CHAINS = 20
 """The chains that every automatic run has at least. A chain is one task."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    null: str
     estimator: str
     sampler: str
     seed: int
@@ -26,29 +25,27 @@ class Plan:
     chain_length: int
     """The samples that one chain gives."""
     min_samples: int
-    """The samples that an automatic run draws before it may stop."""
+    """The samples that an automatic run draws before it may stop. It is 0 if the null is computed."""
     min_cooc: int
     """The least co-occurrence that a pair needs to have statistics. It is 0 if every pair has them."""
     representatives: list[int]
     """How many items of each degree a sample counts, from the highest degree down. Empty if it counts all."""
     blocks: list[int]
     """The first item of each block of rows, followed by the number of items."""
-    random_representatives: bool = False
-    """Whether the representatives are drawn at random. In format 1 they are the first ids of each degree."""
-    computed_tail: bool = False
-    """Whether ``p_tail`` comes from the computed null. It never does in format 1."""
-    in_groups: bool = False
-    """Whether the sampler's users trade in groups, and not in pairs. They never do in format 1."""
-    chains: int = 0
+    computed_tail: bool
+    """Whether ``p_tail`` may come from the computed null. A sampled run uses it only where it is accurate."""
+    in_groups: bool
+    """Whether the sampler's users trade in groups, and not in pairs. The steps were measured for that."""
+    chains: int
     """How many chains an automatic run adds at a time. It is 0 unless ``--chains`` raised their number."""
-    heavy_tail: bool = False
-    """Whether a fitted tail is the heavy one of ``kernels.tails``. It never is in formats 1 and 2."""
-    small_strata: bool = False
-    """Whether the results rest on exact or sampled nulls of small strata. Format 2 has the saddlepoint's."""
+    heavy_tail: bool = True
+    """Whether a fitted tail is the heavy one of ``kernels.tails``."""
+    small_strata: bool = True
+    """Whether the stored results rest on exact or sampled nulls of small strata, as they should."""
 
     @property
     def draws_samples(self) -> bool:
-        return self.estimator != ANALYTIC
+        return self.min_samples > 0
 
     @property
     def n_blocks(self) -> int:

@@ -10,20 +10,23 @@ from typing import Any
 
 import pyarrow as pa
 
-from fdsmlib.assessment.records.plan import POOLED, Plan
+from fdsmlib.assessment.records.migration import migrated
+from fdsmlib.assessment.records.plan import Plan
 from fdsmlib.assessment.records.stages import FinishedStages, known_fields
 from fdsmlib.readers.summary import ReadSummary
 from fdsmlib.redaction import masked
 from fdsmlib.settings import Settings
+from fdsmlib.settings.assessment import POOLED
 from fdsmlib.store.columns import to_table
 from fdsmlib.version import VERSION
 
 FORMAT_VERSION = 3
 """docs/storage.md says what each version added."""
+_JSON_COLUMNS = ("input", "settings", "plan", "stages")
 _SCHEMA = pa.schema(
     [("fingerprint", pa.string())]
     + [(name, pa.int64()) for name in ("users", "items", "edges")]
-    + [(name, pa.string()) for name in ("input", "settings", "plan", "stages")]
+    + [(name, pa.string()) for name in _JSON_COLUMNS]
     + [("format_version", pa.int64()), ("fdsmlib_version", pa.string())]
 )
 
@@ -68,7 +71,7 @@ class StoredSettings:
         return Settings(**known_fields(Settings, {"estimator": POOLED, **self.options, **given}))
 
     def updated(self, options: Mapping[str, object]) -> StoredSettings:
-        return StoredSettings({**self.options, **options})
+        return StoredSettings({**self.options, **known_fields(Settings, options)})
 
 
 @dataclass
@@ -86,50 +89,33 @@ class RunRecord:
     stages: FinishedStages = field(default_factory=FinishedStages)
     format_version: int = FORMAT_VERSION
     fdsmlib_version: str = VERSION
+    stored: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """The row as it was read, before any migration."""
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> RunRecord:
-        plan, read = json.loads(row["plan"]), json.loads(row["input"])
-        described = InputRecord(**known_fields(InputRecord, read))
-        stages = FinishedStages.from_json(json.loads(row["stages"]))
-        if described.source != read["source"]:
-            # The stored report shows the secret too, so it is out of date.
-            stages = stages.without("report")
+        stored = {**row, **{name: json.loads(row[name]) for name in _JSON_COLUMNS}}
+        now = migrated(stored)
         parsed = {
-            "input": described,
-            "settings": StoredSettings(json.loads(row["settings"])),
-            "plan": Plan(**known_fields(Plan, plan)) if plan else None,
-            "stages": stages,
+            "input": InputRecord(**known_fields(InputRecord, now["input"])),
+            "settings": StoredSettings(now["settings"]),
+            "plan": Plan(**known_fields(Plan, now["plan"])) if now["plan"] else None,
+            "stages": FinishedStages.from_json(now["stages"]),
         }
-        return cls(**known_fields(cls, {**row, **parsed}))
+        return cls(**known_fields(cls, now | parsed | {"stored": stored}))
 
     def as_dict(self) -> dict[str, object]:
-        """Return the row with plain values, which JSON can hold."""
-        return vars(self) | {
-            "input": _without_unset(asdict(self.input), "units", "unit_col", "units_digest"),
-            "settings": _without_unset(self.settings.options, "unit_col"),
-            "plan": self._plan_dict(),
-            "stages": self.stages.to_json(),
-        }
-
-    def _plan_dict(self) -> dict[str, object]:
-        plan = _without_unset(asdict(self.plan), "heavy_tail", "small_strata") if self.plan else {}
-        if plan and self.format_version == 1:
-            # The release that wrote format 1 can go on with such a run, but refuses unknown keys.
-            del plan["random_representatives"], plan["computed_tail"], plan["in_groups"], plan["chains"]
-        return plan
+        """Return the row as it was read. A model's fingerprint hashes this, so no release may change it."""
+        return dict(self.stored)
 
     def to_row(self) -> dict[str, Any]:
-        row = self.as_dict()
-        return row | {name: json.dumps(row[name]) for name in ("input", "settings", "plan", "stages")}
+        plan = asdict(self.plan) if self.plan else {}
+        described = asdict(self.input), self.settings.options, plan, self.stages.to_json()
+        row = {name: getattr(self, name) for name in _SCHEMA.names}
+        return row | dict(zip(_JSON_COLUMNS, map(json.dumps, described), strict=True))
 
     def to_table(self) -> pa.Table:
         return row_table(self.to_row())
-
-
-def _without_unset(values: Mapping[str, object], *names: str) -> dict[str, object]:
-    """A model's fingerprint hashes its run's record, so an older run must not gain keys."""
-    return {name: value for name, value in values.items() if value or name not in names}
 
 
 def row_table(row: Mapping[str, Any]) -> pa.Table:
@@ -138,15 +124,10 @@ def row_table(row: Mapping[str, Any]) -> pa.Table:
 
 def switching_row(former: RunRecord, draft: Mapping[str, Any]) -> dict[str, Any]:
     """Return the row that describes the ``former`` run and the ``draft`` that is about to replace it."""
-    # Releases that read only formats 1 and 2 would mix old and new tables, so they must refuse this row.
-    switch = {"draft": draft, "format_version": former.format_version}
-    return former.to_row() | {
-        "stages": json.dumps(former.stages.to_json() | {"switching": switch}),
-        "format_version": FORMAT_VERSION,
-    }
+    stages = former.stages.to_json() | {"switching": {"draft": draft}}
+    return former.to_row() | {"stages": json.dumps(stages), "format_version": FORMAT_VERSION}
 
 
-def without_switching(row: Mapping[str, Any]) -> tuple[Mapping[str, Any], Mapping[str, Any] | None]:
-    """Undo `switching_row`: return the former run's row and the draft. Any other row has no draft."""
-    switch = json.loads(row["stages"]).get("switching") if row["format_version"] <= FORMAT_VERSION else None
-    return ({**row, "format_version": switch["format_version"]}, switch["draft"]) if switch else (row, None)
+def switching_draft(row: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """Return the draft of a `switching_row`, or None for any other row."""
+    return json.loads(row["stages"]).get("switching", {}).get("draft")

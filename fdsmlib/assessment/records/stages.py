@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Literal, NotRequired, TypedDict, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar, get_args, get_type_hints
 
 from fdsmlib.redaction import masked
 
@@ -18,12 +18,17 @@ FEWEST_CHAINS = 4
 
 
 @dataclass(frozen=True)
-class Ingested:
+class Finding:
+    """What one stage found. `FinishedStages` has a field for each subclass."""
+
+
+@dataclass(frozen=True)
+class Ingested(Finding):
     """The graph is stored. Its sizes are in the run's record."""
 
 
 @dataclass(frozen=True)
-class TruthStored:
+class TruthStored(Finding):
     """The ground truth is stored."""
 
     matched: int
@@ -32,7 +37,7 @@ class TruthStored:
 
 
 @dataclass(frozen=True)
-class Focused:
+class Focused(Finding):
     """Only some pairs are scored and tested. A run of all pairs lacks this finding."""
 
     min_degree: int
@@ -64,11 +69,11 @@ class ThetaSearch:
 
 
 @dataclass(frozen=True)
-class Tuned:
+class Tuned(Finding):
     """The number of steps was chosen, and the sampling plan was made."""
 
     method: str
-    """What chose the steps: auto, theta, thesis, given, none for an analytic run, or unique.
+    """What chose the steps: auto, theta, thesis, given, none for a computed run, or unique.
 
     It is unique if only one graph has the degrees.
     """
@@ -80,7 +85,7 @@ class Tuned:
 
 
 @dataclass(frozen=True)
-class Counted:
+class Counted(Finding):
     """The observed graph was counted, which fixed the rows of ``null_stats``."""
 
     cells: list[int]
@@ -91,19 +96,19 @@ class Counted:
 
 
 @dataclass(frozen=True)
-class Sampled:
-    """Sampling came to its end with this many samples. An analytic run has this finding too, with none."""
+class NullFound(Finding):
+    """The null model was computed, or sampling came to its end with this many samples."""
 
     samples: int
     engine: str
     precision: float | None
     """SE(z) / max(1, |z|) at the 95th percentile, or None if there are too few chains to tell."""
     chains_agree: bool | None
-    sum_error: float | None = None
+    sum_error: float | None
     """The share by which the sum of ``expected`` exceeds its exact value. None if pairs are missing."""
-    sum_noise: float | None = None
+    sum_noise: float | None
     """A rough standard error of that share."""
-    computed_share: float = 0.0
+    computed_share: float
     """The share of the co-occurring pairs whose ``p_tail`` comes from the computed null."""
 
     def __post_init__(self) -> None:
@@ -112,7 +117,7 @@ class Sampled:
 
 
 @dataclass(frozen=True)
-class Scored:
+class Scored(Finding):
     """The table ``scores`` was written with these options, and has ``rows`` rows."""
 
     min_cooc: int
@@ -133,7 +138,7 @@ class RankingRate(TypedDict):
 
 
 @dataclass(frozen=True)
-class Evaluated:
+class Evaluated(Finding):
     """The rankings were compared with the ground truth."""
 
     samples: int
@@ -153,7 +158,6 @@ class SignificanceTest:
     min_strength: float | None = field(default=None, kw_only=True)
     avoid: bool = field(default=False, kw_only=True)
     confirm: bool = field(default=False, kw_only=True)
-    """Backbones of formats 1 and 2 had no second test, and do not store this."""
 
     @property
     def tests_above(self) -> bool:
@@ -170,7 +174,7 @@ class SignificanceTest:
 
 
 @dataclass(frozen=True)
-class BackboneFound(SignificanceTest):
+class BackboneFound(SignificanceTest, Finding):
     """The table ``backbone`` was written."""
 
     tests: int
@@ -203,7 +207,7 @@ class BackboneFound(SignificanceTest):
 
 
 @dataclass(frozen=True)
-class Swept:
+class Swept(Finding):
     """The table ``sweep`` was written with these options."""
 
     sampler: str
@@ -219,12 +223,12 @@ class Highlights(TypedDict):
     varied: list[dict[str, Any]]
     """Strong pairs from different groups. It is empty if these are simply the strongest pairs."""
     avoiding: list[dict[str, Any]]
-    n_avoiding: NotRequired[int]
-    """The number of significant pairs below chance. Without it, ``avoiding`` may not follow the backbone."""
+    n_avoiding: int
+    """The number of significant pairs below chance."""
 
 
 @dataclass(frozen=True)
-class Reported:
+class Reported(Finding):
     """The HTML report was written."""
 
     samples: int
@@ -233,34 +237,8 @@ class Reported:
     highlights: Highlights | None = None
 
 
-Finding = (
-    Ingested
-    | TruthStored
-    | Focused
-    | Tuned
-    | Counted
-    | Sampled
-    | Scored
-    | Evaluated
-    | BackboneFound
-    | Swept
-    | Reported
-)
-OfSamples = TypeVar("OfSamples", Sampled, Scored, Evaluated, BackboneFound, Reported)
+OfSamples = TypeVar("OfSamples", NullFound, Scored, Evaluated, BackboneFound, Reported)
 """A finding that was computed from a number of samples, and is out of date once there are more."""
-_STAGE_NAMES: dict[type[Finding], StageName] = {
-    Ingested: "ingest",
-    TruthStored: "truth",
-    Focused: "focus",
-    Tuned: "tune",
-    Counted: "count",
-    Sampled: "sample",
-    Scored: "score",
-    Evaluated: "evaluate",
-    BackboneFound: "backbone",
-    Swept: "sweep",
-    Reported: "report",
-}
 
 
 @dataclass(frozen=True)
@@ -275,7 +253,7 @@ class FinishedStages:
     focus: Focused | None = None
     tune: Tuned | None = None
     count: Counted | None = None
-    sample: Sampled | None = None
+    sample: NullFound | None = None
     score: Scored | None = None
     evaluate: Evaluated | None = None
     backbone: BackboneFound | None = None
@@ -294,10 +272,7 @@ class FinishedStages:
         return stages
 
     def to_json(self) -> dict[str, object]:
-        stored = {str(name): asdict(getattr(self, name)) for name in self.names()}
-        if self.tune is not None and self.tune.search is None:
-            del stored["tune"]["search"]
-        return {**stored}
+        return {name: asdict(getattr(self, name)) for name in self.names()}
 
     def digest(self) -> str:
         """Return a digest of the findings that a report shows."""
@@ -319,6 +294,12 @@ class FinishedStages:
 
     def _changed(self, changes: Mapping[StageName, Any]) -> FinishedStages:
         return replace(self, **{str(name): finding for name, finding in changes.items()})
+
+
+_STAGE_NAMES: dict[type, Any] = {
+    get_args(hint)[0]: name for name, hint in get_type_hints(FinishedStages).items()
+}
+"""The name of the stage for each class of finding."""
 
 
 def known_fields(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:

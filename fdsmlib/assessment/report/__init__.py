@@ -2,6 +2,6 @@
 
 from fdsmlib.assessment.report.figures import figure
 from fdsmlib.assessment.report.notebook import notebook_summary
-from fdsmlib.assessment.report.pages import render_page, render_report, render_sweep
+from fdsmlib.assessment.report.pages import render_report, render_sweep
 
-__all__ = ["figure", "notebook_summary", "render_page", "render_report", "render_sweep"]
+__all__ = ["figure", "notebook_summary", "render_report", "render_sweep"]

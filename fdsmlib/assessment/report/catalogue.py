@@ -10,7 +10,7 @@ from fdsmlib.assessment.null.null_stats import take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.partners import Reach
-from fdsmlib.assessment.results.summary import level_text
+from fdsmlib.assessment.results.backbone_summary import level_text
 from fdsmlib.pages.document import pack_json
 
 MOST_BYTES = 1_550_000

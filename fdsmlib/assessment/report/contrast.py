@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from fdsmlib.assessment.null.model import NullModel, on_span
-from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells
+from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.results import scores
@@ -71,9 +71,9 @@ def _survey_blocks(stats: Statistics, model: NullModel, blocks: list[int]) -> It
     # No two items share more users than the second most popular has.
     most = int(model.degrees.item_degrees[:2].min())
     for block in blocks:
-        cells = read_block(model, stats, block, ("cooc", "pairs", *model.estimator.moment_columns))
+        cells = read_block(model, stats, block, ("cooc", "pairs", *model.estimates.moment_columns))
         cooc, weights = cells["cooc"], cells["pairs"].astype(np.float64)
-        expected, std = model.estimator.mean_and_std(model, cells)
+        expected, std = model.estimates.mean_and_std(cells)
         x, y = ((np.sqrt(values / most) * (_BINS - 1)).astype(np.int64) for values in (expected, cooc))
         squares = y * _BINS + x
         grid = [np.bincount(squares, weights * values, _BINS**2) for values in (1, cooc, expected)]
@@ -92,8 +92,8 @@ def _merge(survey: _Survey, more: _Survey) -> _Survey:
 def _name_pairs(stats: Statistics, least: int, model: NullModel, block: int) -> Columns:
     """Find the items behind the block's leading cells, which a pooled run knows by their degrees alone."""
     cells, found = read_block(model, stats, block), pairs.no_pairs()
-    is_ordinary = _is_ordinary(cells, *model.estimator.mean_and_std(model, cells))
-    for a, b, cell in pairs_of_cells(model, block, cells, least):
+    is_ordinary = _is_ordinary(cells, *model.estimates.mean_and_std(cells))
+    for a, b, cell in model.grouping.pairs_of_cells(block, cells, least):
         chosen = np.flatnonzero(is_ordinary[cell])
         chosen = chosen[pairs.contenders(cells["cooc"][cell[chosen]], OVERRATED)]
         for rows in scores.pair_tables(model, cells, a[chosen], b[chosen], cell[chosen]):

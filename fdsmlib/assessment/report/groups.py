@@ -16,8 +16,8 @@ import pyarrow as pa
 from fdsmlib.algorithms.leiden import find_communities
 from fdsmlib.assessment.report.best_links import best_links
 from fdsmlib.assessment.report.wording import shortened
+from fdsmlib.assessment.results.backbone_summary import level_text, why_none_together
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.summary import level_text, why_none_together
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.settings.network import Leiden

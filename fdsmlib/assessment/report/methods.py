@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 import platform
-import shlex
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
 import numba
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null.estimators.registry import estimator_for
-from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.null.step_names import steps_text
-from fdsmlib.assessment.report.verdict import theta_search
 from fdsmlib.assessment.results.confirming.below import UserKinds
+from fdsmlib.assessment.results.flags import as_flags, flag_value
 from fdsmlib.assessment.results.nouns import Nouns
+from fdsmlib.assessment.results.null_notes.choice import null_notes
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.settings import flag
 from fdsmlib.wording import counted
 
 _REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery "
     "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society, "
     "Series B 57(1), 289-300.",
-    "Chen, Dempster and Liu 1994": "Chen, X.-H., Dempster, A. P. and Liu, J. S. (1994). Weighted finite "
-    "population sampling to maximize entropy. Biometrika 81(3), 457-469.",
     "Flores John 2015": "Flores John, A. (2015). Cluster Implementation for the Link Assessment Problem: "
     "Finding a Heuristic to Estimate the Number of Swaps. Undergraduate thesis, Universidade Federal do Rio "
     "Grande do Sul.",
@@ -37,8 +31,6 @@ _REFERENCES = {
     "data from retrospective studies of disease. Journal of the National Cancer Institute 22(4), 719-748.",
     "Rao and Scott 1992": "Rao, J. N. K. and Scott, A. J. (1992). A simple method for the analysis of "
     "clustered binary data. Biometrics 48(2), 577-585.",
-    "Zweig and Kaufmann 2011": "Zweig, K. A. and Kaufmann, M. (2011). A systematic approach to the one-mode "
-    "projection of bipartite graphs. Social Network Analysis and Mining 1(3), 187-218.",
 }
 _CONTROLS = {
     "bh": "at a false discovery rate of {:g} (Benjamini and Hochberg 1995)",
@@ -61,15 +53,19 @@ def describe(run: StoredRun) -> Methods:
     sentences = [_graph(run, nouns), *_shaping(run)]
     if run.tuned.method == "unique":
         sentences.append("No other graph has these degrees, so no pair could differ from the model.")
-    elif not run.plan.draws_samples:
-        sentences += [_estimates(run, nouns), _tests(run, nouns)]
     else:
-        sentences += [_sampling(run), _estimates(run, nouns), _tests(run, nouns)]
+        strength = "(observed − expected) / (√(product of degrees) − expected + 5)"
+        sentences += null_notes(run).methods(run.current(run.stages.sample))
+        sentences += [f"Pairs were ranked by strength, {strength}.", _tests(run, nouns)]
     if run.stages.evaluate:
         known = counted(run.stages.evaluate.rows[0]["k"], "known pair")
         sentences.append(f"Rankings were rated by PPV_k against {known} (Flores John 2015).")
     paragraph = " ".join(sentences)
-    known_references = {**_REFERENCES, **SAMPLERS[run.plan.sampler].references}
+    known_references = {
+        **_REFERENCES,
+        **NULLS[run.plan.null].references,
+        **SAMPLERS[run.plan.sampler].references,
+    }
     references = [entry for cited, entry in sorted(known_references.items()) if cited in paragraph]
     return Methods(paragraph, references, _settings(run))
 
@@ -93,8 +89,7 @@ def _graph(run: StoredRun, nouns: Nouns) -> str:
         f"We analysed a bipartite graph of {counted(record.users, nouns.user)}, "
         f"{counted(record.items, nouns.item)} and {counted(record.edges, 'edge')}{ratings} with fdsmlib "
         f"{record.fdsmlib_version}. The number of {nouns.users} that two {nouns.items} share was compared "
-        "with the fixed degree sequence model (Zweig and Kaufmann 2011; Flores John 2015), in which all "
-        f"graphs with the observed degrees are equally likely.{strata}{focus}"
+        f"with {NULLS[run.plan.null].title}.{strata}{focus}"
     )
 
 
@@ -110,7 +105,7 @@ def _shaping(run: StoredRun) -> list[str]:
         ("item", settings.item_col, read.item_col),
     ):
         if isinstance(given, list) or "+" in str(given):
-            done.append(f"each {noun} was identified by {column or _value(given)}")
+            done.append(f"each {noun} was identified by {column or flag_value(given)}")
     if settings.item_separator:
         done.append(f"lists of items were split at “{settings.item_separator}”")
     if settings.fold_case:
@@ -129,59 +124,10 @@ def _shaping(run: StoredRun) -> list[str]:
     return [f"In reading the input, {'; '.join(done)}."] if done else []
 
 
-def _value(value: object) -> str:
-    """Write an option's value as the command line takes it. A list there is the parts of a key."""
-    return "+".join(map(str, value)) if isinstance(value, list) else str(value)
-
-
-def _sampling(run: StoredRun) -> str:
-    plan, method = run.plan, run.tuned.method
-    chosen = ""
-    if method == "auto":
-        chosen = ", both chosen from pilot chains"
-    elif method == "theta" and (search := theta_search(run)):
-        chosen = f", chosen by the θ_{search.theta} heuristic at α = {search.alpha:g} (Flores John 2015)"
-    return (
-        f"We drew {counted(run.scored.samples, 'random graph')} (seed {plan.seed}) by "
-        f"{SAMPLERS[plan.sampler].describe(plan.in_groups)}, in chains of up to "
-        f"{plan.chain_length:,} samples with a burn-in of {steps_text(plan.burn_in, plan.sampler)} and "
-        f"{plan.gap:,} between samples{chosen}."
-    )
-
-
-def _estimates(run: StoredRun, nouns: Nouns) -> str:
-    plan, sampled = run.plan, run.current(run.stages.sample)
-    text = estimator_for(plan.estimator, run.degrees).describe(plan, nouns.user)
-    if sampled and sampled.precision:
-        text += (
-            f" For 95% of a sample of the co-occurring pairs, the standard error of z was at most "
-            f"{sampled.precision:.2g} times max(1, |z|)."
-        )
-    if not plan.draws_samples and run.tuned.warnings:
-        text += " The graph lies outside the range in which that approximation was measured to be accurate."
-    if sampled and sampled.chains_agree is False:
-        text += " The chains did not agree with each other."
-    strength = "(observed − expected) / (√(product of degrees) − expected + 5)"
-    return f"{text} Pairs were ranked by strength, {strength}."
-
-
 def _tests(run: StoredRun, nouns: Nouns) -> str:
     found = run.backbone
     control = _CONTROLS[found.correction].format(found.alpha)
-    origin = "were counted from the samples"
-    if not run.plan.draws_samples:
-        origin = "were the tails of the computed distributions"
-    elif not found.counted_only:
-        if run.plan.computed_tail:
-            origin = (
-                "were computed from the degrees, by conditional Poisson sampling (Chen, Dempster and Liu "
-                "1994) and a saddlepoint approximation, wherever the sampled mean and variance agreed with "
-                f"the computed ones. Elsewhere they {origin}"
-            )
-        origin += (
-            f"; where fewer than {COUNTED_FROM} null observations reached the observed value, they came from "
-            "a hypergeometric distribution tilted to the sampled mean and variance, if one could be fitted"
-        )
+    origin = null_notes(run).origin_of_tails(found)
     side = "" if found.tests_above else " for an overlap below chance"
     sentences = [f"{'Two' if found.signed else 'One'}-sided p-values{side} {origin}."]
     if run.plan.min_cooc:
@@ -233,23 +179,6 @@ def _second_tests(run: StoredRun, nouns: Nouns) -> list[str]:
 
 def _were(count: int) -> str:
     return "was" if count == 1 else "were"
-
-
-def as_flags(values: Mapping[str, object]) -> str:
-    """Write options as the command line takes them."""
-    options = []
-    for name, value in values.items():
-        if name == "confirm":
-            options += [] if value else [flag("no_confirm")]
-        elif value is True:
-            options.append(flag(name))
-        elif value is False:
-            if name in ("header", "day_first"):
-                options.append(flag(f"no_{name}"))
-        elif value is not None:
-            entries = value if isinstance(value, list) and not name.endswith("_col") else [value]
-            options += [f"{flag(name)} {shlex.quote(_value(entry))}" for entry in entries]
-    return " ".join(options)
 
 
 def _settings(run: StoredRun) -> dict[str, str]:

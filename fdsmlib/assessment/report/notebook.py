@@ -1,7 +1,7 @@
 """A run's summary for a notebook cell. It has no scripts and sets no colours, so that it suits any theme."""
 
 from fdsmlib.assessment.report.wording import shortened
-from fdsmlib.assessment.results import summary
+from fdsmlib.assessment.results import backbone_summary, summary
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.pages.document import fragment
 from fdsmlib.redaction import masked
@@ -18,8 +18,8 @@ def notebook_summary(run: StoredRun) -> str:
     lines = [summary.graph_line(run), *summary.tuning_lines(run), *summary.sampling_lines(run)]
     warnings = summary.warnings(run)
     if run.current(run.stages.backbone):
-        lines += summary.backbone_lines(run)
-        warnings += summary.backbone_warnings(run)
+        lines += backbone_summary.backbone_lines(run)
+        warnings += backbone_summary.backbone_warnings(run)
     if evaluated := run.current(run.stages.evaluate):
         rows = sorted(evaluated.rows, key=lambda row: -row["ppv"])
         rates = ", ".join(f"{row['ranking']} {row['ppv']:.3f}" for row in rows)

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import Highlights
-from fdsmlib.assessment.report import methods, quality_charts, verdict
+from fdsmlib.assessment.report import methods, quality_charts
 from fdsmlib.assessment.report.catalogue import packed_catalogue
 from fdsmlib.assessment.report.figures import all_charts
 from fdsmlib.assessment.report.findings import Findings
@@ -16,7 +16,16 @@ from fdsmlib.assessment.report.network_chart import colour_of
 from fdsmlib.assessment.report.partners import Reach
 from fdsmlib.assessment.report.wording import LONGEST_NAME, source_name
 from fdsmlib.assessment.results import summary
+from fdsmlib.assessment.results.backbone_summary import (
+    among_chosen,
+    backbone_lines,
+    backbone_warnings,
+    level_text,
+)
+from fdsmlib.assessment.results.flags import as_flags
 from fdsmlib.assessment.results.nouns import Nouns
+from fdsmlib.assessment.results.null_notes.choice import null_notes
+from fdsmlib.assessment.results.null_notes.interface import DOUBT, UNKNOWN, Check
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.pages.document import document, fragment, packed_plotly
@@ -25,25 +34,20 @@ from fdsmlib.wording import counted, plural
 _SHOWN_AS_TABLES = ("strongest", "overrated")
 
 
-def render_page(run: StoredRun, engine: Engine) -> str:
-    """Return the report of a run whose scores, backbone and evaluation are up to date."""
-    return render_report(run, engine)[0]
-
-
 def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
-    """Return the same page, and what it leads with."""
+    """Return the page of a run whose results are up to date, and what the page leads with."""
     # Plotly is compressed in the background while the charts are computed.
     packed_plotly()
     found = Findings(run, engine)
     charts, lacking = all_charts(found)
     catalogue, reach = packed_catalogue(found)
-    checks, source = verdict.checks(run), source_name(run)
+    (verdict, checks), source = _verdict_and_checks(run), source_name(run)
     body = fragment(
         "report.html",
         source=source,
         nouns=found.nouns,
         tiles=_tiles(found),
-        verdict=verdict.verdict(run, checks),
+        verdict=verdict,
         checks=checks,
         warnings=_warnings(run),
         charts=charts,
@@ -56,9 +60,9 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
         avoiding=_avoiding_rows(found),
         avoiding_text=_avoiding_text(found),
         overrated=_rows(found, found.contrast.overrated, [f"{rank:,}" for rank in found.contrast.ranks]),
-        backbone_lines=summary.backbone_lines(run),
+        backbone_lines=backbone_lines(run),
         is_sampled=run.plan.draws_samples,
-        among_chosen=summary.among_chosen(run),
+        among_chosen=among_chosen(run),
         has_floor=bool(run.backbone.min_strength),
         has_strata=run.record.input.strata > 1,
         sampling_lines=_null_lines(run),
@@ -80,9 +84,19 @@ def render_sweep(run: StoredRun) -> str:
     return document(f"Sweep of {source}", body, {"sweep": chart})
 
 
+def _verdict_and_checks(run: StoredRun) -> tuple[Check, list[Check]]:
+    """Check the null model, and sum that up for the top of the report. One doubt is enough for a warning."""
+    if why := summary.why_untestable(run):
+        return Check("There is nothing to test.", UNKNOWN, why), []
+    checks = null_notes(run).checks(run.current(run.stages.sample))
+    if doubts := [check.text for check in checks if check.state == DOUBT]:
+        return Check("Treat these scores with care.", DOUBT, " ".join(doubts)), checks
+    return null_notes(run).verdict(checks), checks
+
+
 def _warnings(run: StoredRun) -> list[str]:
     """Return the warnings with RUN for the folder, whose name depends on where the command was typed."""
-    lines = summary.warnings(run) + summary.backbone_warnings(run)
+    lines = summary.warnings(run) + backbone_warnings(run)
     return [line.replace(run.command("sample"), "fdsm sample RUN") for line in lines]
 
 
@@ -90,10 +104,7 @@ def _null_lines(run: StoredRun) -> list[str]:
     lines, sampled = summary.tuning_lines(run), run.current(run.stages.sample)
     if not sampled or run.tuned.method == "unique":
         return lines
-    if run.plan.draws_samples:
-        return [*lines, summary.tail_line(sampled)]
-    drawn = "of the whole input " if run.record.input.strata > 1 else ""
-    return [f"No random graphs {drawn}were drawn. To compare the computed values with some: fdsm check RUN"]
+    return null_notes(run).report_lines(sampled, lines)
 
 
 def _tiles(found: Findings) -> list[tuple[int, str]]:
@@ -128,7 +139,7 @@ def _avoiding_text(found: Findings) -> str:
     """Say how many pairs are significantly below chance, and by which test."""
     run, test, nouns = found.run, found.test_below, found.nouns
     if test is None and not run.plan.min_cooc:
-        signed = methods.as_flags(asdict(run.backbone.test) | {"signed": True})
+        signed = as_flags(asdict(run.backbone.test) | {"signed": True})
         return (
             "Pairs below chance were not tested, because that takes long in a run of this size. To test "
             f"them, store a signed backbone before the report is written: fdsm backbone RUN {signed}"
@@ -147,7 +158,7 @@ def _avoiding_text(found: Findings) -> str:
         f"{test.negative:,} pairs are" if test.negative > 1 else ("No pair is", "1 pair is")[test.negative]
     )
     text = (
-        f"{count} significantly below chance {summary.level_text(test)}{summary.among_chosen(run)}{floor}, "
+        f"{count} significantly below chance {level_text(test)}{among_chosen(run)}{floor}, "
         f"in a test of {'both sides' if test.signed else 'that side alone'}."
     )
     # A stored signed backbone counts the weak pairs of both signs together.
@@ -159,7 +170,7 @@ def _avoiding_text(found: Findings) -> str:
         return text
     return (
         f"{text} The stored backbone has only pairs above chance. To add these: "
-        f"fdsm backbone RUN {methods.as_flags(asdict(test.test))}"
+        f"fdsm backbone RUN {as_flags(asdict(test.test))}"
     )
 
 
@@ -212,7 +223,7 @@ def _left_out(found: Findings, reach: Reach) -> list[str]:
         known = f"the {reach.items:,} most popular of the {run.record.items:,} {plural(item)}"
     lines = [
         f"The search box knows {known}, with up to {counted(reach.partners, 'partner')} each. "
-        f"For all partners of any {item}{summary.among_chosen(run)}: fdsm similar RUN ITEM --top-k 0",
+        f"For all partners of any {item}{among_chosen(run)}: fdsm similar RUN ITEM --top-k 0",
         f"The run stores the scores of {counted(run.scored.rows, 'pair')}, with more columns and "
         "digits than are shown here. To get them: fdsm export RUN scores",
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.wording import shortened
-from fdsmlib.assessment.results.summary import among_chosen
+from fdsmlib.assessment.results.backbone_summary import among_chosen
 from fdsmlib.pages.chart import (
     BLUE,
     GREEN,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from fdsmlib.assessment.null.step_names import step_name
+from fdsmlib.assessment.null.samplers.registry import step_name
 from fdsmlib.assessment.records.stages import Evaluated
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.pair_charts import unchosen_too
-from fdsmlib.assessment.report.verdict import theta_search
+from fdsmlib.assessment.results.null_notes.sampled import theta_search
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.tuning.steps import NO_TWINS
 from fdsmlib.assessment.tuning.theta import choose_groups

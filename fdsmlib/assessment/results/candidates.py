@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdsmlib.assessment.null.estimators.computed import ComputedEstimates
 from fdsmlib.assessment.null.estimators.interface import Source
 from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
@@ -26,8 +27,6 @@ CANDIDATE = np.dtype(
 
 ``p`` is what the correction sees, and ``textbook`` is that without Fisher's test. ``fisher`` may be NaN.
 """
-_LEAST_TAIL_ABOVE_MEAN = 0.3
-"""A count at or above its mean has a lower tail of at least this."""
 
 
 @dataclass(frozen=True)
@@ -65,20 +64,15 @@ class FirstTest:
         cells = read_block(model, self.stats, block)
         cells["cell"] = np.arange(len(cells["cooc"]), dtype=np.int32)
         if self.focus:
-            cells["pairs"] = model.estimator.focused_pairs(model, block, cells, self.focus)
+            cells["pairs"] = model.grouping.focused_pairs(block, cells, self.focus)
         return take(cells, np.flatnonzero(cells["pairs"]))
 
     def candidates(self, model: NullModel, cells: Columns) -> np.ndarray:
-        estimator, test = model.estimator, self.test
-        tested = (
-            _lower_tails(model, cells, test) if test.avoid else estimator.tested_tails(model, cells, test)
-        )
+        test, tested = self.test, model.estimates.tested_tails(cells, self.test)
         p = np.minimum(1, test.sides * tested["p"])
-        upper, lower = (estimator.is_unreached(cells, way) for way in (1, -1))
-        unreached = np.where(tested["sign"] > 0, upper, lower) & (tested["source"] == Source.COUNTED)
-        chosen = np.flatnonzero((p <= test.alpha) | unreached)
+        chosen = np.flatnonzero((p <= test.alpha) | tested["unreached"])
         found = np.empty(len(chosen), CANDIDATE)
-        for name, column in (tested | {"p": p, "textbook": p, "unreached": unreached}).items():
+        for name, column in (tested | {"p": p, "textbook": p}).items():
             found[name] = column[chosen]
         found["cell"], found["pairs"], found["fisher"] = cells["cell"][chosen], cells["pairs"][chosen], np.nan
         if self.margins is not None and len(high := np.flatnonzero(found["sign"] > 0)):
@@ -93,15 +87,13 @@ class FirstTest:
         found, file, reach = self.candidates(model, cells), scratch / uuid.uuid4().hex, np.zeros(1)
         file.write_bytes(found.tobytes())
         if self.test.confirm and self.test.tests_below:
-            reach = below.reach_levels(*model.estimator.mean_and_std(model, cells), cells["pairs"])
+            reach = below.reach_levels(*model.estimates.mean_and_std(cells), cells["pairs"])
         heartbeat(1)
-        histogram, textbook = (
-            Histogram.of(found[p], found["pairs"], self.test.alpha) for p in ("p", "textbook")
-        )
+        histogram = textbook = Histogram.of(found["p"], found["pairs"], self.test.alpha)
+        if has_fisher := bool(np.any(found["p"] > found["textbook"])):
+            textbook = Histogram.of(found["textbook"], found["pairs"], self.test.alpha)
         lowest = float(found["p"][found["sign"] < 0].min(initial=np.inf))
-        return Candidates(
-            file, histogram, textbook, bool(np.any(found["p"] > found["textbook"])), lowest, reach
-        )
+        return Candidates(file, histogram, textbook, has_fisher, lowest, reach)
 
 
 def read_candidates(file: Place) -> np.ndarray:
@@ -113,25 +105,9 @@ def p_values(files: list[Place], column: str, block: int) -> PValues:
     return found[column], found["pairs"]
 
 
-def _lower_tails(model: NullModel, cells: Columns, test: SignificanceTest) -> Columns:
-    """Return what `Estimator.tested_tails` does, for a test of the lower side alone."""
-    estimator, count = model.estimator, len(cells["cooc"])
-    p, source = np.ones(count), np.full(count, Source.COUNTED, np.int8)
-    chosen = (cells["cooc"] < estimator.mean(model, cells)) | (test.alpha > _LEAST_TAIL_ABOVE_MEAN)
-    low = take(cells, chosen)
-    tails = (
-        (estimator.p_value(model, low, -1), Source.COUNTED)
-        if test.counted_only
-        else estimator.tail_p(model, low, -1)
-    )
-    p[chosen], source[chosen] = tails
-    return {"p": p, "sign": np.full(count, -1, np.int8), "source": source}
-
-
 def _expected(model: NullModel, cells: Columns, sources: np.ndarray) -> np.ndarray:
     """Return the mean that goes with each cell's tail. A computed one does not depend on the seed."""
-    expected = model.estimator.mean(model, cells)
+    expected = model.estimates.mean(cells)
     if model.plan.draws_samples and (is_computed := sources == Source.COMPUTED).any():
-        null = model.computed_null
-        expected[is_computed] = null.mean_and_std(*null.keys_of(take(cells, is_computed)))[0]
+        expected[is_computed] = ComputedEstimates(model.computed_null).mean(take(cells, is_computed))
     return expected

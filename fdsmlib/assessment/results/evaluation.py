@@ -17,7 +17,7 @@ import pyarrow as pa
 from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.moments import z_score
-from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells, take
+from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results import scores
 from fdsmlib.engines import Engine, heartbeat
@@ -73,7 +73,7 @@ def _rank_blocks(
     for span in spans:
         cells = read_block(model, stats, span.block)
         candidates, hits = np.zeros((2, len(cells["cooc"])), np.int64)
-        for a, b, cell in pairs_of_cells(model.within(span), span.block, cells, 1):
+        for a, b, cell in model.within(span).grouping.pairs_of_cells(span.block, cells, 1):
             chosen = np.flatnonzero(in_truth[a] | in_truth[b])
             a, b, cell = a[chosen], b[chosen], cell[chosen]
             candidates += np.bincount(cell, minlength=len(hits))
@@ -87,9 +87,9 @@ def _rank_blocks(
 def _keys(model: NullModel, cells: Columns) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the sort key and the tie-breaker for each of ``RANKINGS``. Smaller values are better."""
     a, b, cooc = (cells[name].astype(np.float64) for name in ("degree_a", "degree_b", "cooc"))
-    expected, std = model.estimator.mean_and_std(model, cells)
+    expected, std = model.estimates.mean_and_std(cells)
     z = z_score(cooc - expected, std)
-    yield model.estimator.ranking_p(model, cells), -z
+    yield model.estimates.ranking_tails(cells), -z
     # The cosine is squared to make it one division of whole numbers, so that rounding breaks no ties.
     for score in (z, scores.strengths(model, cells), cooc, cooc / (a + b - cooc), cooc**2 / (a * b)):
         yield -score, np.zeros(len(cooc))

@@ -11,6 +11,7 @@ from typing import TypedDict
 import numpy as np
 
 from fdsmlib.assessment.null.estimators.interface import Source
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.results import scores
@@ -109,15 +110,15 @@ def explain(run: StoredRun, first: object, second: object, reword: Callable[[str
             textwrap.fill(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
             for text in paragraphs
         ),
-        *_picture(
-            null, row["cooc"], noun, run.model.estimator.tail_p(run.model, cell, 1)[1][0] == Source.COMPUTED
-        ),
+        *_picture(null, row["cooc"], noun, run.model.estimates.tails(cell, 1)[1][0] == Source.COMPUTED),
     ]
     return Explanation(row, null, "\n\n".join(lines))
 
 
 def _untestable(run: StoredRun, row: PairScores, noun: str) -> str:
     """Say so if chance could give no other overlap, since a p-value of 1 would then pass for a finding."""
+    if not NULLS[run.plan.null].keeps_all_degrees:
+        return ""
     graph, degrees = run.degrees, (row["degree_a"], row["degree_b"])
     least = max(int(graph.user_counts[graph.n_items :].sum()), sum(degrees) - graph.n_users)
     most = min(int(graph.user_counts[2:].sum()), *degrees)
@@ -163,7 +164,7 @@ def _against_lift(run: StoredRun, row: PairScores, noun: str) -> list[str]:
 
 def _chance(model: NullModel, cell: Columns, row: PairScores, noun: str) -> str:
     within = "" if model.degrees.strata is None else " within each stratum"
-    start = f"In random graphs where everything keeps its number of links{within}, they"
+    start = f"In random graphs where {NULLS[model.plan.null].kept}{within}, they"
     if not row["std"]:
         return f"{start} always shared {counted(round(row['expected']), noun)}, without any spread."
     side = "more" if row["leverage"] >= 0 else "fewer"
@@ -187,7 +188,7 @@ def _figure(value: float) -> str:
 def _evidence(run: StoredRun, items: tuple[int, int], cell: Columns, row: PairScores) -> str:
     """Give the p-value of the tail in which the pair lies, and say what follows from it."""
     way = 1 if row["leverage"] >= 0 else -1
-    tails, sources = run.model.estimator.tail_p(run.model, cell, way)
+    tails, sources = run.model.estimates.tails(cell, way)
     outcome = f"{row['cooc']:,} or {'more' if way > 0 else 'fewer'}"
     if row["observations"] is None:
         text = f"The computed chance of {outcome} is {_p_text(tails[0])}."
@@ -223,7 +224,7 @@ def _smooth_null(model: NullModel, cell: Columns, row: PairScores) -> dict[int, 
     high = min(most, int(row["expected"] + _REACH * row["std"]) + 1)
     # A value's probability is its tail minus the next value's tail, so one more value is needed.
     values = np.arange(low, high + 2, dtype=np.int32)
-    tails = model.estimator.smooth_p(model, take(cell, np.zeros(len(values), int)) | {"cooc": values}, 1)
+    tails = model.estimates.smooth_tails(take(cell, np.zeros(len(values), int)) | {"cooc": values})
     if np.isnan(tails).any():
         return {}
     return dict(zip(values[:-1].tolist(), np.maximum(-np.diff(tails), 0).tolist(), strict=True))

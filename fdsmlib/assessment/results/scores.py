@@ -29,7 +29,7 @@ SCHEMA = pa.schema(
 
 def strengths(model: NullModel, cells: Columns) -> np.ndarray:
     """Return the excess over chance, as a share of the greatest excess that the two degrees suggest."""
-    return _strengths(cells, model.estimator.mean(model, cells))
+    return _strengths(cells, model.estimates.mean(cells))
 
 
 def _strengths(cells: Columns, expected: np.ndarray) -> np.ndarray:
@@ -46,7 +46,7 @@ def strength(
 
 def of_cells(model: NullModel, cells: Columns) -> Columns:
     """Return the cells with their scores added."""
-    expected, std = model.estimator.mean_and_std(model, cells)
+    expected, std = model.estimates.mean_and_std(cells)
     z = z_score(cells["cooc"] - expected, std)
     return {
         **cells,
@@ -55,7 +55,7 @@ def of_cells(model: NullModel, cells: Columns) -> Columns:
         "leverage": cells["cooc"] - expected,
         "z_score": np.where(np.isinf(z), np.nan, z),
         "strength": _strengths(cells, expected),
-        **model.estimator.p_columns(model, cells),
+        **model.estimates.p_columns(cells),
     }
 
 

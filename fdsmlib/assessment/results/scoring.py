@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.assessment.null.blocks import partner_bounds
-from fdsmlib.assessment.null.estimators.by_degree import DegreeEstimator
 from fdsmlib.assessment.null.focus import Focus
+from fdsmlib.assessment.null.groupings.by_degree import ByDegree
 from fdsmlib.assessment.null.model import NullModel, on_span
-from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, pairs_of_cells
+from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.best_listed_pairs import write_best_listed_pairs
@@ -52,7 +52,7 @@ def write_scores(
     if keeps_all(model.degrees, min_cooc, top_k):
         write_all = partial(_write_all, stats, min_cooc, focus, table)
         results = engine.map(partial(on_span, write_all), model, model.spans)
-    elif isinstance(model.estimator, DegreeEstimator) and focus is None:
+    elif isinstance(model.grouping, ByDegree) and focus is None:
         results = write_best_pairs(engine, model, stats, min_cooc, top_k, partial(_write, table))
     else:
         results = write_best_listed_pairs(
@@ -66,7 +66,7 @@ def _write_all(
     stats: Statistics, min_cooc: int, focus: Focus | None, table: Table, model: NullModel, block: int
 ) -> _Written:
     cells = read_block(model, stats, block)
-    return _write(table, model, block, cells, pairs_of_cells(model, block, cells, min_cooc, focus))
+    return _write(table, model, block, cells, model.grouping.pairs_of_cells(block, cells, min_cooc, focus))
 
 
 def _write(

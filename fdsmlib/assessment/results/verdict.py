@@ -36,13 +36,11 @@ def verdict(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float
     """Say what follows from the pair's ``tail`` on the side ``way``, which is 1 above chance and −1 below."""
     found = run.current(run.stages.backbone)
     level = found.alpha if found else _LEVEL
-    if (
-        found
-        and found.counted_only
-        and (by_count := run.model.estimator.p_value(run.model, cell, way)[0]) > tail
-    ):
-        note = "The backbone was made with --counted-only, so the verdict rests on the counted p-value."
-        return f"{note} {verdict(run, a, b, cell, way, float(by_count))}"
+    if found and found.counted_only:
+        by_count = run.model.estimates.p_columns(cell)["p_value" if way > 0 else "p_lower"][0]
+        if by_count > tail:
+            note = "The backbone was made with --counted-only, so the verdict rests on the counted p-value."
+            return f"{note} {verdict(run, a, b, cell, way, float(by_count))}"
     if tail > level:
         return (
             "Chance can well give this overlap."
@@ -86,7 +84,7 @@ def _look(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float) 
     model, graph, nouns = run.model, run.model.degrees, Nouns.of(run)
     p, doubt, has_units = tail, "", run.record.input.units > 0
     if way > 0:
-        mean = model.estimator.mean(model, cell)
+        mean = model.estimates.mean(cell)
         fisher = above.fisher_tails(model, above.Margins.of(graph), cell, mean)[0]
         if fisher > p:
             p = fisher

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from fdsmlib.assessment.records.run import FORMAT_VERSION, RunRecord, without_switching
+from fdsmlib.assessment.records.run import FORMAT_VERSION, RunRecord, switching_draft
 from fdsmlib.assessment.records.stages import FinishedStages, StageName
 from fdsmlib.assessment.run.draft import Draft, Journal
 from fdsmlib.errors import InputError
@@ -27,6 +27,8 @@ from fdsmlib.version import VERSION
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+    from fdsmlib.assessment.null.divided.store import DividedGraph
 
 TABLES = (
     *("run", "items", "users", "edges", "tuning", "null_stats", "chain_stats"),
@@ -106,14 +108,14 @@ class RunFolder:
         """Where a divided graph's co-occurrences are kept. A run and its replacement each need one folder."""
         return self.place / ".pairs", self.place / ".pairs-2"
 
-    def counted_pairs(self, fingerprint: str) -> Place | None:
-        """Return the folder that holds the co-occurrences of the graph with this fingerprint, if any does."""
+    def counted_pairs(self, fingerprint: str) -> DividedGraph | None:
+        """Return the stored co-occurrences of the graph with this fingerprint, whether finished or not."""
         for place in filter(Place.exists, self.pair_folders):
             # Imported here, so that a look at a run's status or tables does not load numba.
             from fdsmlib.assessment.null.divided.store import DividedGraph
 
-            if DividedGraph.open(place, fingerprint) is not None:
-                return place
+            if found := DividedGraph.open(place, fingerprint):
+                return found
         return None
 
     @property
@@ -143,8 +145,8 @@ class RunFolder:
                 f"The table 'run' in {self.name} was not written by fdsmlib. Use another folder."
             )
         with self._parsing():
-            row, draft = without_switching(rows[0])
-            return self.parse_record(row), None if draft is None else Draft.from_json(draft)
+            record, draft = self.parse_record(rows[0]), switching_draft(rows[0])
+            return record, None if draft is None else Draft.from_json(draft)
 
     def parse_record(self, row: Mapping[str, Any]) -> RunRecord:
         if row["format_version"] > FORMAT_VERSION:
@@ -185,19 +187,6 @@ class RunFolder:
             content.commit(table, self.writer)
         for path in content.paths if table.apart else ():
             (table.staging / path).delete()
-
-    def remove_expired(self, *names: str) -> None:
-        """Remove the tables' expired files, and those that a killed writer staged outside a draft."""
-        draft = self.journal.read()
-        kept = {name: content.paths for name, content in draft.tables.items()} if draft else {}
-        for name in names:
-            # A table that cannot be read is reported by the command that needs it.
-            with suppress(InputError):
-                retention.remove_expired(Table(self.place / name), keep=kept.get(name, ()))
-        for path in self.staged.files():
-            name, _, file = path.partition("/")
-            if name in names and file not in kept.get(name, ()):
-                (self.staged / path).delete()
 
     def retire_wave(self, name: str, replaced: Snapshot) -> None:
         """Give up a version of a table that a wave of sampling has replaced."""

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib import readers
-from fdsmlib.assessment.records.run import FORMAT_VERSION, InputRecord, RunRecord, StoredSettings
+from fdsmlib.assessment.records.run import InputRecord, RunRecord, StoredSettings
 from fdsmlib.assessment.records.stages import Ingested, TruthStored
-from fdsmlib.assessment.run.changes import check_same_input
+from fdsmlib.assessment.run.conflicts import check_same_input
 from fdsmlib.assessment.run.locked_folder import LockedFolder
 from fdsmlib.assessment.run.route import most_whole_edges
 from fdsmlib.assessment.run.spread_graph import NamedOutline
@@ -83,12 +83,9 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
 
     With a Spark ``session``, its executors read large inputs, and keep a graph that has no ``room``.
     """
-    left_out = (
-        "labels",
-        "strata",
-        *(name for name in ("unit_col", "encoding") if getattr(settings, name) is None),
-    )
-    options = {name: getattr(settings, name) for name in option_names("ingest") if name not in left_out}
+    options = {
+        name: getattr(settings, name) for name in option_names("ingest") if name not in ("labels", "strata")
+    }
     with fetched(source, session) as local:
         edges = read_edges_within(room, local, readers.EdgeOptions.of(settings), session)
     if is_url(source):
@@ -204,10 +201,7 @@ def update_units(run: WritableRun, new: Input) -> None:
     record.input = replace(
         record.input, units=latest.units, unit_col=latest.unit_col, units_digest=latest.units_digest
     )
-    options = {name: value for name, value in record.settings.options.items() if name != "unit_col"}
-    if "unit_col" in new.record.settings.options:
-        options["unit_col"] = new.record.settings.options["unit_col"]
-    record.settings, record.format_version = StoredSettings(options), FORMAT_VERSION
+    record.settings = record.settings.updated({"unit_col": new.record.settings.options["unit_col"]})
     run.save()
 
 

@@ -1,7 +1,6 @@
 """Choose between giving every process the whole graph, and dividing the graph among the tasks."""
 
 from fdsmlib.assessment.null.divided import counting
-from fdsmlib.assessment.null.divided.store import DividedGraph
 from fdsmlib.assessment.null.memory import Budget, check_disk, outline_bytes
 from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.engines import Engine
@@ -48,9 +47,9 @@ def divide_if_large(run: WritableRun, settings: Settings, budget: Budget) -> Non
         run.forget_graph()
         return_freed_memory()
         engine.cut_finely()
-        folder = run.pairs_folder()
-        graph = DividedGraph.open(folder, record.fingerprint)
+        graph = run.folder.counted_pairs(record.fingerprint)
         if graph is None or not counting.can_go_on(graph):
+            folder = graph.folder if graph else run.new_pairs_folder()
             edges, degrees = run.snapshot("edges"), to_numpy(run.items["degree"])
             most_pairs = _pairs_in_hand(budget, record.items)
             with progress("Dividing", None, settings.quiet):

@@ -248,12 +248,7 @@ class StoredRun:
     @cached_property
     def divided(self) -> DividedGraph | None:
         """The graph's counted co-occurrences, if they are stored. A writer sets this while it counts them."""
-        if (folder := self.folder.counted_pairs(self.record.fingerprint)) is None:
-            return None
-        # Imported here, so that a look at a run's status or tables does not load numba.
-        from fdsmlib.assessment.null.divided.store import DividedGraph
-
-        found = DividedGraph.open(folder, self.record.fingerprint)
+        found = self.folder.counted_pairs(self.record.fingerprint)
         return None if found is None or found.missing else found
 
     @property

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 from fdsmlib.assessment.records.run import RunRecord
+from fdsmlib.assessment.run.draft import Draft
 from fdsmlib.assessment.run.folder import TABLES, RunFolder, tables_of
 from fdsmlib.errors import InputError
 from fdsmlib.store import retention
+from fdsmlib.store.table import Table
 from fdsmlib.store.writers import RustWriter
 
 
@@ -21,15 +26,28 @@ def tidy(folder: RunFolder) -> None:
     if draft is None:
         folder.journal.delete()
         folder.staged.delete()
-    folder.remove_expired(*TABLES)
+    remove_expired(folder, TABLES, draft)
     records = [record, *([folder.parse_record(draft.record)] if draft and draft.record else [])]
     computed = [
         own for own in records if own.stages.tune is None or not (own.plan and own.plan.draws_samples)
     ]
-    needed = [folder.counted_pairs(own.fingerprint) for own in computed]
+    needed = [found.folder for own in computed if (found := folder.counted_pairs(own.fingerprint))]
     for place in folder.pair_folders:
         if place not in needed:
             place.delete()
+
+
+def remove_expired(folder: RunFolder, names: Sequence[str], draft: Draft | None) -> None:
+    """Remove the tables' expired files, and those that a killed writer staged outside the stored draft."""
+    kept = {name: content.paths for name, content in draft.tables.items()} if draft else {}
+    for name in names:
+        # A table that cannot be read is reported by the command that needs it.
+        with suppress(InputError):
+            retention.remove_expired(Table(folder.place / name), keep=kept.get(name, ()))
+    for path in folder.staged.files():
+        name, _, file = path.partition("/")
+        if name in names and file not in kept.get(name, ()):
+            (folder.staged / path).delete()
 
 
 def drop_unclaimed(folder: RunFolder, record: RunRecord, at_once: bool = False) -> None:

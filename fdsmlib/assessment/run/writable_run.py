@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fdsmlib.assessment.records.run import RunRecord
+from fdsmlib.assessment.records.run import FORMAT_VERSION, RunRecord
 from fdsmlib.assessment.records.stages import Finding, FinishedStages, StageName
 from fdsmlib.assessment.run.folder import STAGE_OF
 from fdsmlib.assessment.run.locked_folder import LockedFolder
@@ -26,6 +26,8 @@ class WritableRun(StoredRun):
         return "sample" in self.stages or self.samples() > 0
 
     def save(self) -> None:
+        """Store the record. It was migrated when it was loaded, so it now has the current format."""
+        self.record.format_version = FORMAT_VERSION
         self.folder.write_record(self.record)
 
     def check_writable(self, stage: StageName) -> None:
@@ -60,11 +62,10 @@ class WritableRun(StoredRun):
         """Have the model made again, since the plan changes."""
         self.__dict__.pop("model", None)
 
-    def pairs_folder(self) -> Place:
-        """Return the folder for the graph's co-occurrences. It is never that of a run which it replaces."""
-        own = self.folder.counted_pairs(self.record.fingerprint)
-        taken = own or self.folder.counted_pairs(self.folder.read_record().fingerprint)
-        return own or next(place for place in self.folder.pair_folders if place != taken)
+    def new_pairs_folder(self) -> Place:
+        """Return a folder for the graph's co-occurrences that the run which it replaces does not use."""
+        taken = self.folder.counted_pairs(self.folder.read_record().fingerprint)
+        return next(place for place in self.folder.pair_folders if taken is None or place != taken.folder)
 
     def _store_stages(self, stages: FinishedStages) -> None:
         if stages != self.stages:

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from fdsmlib.assessment.null.computed import reliability
-from fdsmlib.assessment.null.plan import make_plan
-from fdsmlib.assessment.null.samplers.registry import SAMPLERS
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.sampling import seconds_per_sample
-from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
+from fdsmlib.assessment.records.plan import Plan
 from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.tuning.steps import Tuning
 from fdsmlib.errors import InputError
@@ -18,9 +16,6 @@ from fdsmlib.settings import Settings, flag
 from fdsmlib.settings.assessment import SAMPLER_OPTIONS
 
 _LONG_SECONDS = 60
-_TYPICAL_BURN_IN, _TYPICAL_GAP = 30, 5
-"""What pilot chains usually choose, in passes over the edges."""
-_TYPICAL_IN_GROUPS = 8, 1
 
 
 def asks_for_samples(given: Mapping[str, object]) -> bool:
@@ -36,13 +31,17 @@ def of_whole_run(given: Mapping[str, Any], stored: RunRecord | None) -> Settings
     settings = Settings(**given)
     kept = stored.settings.values if stored and stored.stages.tune else None
     if asks_for_samples(given):
-        if kept is None or kept.estimator == ANALYTIC:
-            return replace(settings, estimator=POOLED)
+        if kept is None or kept.is_computed:
+            return settings.sampling()
         # fdsm submit chooses --chains from its cores, so that option does not make it another command.
         is_repeat = all(
             given[name] == getattr(kept, name) for name in (given.keys() & SAMPLER_OPTIONS) - {"chains"}
         )
-        return replace(settings, estimator=kept.estimator if is_repeat or not settings.overwrite else POOLED)
+        return (
+            replace(settings, estimator=kept.estimator)
+            if is_repeat or not settings.overwrite
+            else settings.sampling()
+        )
     if kept is None or settings.estimator != "auto":
         return settings
     if not given.keys() & SAMPLER_OPTIONS:
@@ -67,19 +66,19 @@ def resolved(graph: Degrees, settings: Settings, given: Mapping[str, object]) ->
     ``given`` holds the options that the user gave.
     """
     if settings.estimator == "auto":
-        doubt = reliability.doubt(graph)
+        doubt = NULLS[settings.null].doubt(graph)
         if doubt:
             log.info(f"Random graphs are drawn, because a computed null would not be accurate here: {doubt}.")
         else:
             log.info("The null model is computed, which is accurate on this graph.")
-        return replace(settings, estimator=POOLED if doubt else ANALYTIC)
-    if given.get("estimator") == ANALYTIC:
-        if (judged := reliability.judge(graph)).null is None:
+        return settings.sampling() if doubt else settings.computing()
+    if settings.is_computed and given.get("estimator") == settings.estimator:
+        if (judged := NULLS[settings.null].judge(graph)).null is None:
             if graph.strata is not None:
                 log.warning(
                     f"These strata need the sampler, so the run uses --estimator pooled: {judged.doubt}."
                 )
-                return replace(settings, estimator=POOLED)
+                return settings.sampling()
             raise InputError(
                 f"The null model of this graph cannot be computed: {judged.doubt}. Use --estimator pooled, "
                 "which samples it."
@@ -96,12 +95,13 @@ def _changed_for_sampling(given: Mapping[str, object]) -> list[str]:
     return [flag(name) for name in SAMPLER_OPTIONS if given.get(name) not in (None, getattr(Settings, name))]
 
 
-def without_steps(graph: Degrees) -> Tuning:
-    """Return what the tuning stage finds in an analytic run: no steps, and any doubt about its accuracy."""
-    if graph.is_unique():
+def without_steps(graph: Degrees, settings: Settings) -> Tuning:
+    """Return what the tuning stage finds in a computed run: no steps, and any doubt about its accuracy."""
+    null = NULLS[settings.null]
+    if null.keeps_all_degrees and graph.is_unique():
         return Tuning.of_unique_graph()
     tuning = Tuning("none", 0, 0)
-    if doubt := reliability.judge(graph).doubt:
+    if doubt := null.judge(graph).doubt:
         tuning.warnings.append(
             f"The computed null may not be accurate on this graph: {doubt}. --estimator pooled would "
             "sample it. To measure the error: fdsm check RUN"
@@ -109,17 +109,10 @@ def without_steps(graph: Degrees) -> Tuning:
     return tuning
 
 
-def say_what_auto_saves(graph: Graph, settings: Settings, stored_samples: int, workers: int) -> None:
+def say_what_auto_saves(
+    graph: Graph, plan: Plan, settings: Settings, stored_samples: int, workers: int
+) -> None:
     """Before sampling that will take over a minute, say so if the null could be computed instead."""
-    unit = SAMPLERS[settings.sampler].steps_per_pass(graph)
-    steps = _TYPICAL_BURN_IN * unit, _TYPICAL_GAP * unit
-    if SAMPLERS[settings.sampler].suits_groups(graph):
-        steps = _TYPICAL_IN_GROUPS
-    if settings.steps == "thesis":
-        steps = (SAMPLERS[settings.sampler].thesis_steps(graph),) * 2
-    elif isinstance(settings.steps, int):
-        steps = settings.steps, settings.steps
-    plan = make_plan(graph, settings, *steps)
     samples = (settings.samples if isinstance(settings.samples, int) else plan.min_samples) - stored_samples
     seconds = samples * seconds_per_sample(graph, plan) / min(workers, max(samples // plan.chain_length, 1))
     if seconds > _LONG_SECONDS and plan.computed_tail:

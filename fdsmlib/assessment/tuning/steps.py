@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.null.step_names import step_name
+from fdsmlib.assessment.null.samplers.registry import SAMPLERS, step_name
 from fdsmlib.assessment.tuning import theta
 from fdsmlib.assessment.tuning.mixing import TRACES, measure_mixing
 from fdsmlib.engines import Engine

@@ -1,6 +1,5 @@
-"""What every registered estimator must do. A new estimator is tested here without any change to this file."""
+"""What the cells and the estimates must do, under every value of ``--estimator``."""
 
-import html
 import itertools
 from dataclasses import replace
 
@@ -10,13 +9,12 @@ import pytest
 import fdsmlib
 from fdsmlib.assessment.null import plan
 from fdsmlib.assessment.null.estimators.interface import Source
-from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
 from fdsmlib.assessment.null.null_stats import take
-from fdsmlib.assessment.null.statistics import read_block
+from fdsmlib.assessment.null.statistics import _counts_fit, read_block
 from fdsmlib.assessment.results.lookup import cells_of, cooccurrences
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.settings.assessment import OPTIONS
+from fdsmlib.settings.assessment import ESTIMATORS
 from tests import naive
 from tests.graphs import edges_of, matrix_of, skewed
 
@@ -37,16 +35,12 @@ def blocks(run):
     return [read_block(run.model, run.null_stats(), block) for block in range(run.plan.n_blocks)]
 
 
-def test_the_option_offers_exactly_the_registered_estimators():
-    assert OPTIONS["estimator"].kind.placeholder.split("|") == [*ESTIMATORS, "auto"]
-
-
 def test_every_pair_has_one_cell_with_its_degrees_and_its_cooccurrence(run, blocks):
     model, seen = run.model, []
     observed = naive.cooccurrences(matrix_of(run.graph, run.graph.items))
     for block, cells in enumerate(blocks):
-        assert np.count_nonzero(cells["cooc"]) <= model.estimator.most_cells(model)
-        a, b, cell = np.concatenate(list(model.estimator.pairs_of_cells(model, block, cells, 0)), axis=1)
+        assert np.count_nonzero(cells["cooc"]) <= model.grouping.most_cells()
+        a, b, cell = np.concatenate(list(model.grouping.pairs_of_cells(block, cells, 0)), axis=1)
         assert np.array_equal(cells["cooc"][cell], observed[a, b])
         assert np.array_equal(cells["degree_a"][cell], observed[a, a])
         assert np.array_equal(cells["degree_b"][cell], observed[b, b])
@@ -66,49 +60,49 @@ def test_a_look_up_finds_the_cells_of_one_item(run):
 
 def test_the_expected_cooccurrences_add_up_to_the_total_that_every_graph_has(run, blocks):
     model, degrees = run.model, run.graph.user_degrees
-    total = sum(cells["pairs"] @ model.estimator.mean(model, cells) for cells in blocks)
+    total = sum(cells["pairs"] @ model.estimates.mean(cells) for cells in blocks)
     assert total == pytest.approx((degrees * (degrees - 1) // 2).sum(), rel=0.005)
 
 
 def test_the_moments_need_only_the_declared_columns(run, blocks):
-    model, estimator, cells = run.model, run.model.estimator, blocks[-1]
-    keys = {name: column for name, column in cells.items() if name not in estimator.statistics}
-    mean = estimator.mean(model, keys | {name: cells[name] for name in estimator.mean_columns})
-    same, std = estimator.mean_and_std(model, keys | {name: cells[name] for name in estimator.moment_columns})
+    estimates, cells = run.model.estimates, blocks[-1]
+    keys = {name: column for name, column in cells.items() if name not in estimates.statistics}
+    mean = estimates.mean(keys | {name: cells[name] for name in estimates.mean_columns})
+    same, std = estimates.mean_and_std(keys | {name: cells[name] for name in estimates.moment_columns})
     assert np.array_equal(mean, same)
     assert np.all(std >= 0)
 
 
 def test_the_tails_are_probabilities_that_cover_all_values(run, blocks):
-    model, estimator = run.model, run.model.estimator
+    estimates = run.model.estimates
     for cells in blocks:
-        assert np.all(estimator.p_value(model, cells, 1) + estimator.p_value(model, cells, -1) >= 1 - 1e-9)
-        for way in (1, -1):
-            tails, sources = estimator.tail_p(model, cells, way)
+        p = estimates.p_columns(cells)
+        assert np.all(p["p_value"] + p["p_lower"] >= 1 - 1e-9)
+        for way, counted, best in ((-1, "p_lower", "p_tail_lower"), (1, "p_value", "p_tail")):
+            tails, sources = estimates.tails(cells, way)
             assert np.all((tails > 0) & (tails <= 1))
-            counted, smooth = estimator.p_value(model, cells, way), estimator.smooth_p(model, cells, way)
-            assert np.array_equal(tails, np.where(sources == Source.COUNTED, counted, smooth))
+            assert np.array_equal(tails, p[best])
+            assert np.array_equal(tails[sources == Source.COUNTED], p[counted][sources == Source.COUNTED])
+        assert np.array_equal(
+            tails, np.where(sources == Source.COUNTED, tails, estimates.smooth_tails(cells))
+        )
 
 
 def test_damaged_cells_statistics_and_plans_are_noticed(run, blocks):
-    model, estimator, last = run.model, run.model.estimator, len(blocks) - 1
+    model, estimates, last = run.model, run.model.estimates, len(blocks) - 1
     cells = blocks[last]
-    assert not estimator.cells_fit(model, last, take(cells, np.arange(len(cells["cooc"]))[::-1]))
-    assert not estimator.statistics_fit(model, cells | {"cooc": cells["degree_a"] + 1}, run.samples())
-    for name in estimator.statistics:
-        assert not estimator.statistics_fit(model, cells | {name: -1 - cells[name]}, run.samples())
+    assert not model.grouping.cells_fit(last, take(cells, np.arange(len(cells["cooc"]))[::-1]))
+    assert not _counts_fit(model, cells | {"cooc": cells["degree_a"] + 1}, run.samples())
+    for name in estimates.statistics:
+        assert not _counts_fit(model, cells | {name: -1 - cells[name]}, run.samples())
     assert plan.fits(run.plan, run.graph)
     assert not plan.fits(replace(run.plan, blocks=run.plan.blocks[:-1]), run.graph)
     assert not plan.fits(replace(run.plan, estimator="unknown"), run.graph)
 
 
-def test_the_table_is_filled_and_the_report_describes_the_estimator(run):
-    estimator = run.model.estimator
-    assert estimator.is_filled(run.model, run.settings, run.stages.sample)
-    assert not estimator.is_filled(run.model, run.settings, None)
-    assert estimator.task_bytes(run.graph.n_items, run.graph.n_edges) > 0
-    page = (run.folder.place / "report.html").read_bytes().decode()
-    assert estimator.describe(run.plan, "user") in html.unescape(page)
+def test_the_report_describes_the_estimator(run):
+    said = {"pooled": "were pooled over", "pairwise": "were kept for each pair", "analytic": "saddlepoint"}
+    assert said[run.plan.estimator] in (run.folder.place / "report.html").read_bytes().decode()
 
 
 def test_a_run_with_an_estimator_from_a_later_release_is_refused(fdsm, tmp_path):

@@ -9,8 +9,8 @@ from scipy import stats
 import fdsmlib
 from benchmarks import exact_tails
 from fdsmlib.assessment.null.computed import reliability, small_strata
-from fdsmlib.assessment.null.computed.stratified import StratifiedNull
-from fdsmlib.assessment.null.estimators.sampled import SampledEstimator
+from fdsmlib.assessment.null.estimators.sampled import SampledEstimates
+from fdsmlib.assessment.null.stratified import StratifiedNull
 from fdsmlib.kernels.curveball import Curveball
 from tests import naive
 from tests.assessment.null import shapes
@@ -201,7 +201,7 @@ def test_check_notices_one_wrong_pair(method, monkeypatch, caplog):
 
 
 def test_a_fitted_tail_that_the_counts_refute_is_not_used(monkeypatch):
-    monkeypatch.setattr(SampledEstimator, "fitted_p", lambda _, model, cells, way: cells["cooc"] * 0 + 1e-12)
+    monkeypatch.setattr(SampledEstimates, "_fitted", lambda _, cells, way: cells["cooc"] * 0 + 1e-12)
     found = fdsmlib.assess(edges_of(skewed(30, 20)), estimator="pairwise", samples=200, report=False).scores()
     seen = found[found.p_count.between(3, 99)]
     assert len(seen)

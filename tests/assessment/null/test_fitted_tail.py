@@ -9,7 +9,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment import stages
-from fdsmlib.assessment.null.estimators.sampled import COUNTED_FROM
+from fdsmlib.assessment.null.estimators.interface import COUNTED_FROM
 from fdsmlib.kernels.tails import fitted_tails, log_factorials
 from tests import naive
 from tests.assessment.null import enumeration, shapes

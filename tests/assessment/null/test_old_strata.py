@@ -9,7 +9,7 @@ from scipy import stats
 
 import fdsmlib
 from fdsmlib.assessment import stages
-from fdsmlib.assessment.null.computed.stratified import StratifiedNull
+from fdsmlib.assessment.null.stratified import StratifiedNull
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from tests.assessment.null.test_every_tail import matched_pairs
@@ -26,10 +26,9 @@ def made(folder, **options):
 
 @pytest.fixture
 def old(request, tmp_path, monkeypatch):
-    """Its plan lacks the newer keys, and its tails are far too small."""
+    """Its plan is that of format 2, and its tails are far too small."""
     plan, tails = stages.make_plan, StratifiedNull.tails
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "FORMAT_VERSION", 2)
         patch.setattr(StoredRun, "has_old_strata", False)
         patch.setattr(stages, "make_plan", lambda *given: replace(plan(*given), small_strata=False))
         patch.setattr(StratifiedNull, "tails", lambda *given: tails(*given) * 1e-9)

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 import fdsmlib
-from fdsmlib.assessment.null.samplers.registry import SAMPLERS
-from fdsmlib.assessment.null.step_names import step_name, steps_text
+from fdsmlib.assessment.null.samplers.registry import SAMPLERS, step_name, steps_text
 from fdsmlib.kernels.rng import stream
 from fdsmlib.settings.assessment import OPTIONS
 from tests import naive

@@ -24,7 +24,7 @@ THREE = graphs.rows("110", "110", "001", "101", "010")
 def rendered(run, **engine):
     with from_stored(RunFolder(run.path), engine) as stages:
         stages.renew()
-        return report.render_page(stages.run, stages.engine)
+        return report.render_report(stages.run, stages.engine)[0]
 
 
 def assert_partners_are_the_best(run, shown):
@@ -252,7 +252,7 @@ def test_the_page_needs_none_of_the_slow_imports(full_run):
         "from fdsmlib.assessment.opening import from_stored\n"
         "from fdsmlib.assessment.run.folder import RunFolder\n"
         "with from_stored(RunFolder(sys.argv[1]), {}) as stages:\n"
-        "    report.render_page(stages.run, stages.engine)\n"
+        "    report.render_report(stages.run, stages.engine)[0]\n"
         "print(*sys.modules)"
     )
     done = subprocess.run(
@@ -266,5 +266,5 @@ def test_the_page_needs_none_of_the_slow_imports(full_run):
 def test_spark_writes_the_same_page(full_run, spark):
     with from_stored(RunFolder(full_run.path), {}, spark) as stages:
         assert stages.engine.session is spark
-        html = report.render_page(stages.run, stages.engine)
+        html = report.render_report(stages.run, stages.engine)[0]
     assert html == rendered(full_run)

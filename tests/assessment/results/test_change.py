@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.null.estimators import stratified
 from fdsmlib.assessment.results.change_statistic import Side, changes, two_sided_p
 from tests.graphs import edges_of
 
@@ -62,7 +61,7 @@ def test_planted_changes_are_found_and_nothing_else(estimator):
 
 
 def test_a_computed_run_with_strata_that_lacks_the_pairs_that_never_meet(monkeypatch, caplog):
-    monkeypatch.setattr(stratified, "_MOST_LISTED_PAIRS", 0)
+    monkeypatch.setattr(plan, "_MOST_LISTED_PAIRS", 0)
     before, after = planted(strata=[(user, user % 2) for user in range(4000)])
     found = before.compare(after).set_index(["item_a", "item_b"])
     assert found["sign"].to_dict() == {(0, 1): -1, (2, 3): 1}

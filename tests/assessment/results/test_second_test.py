@@ -13,7 +13,7 @@ import fdsmlib
 from benchmarks import designs
 from benchmarks.designs import signed_pairs
 from benchmarks.halves import replication
-from fdsmlib.assessment.null import model, plan
+from fdsmlib.assessment.null import plan, planned_graph
 from fdsmlib.assessment.results import correction
 from fdsmlib.assessment.results.confirming import pairs as looking
 from fdsmlib.assessment.results.confirming import units
@@ -292,7 +292,7 @@ def test_a_divided_graph_in_small_batches_gives_the_same(customers, monkeypatch,
     monkeypatch.setattr(route, "most_whole_edges", lambda *_: 100)
     monkeypatch.setattr(stored_run, "read_graph", None)
     monkeypatch.setattr(plan, "_PAIRS_PER_BLOCK", 500)
-    monkeypatch.setattr(model, "_PAIRS_PER_SPAN", 200)
+    monkeypatch.setattr(planned_graph, "_PAIRS_PER_SPAN", 200)
     monkeypatch.setattr(correction, "_VALUES_PER_RANGE", 20)
     monkeypatch.setattr(looking, "_MOST_COUNTS", 1000)
     pd.testing.assert_frame_equal(signed(run_of(design, unit_col=unit_col)), expected)

@@ -75,8 +75,6 @@ def test_the_stored_units_are_those_of_pandas(tmp_path, as_file):
 
 def test_a_run_without_units_has_no_trace_of_them(tmp_path):
     run = ingested(sales().drop(columns="CustomerID"), tmp_path, **BASKETS)
-    record = run.record.as_dict()
-    assert not [key for key in (*record["input"], *record["settings"]) if "unit" in key]
     assert (run.graph.units, run.record.input.units) == (None, 0)
     assert run.snapshot("edges").schema.names == ["user", "item", "user_index", "item_index"]
 

@@ -2,61 +2,19 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from collections.abc import Iterator
 
 import numpy as np
 
 from fdsmlib.assessment.null.computed.grid import Errors, factorial_tables, fit_grid
-from fdsmlib.assessment.null.computed.parts import Histogram, Part, free_parts
+from fdsmlib.assessment.null.computed.parts import Part, free_parts
+from fdsmlib.assessment.null.distributions import DegreeDistributions, Histogram
 from fdsmlib.kernels.computed_tails import Grid, computed_chances, computed_moments, computed_tails
 from fdsmlib.kernels.tails import SMALLEST_P
 
-_LEAST_TAIL_WITHIN_A_STD = 0.1
-"""A normal distribution has 0.16 beyond one standard deviation, and the tail of a count has more."""
 
-
-class Distributions(ABC):
-    """The computed null distributions of a graph's pairs."""
-
-    keys: ClassVar[tuple[str, str]]
-    """The two columns of ``null_stats`` that the methods take as ``a`` and ``b``."""
-
-    def keys_of(self, cells: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        return cells[self.keys[0]], cells[self.keys[1]]
-
-    @abstractmethod
-    def mean_and_std(self, a: np.ndarray, b: np.ndarray, /) -> np.ndarray:
-        """Return a row of means and a row of standard deviations."""
-
-    @abstractmethod
-    def tails(self, a: np.ndarray, b: np.ndarray, cooc: np.ndarray, /) -> np.ndarray:
-        """Return a row of P(X ≥ cooc) and a row of P(X ≤ cooc). Neither goes below ``SMALLEST_P``."""
-
-    def small_tails(
-        self, a: np.ndarray, b: np.ndarray, cooc: np.ndarray, level: float, signed: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the upper tail, or the smaller one if ``signed``, and 1 or −1 for its side.
-
-        A tail that is surely above ``level`` is not computed, and is given as 1.
-        """
-        mean, std = self.mean_and_std(a, b)
-        is_far = (np.abs(cooc - mean) if signed else cooc - mean) > std
-        chosen = np.flatnonzero(is_far | (level > _LEAST_TAIL_WITHIN_A_STD))
-        upper, lower = self.tails(a[chosen], b[chosen], cooc[chosen])
-        p, sign, is_low = np.ones(len(cooc)), np.ones(len(cooc), np.int8), signed & (lower < upper)
-        p[chosen], sign[chosen] = np.where(is_low, lower, upper), np.where(is_low, -1, 1)
-        return p, sign
-
-
-class ComputedNull(Distributions):
-    """The null model of the graphs with these two histograms. Making one can raise NoFitError.
-
-    Its methods take the two degrees of each pair, with the lower one in ``degree_a``.
-    """
-
-    keys = ("degree_a", "degree_b")
+class ComputedNull(DegreeDistributions):
+    """The FDSM of the graphs with these two histograms. Making one can raise NoFitError."""
 
     def __init__(self, users: Histogram, items: Histogram) -> None:
         self.parts = free_parts(users, items)
@@ -89,7 +47,6 @@ class ComputedNull(Distributions):
         return found
 
     def chances(self, degree_a: np.ndarray, degree_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return where each pair's entries start, and its P(X = c) for c from 0 to ``degree_a``."""
         starts = np.append(0, np.cumsum(degree_a + 1))
         found, certain = np.zeros(starts[-1]), degree_a.astype(np.int64)
         for part, grid, chosen, a, b in self._by_part(degree_a, degree_b):

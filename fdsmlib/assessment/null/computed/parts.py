@@ -13,29 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-
-@dataclass(frozen=True)
-class Histogram:
-    """Distinct degrees in ascending order, and how many users or items have each."""
-
-    degrees: np.ndarray
-    counts: np.ndarray
-
-    @classmethod
-    def of(cls, degrees: np.ndarray) -> "Histogram":
-        return cls.of_counts(np.bincount(degrees))
-
-    @classmethod
-    def of_counts(cls, counts: np.ndarray) -> "Histogram":
-        """``counts`` says how many have each degree, from 0 up."""
-        return cls(np.flatnonzero(counts), counts[counts > 0])
-
-    @property
-    def total(self) -> int:
-        return int(self.counts.sum())
-
-    def count_of(self, degree: int) -> int:
-        return int(self.counts[self.degrees == degree].sum())
+from fdsmlib.assessment.null.distributions import Histogram
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,18 @@ The limits were chosen on generated graphs with few users, few items, hubs and n
 graphs within them have z-scores within about 0.03 of a long sampled run. docs/method.md has the figures.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fdsmlib.assessment.null.computed.distribution import ComputedNull, Distributions
-from fdsmlib.assessment.null.computed.parts import Histogram
+from fdsmlib.assessment.null.computed.distribution import ComputedNull
 from fdsmlib.assessment.null.computed.small_strata import MOST_USERS, Subgraph, sampled_nulls, samples_for
-from fdsmlib.assessment.null.computed.stratified import StratifiedNull, Stratum
 from fdsmlib.assessment.null.computed.tabulated import TabulatedNull
 from fdsmlib.assessment.null.computed.weights import NoFitError
+from fdsmlib.assessment.null.distributions import Distributions, Histogram, Judged
+from fdsmlib.assessment.null.stratified import StratifiedNull
 from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.wording import counted
@@ -35,20 +34,6 @@ _GROUPS_AT_A_TIME = 1 << 18
 _NEARLY_FORCED = (
     "the degrees leave some edges very little freedom, as in a nested graph or with very few items"
 )
-
-
-@dataclass(frozen=True)
-class Judged:
-    null: Distributions | None
-    """None if it could not be computed at all."""
-    doubt: str | None
-    """Why it is not accurate, as a clause. None if it is accurate."""
-    sum_error: float = 0.0
-    """The share by which the sum of the means over all pairs exceeds `exact_sum`."""
-    bias: float = 0.0
-    """How far the means are off on average, in standard deviations."""
-
-
 _STRATIFIED: WeakKeyDictionary[Graph, Judged] = WeakKeyDictionary()
 
 
@@ -93,18 +78,11 @@ def best_null(graph: Degrees) -> Distributions | None:
         f"The computed null may not be accurate on this graph: {judged.doubt}. A new run would sample it. "
         "To measure the error: fdsm check RUN"
     )
-    return _added_up(graph, found)
+    return StratifiedNull(graph, found)
 
 
 def _judge_sides(*sides: Histogram) -> Judged:
     return _judge(*((tuple(side.degrees.tolist()), tuple(side.counts.tolist())) for side in sides))
-
-
-def _added_up(graph: Graph, nulls: Sequence[ComputedNull | TabulatedNull]) -> StratifiedNull:
-    edges = zip(nulls, graph.by_stratum(), strict=True)
-    return StratifiedNull(
-        [Stratum.of(null, own[1], graph.n_items) for null, own in edges], graph.item_degrees
-    )
 
 
 def _judge_strata(graph: Graph) -> Judged:
@@ -131,7 +109,7 @@ def _judge_strata(graph: Graph) -> Judged:
         nulls |= zip(doubtful, sampled, strict=True)
     means = sum(_sums_over_pairs(null, strata[number].sides[1])[0] for number, null in nulls.items())
     exact = exact_sum(Histogram.of_counts(graph.user_counts))
-    whole = _added_up(graph, [nulls[number] for number in range(len(strata))])
+    whole = StratifiedNull(graph, [nulls[number] for number in range(len(strata))])
     return Judged(whole, None, float((means - exact) / max(exact, 1)))
 
 

@@ -15,8 +15,9 @@ from numpy import uint64
 
 from fdsmlib.assessment.null.chains import Purpose, new_chain
 from fdsmlib.assessment.null.computed.distribution import ComputedNull
-from fdsmlib.assessment.null.computed.parts import Histogram, free_parts
+from fdsmlib.assessment.null.computed.parts import free_parts
 from fdsmlib.assessment.null.computed.tabulated import TabulatedNull, moments, row_of
+from fdsmlib.assessment.null.distributions import Histogram
 from fdsmlib.graph import Graph
 from fdsmlib.kernels.bits import popcount
 from fdsmlib.kernels.jit import kernel

@@ -8,7 +8,8 @@ import numpy as np
 
 from fdsmlib.assessment.null.computed.distribution import ComputedNull
 from fdsmlib.assessment.null.computed.grid import factorial_tables
-from fdsmlib.assessment.null.computed.parts import Histogram, free_parts
+from fdsmlib.assessment.null.computed.parts import free_parts
+from fdsmlib.assessment.null.distributions import Histogram
 
 _COUNTED_FROM = 10
 """With so many observations of a value, its count and the smooth shape have equal weight."""

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdsmlib.assessment.null.computed.parts import Histogram, Part
+from fdsmlib.assessment.null.computed.parts import Part
+from fdsmlib.assessment.null.distributions import Histogram
 from fdsmlib.kernels.inclusion import inclusion_chances
 
 _BIN_WIDTH = 0.15

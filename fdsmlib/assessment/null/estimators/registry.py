@@ -1,23 +1,15 @@
-"""The estimators by name. The option ``estimator`` in ``settings/assessment.py`` offers these, and auto."""
+"""For sizing a cluster: the memory in which a task of each estimator could fill all blocks at once."""
 
-from fdsmlib.assessment.null.estimators.analytic import AnalyticEstimator
-from fdsmlib.assessment.null.estimators.interface import Estimator
-from fdsmlib.assessment.null.estimators.pairwise import PairwiseEstimator
-from fdsmlib.assessment.null.estimators.pooled import PooledEstimator
-from fdsmlib.assessment.null.estimators.stratified import (
-    StratifiedAnalyticEstimator,
-    StratifiedPooledEstimator,
-)
-from fdsmlib.graph import Degrees
+from collections.abc import Callable
+from typing import NamedTuple
 
-ESTIMATORS: dict[str, Estimator] = {
-    estimator.name: estimator for estimator in (PooledEstimator(), PairwiseEstimator(), AnalyticEstimator())
+
+class _Estimator(NamedTuple):
+    task_bytes: Callable[[int, int], int]
+
+
+ESTIMATORS = {
+    "pooled": _Estimator(lambda items, edges: 30 * min(items * (items - 1) // 2, 2 * edges)),
+    "pairwise": _Estimator(lambda items, edges: 48 * (items * (items - 1) // 2)),
+    "analytic": _Estimator(lambda items, edges: 12 * min(100 * items, 4 * edges)),
 }
-_WITH_STRATA = ESTIMATORS | {
-    estimator.name: estimator for estimator in (StratifiedPooledEstimator(), StratifiedAnalyticEstimator())
-}
-
-
-def estimator_for(name: str, graph: Degrees) -> Estimator:
-    """Return the estimator of this name in the form that the graph needs."""
-    return (ESTIMATORS if graph.strata is None else _WITH_STRATA)[name]

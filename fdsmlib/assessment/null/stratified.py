@@ -6,28 +6,37 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
 from fdsmlib.assessment.null.blocks import cut_rows
-from fdsmlib.assessment.null.computed.distribution import ComputedNull, Distributions
-from fdsmlib.assessment.null.computed.tabulated import TabulatedNull
+from fdsmlib.assessment.null.distributions import Distributions
+from fdsmlib.graph import Graph
 from fdsmlib.kernels.convolution import add_stratum
 from fdsmlib.kernels.tails import SMALLEST_P
 
 _CHANCES_AT_A_TIME = 1 << 21
 
 
+class StratumNull(Protocol):
+    """The two methods of `DegreeDistributions` that a sum over strata needs."""
+
+    def mean_and_std(self, a: np.ndarray, b: np.ndarray, /) -> np.ndarray: ...
+
+    def chances(self, a: np.ndarray, b: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    null: ComputedNull | TabulatedNull
+    null: StratumNull
     degrees: np.ndarray
     """The distinct degrees of the items within the stratum, ascending from 0."""
     class_of: np.ndarray
     """The place of each item's degree among those."""
 
     @classmethod
-    def of(cls, null: ComputedNull | TabulatedNull, items: np.ndarray, n_items: int) -> Stratum:
+    def of(cls, null: StratumNull, items: np.ndarray, n_items: int) -> Stratum:
         """``items`` has the item of each of the stratum's edges."""
         degrees = np.bincount(items, minlength=n_items)
         distinct = np.union1d(degrees, [0])
@@ -53,8 +62,11 @@ class StratifiedNull(Distributions):
 
     keys = ("index_a", "index_b")
 
-    def __init__(self, strata: Sequence[Stratum], item_degrees: np.ndarray) -> None:
-        self._strata, self._item_degrees = strata, item_degrees
+    def __init__(self, graph: Graph, nulls: Sequence[StratumNull]) -> None:
+        """``nulls`` has the distributions within each of the graph's strata."""
+        edges = zip(nulls, graph.by_stratum(), strict=True)
+        self._strata = [Stratum.of(null, items, graph.n_items) for null, (_, items) in edges]
+        self._item_degrees = graph.item_degrees
 
     def mean_and_std(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         total = np.zeros((len(a), 2))

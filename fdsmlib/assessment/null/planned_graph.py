@@ -1,0 +1,165 @@
+"""A graph with its plan: its classes and blocks, and the pairs that each block has."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from fdsmlib.assessment.null.blocks import Span, class_starts, cut_rows, pair_bounds, pairs_between
+from fdsmlib.assessment.null.chains import Purpose, choice_generator
+from fdsmlib.assessment.null.divided.store import DividedGraph
+from fdsmlib.assessment.records.plan import Plan
+from fdsmlib.engines import heartbeat
+from fdsmlib.graph import Degrees, Graph
+from fdsmlib.kernels.counting import Counter, Index, list_pairs, split_of_whole_rows
+from fdsmlib.settings.assessment import PAIRWISE
+
+_PAIRS_AT_A_TIME = 1 << 19
+_PAIRS_PER_SPAN = 1 << 22
+_INDEXING = threading.Lock()
+
+
+def pools_by_degree(estimator: str, graph: Degrees) -> bool:
+    """Say whether all pairs of the same two degrees share their statistics.
+
+    With strata they cannot, because two items of one degree may have their users in different strata.
+    """
+    return estimator != PAIRWISE and graph.strata is None
+
+
+@dataclass(eq=False)
+class PlannedGraph:
+    """The module ``blocks`` explains rows, blocks and classes."""
+
+    degrees: Degrees
+    """The graph, or its outline if it is too large for one process."""
+    plan: Plan
+    divided: DividedGraph | None
+    """The stored co-occurrences, if ``degrees`` is an outline."""
+    _span: Span | None = field(default=None, kw_only=True)
+
+    @property
+    def graph(self) -> Graph:
+        """The whole graph, which a run that draws samples always has."""
+        assert isinstance(self.degrees, Graph)
+        return self.degrees
+
+    @cached_property
+    def class_starts(self) -> np.ndarray:
+        return class_starts(self.degrees)
+
+    @cached_property
+    def class_of(self) -> np.ndarray:
+        """The class of each item."""
+        sizes = np.diff(self.class_starts)
+        return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+
+    @cached_property
+    def class_degrees(self) -> np.ndarray:
+        return self.degrees.item_degrees[self.class_starts[:-1]]
+
+    @cached_property
+    def counted_class_starts(self) -> np.ndarray:
+        """Where each class starts in `counted_items`, if the plan has representatives."""
+        return np.cumsum([0, *self.plan.representatives], dtype=np.int64)
+
+    @cached_property
+    def counted_items(self) -> np.ndarray:
+        """The items that are counted in each random graph: the plan's representatives, or else all."""
+        items = np.arange(self.degrees.n_items)
+        if not self.plan.representatives:
+            return items
+        is_chosen = (
+            items - self.class_starts[self.class_of] < np.array(self.plan.representatives)[self.class_of]
+        )
+        # Neighbouring ids are often related, and a chain forgets such a cluster last. So they are drawn.
+        lots = choice_generator(self.plan.seed, Purpose.REPRESENTATIVES).random_sample(len(items))
+        return np.sort(np.lexsort((lots, self.class_of))[is_chosen])
+
+    def observations_per_sample(self, degree_a: np.ndarray, degree_b: np.ndarray) -> np.ndarray:
+        """Return how many observations one random graph gives to each of the groups with these degrees."""
+        if not self.plan.representatives:
+            return np.ones(len(degree_a), np.int64)
+        class_by_degree = np.zeros(self.class_degrees[0] + 1, np.int64)
+        class_by_degree[self.class_degrees] = np.arange(len(self.class_degrees))
+        counted = np.diff(self.counted_class_starts)
+        return pairs_between(counted, class_by_degree[degree_a], class_by_degree[degree_b])
+
+    def rows(self, block: int) -> tuple[int, int]:
+        """Return the block's first row, and the row after its last."""
+        return self.plan.blocks[block], self.plan.blocks[block + 1]
+
+    def classes(self, block: int) -> tuple[int, int]:
+        """Return the block's first class, and the class after its last."""
+        first, stop = self.rows(block)
+        return int(self.class_of[first]), int(self.class_of[stop - 1]) + 1
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """The blocks in order, with those of a divided graph that have too many pairs cut into several spans.
+
+        A block holds whole classes, so one user with very many rare items can make it arbitrarily large.
+        """
+        blocks = np.array(self.plan.blocks)
+        cuts = blocks
+        if self.divided is not None:
+            bounds = pair_bounds(self.degrees, 1)
+            is_large = np.repeat(np.add.reduceat(bounds, blocks[:-1]) > _PAIRS_PER_SPAN, np.diff(blocks))
+            cuts = np.union1d(blocks, cut_rows(bounds * is_large, _PAIRS_PER_SPAN))
+        of_block = np.searchsorted(blocks, cuts[:-1], "right") - 1
+        return list(map(Span, of_block.tolist(), cuts[:-1].tolist(), cuts[1:].tolist()))
+
+    def spans_of(self, blocks: Container[int]) -> list[Span]:
+        return [span for span in self.spans if span.block in blocks]
+
+    def within(self, span: Span) -> Self:
+        """Return a copy whose `observed_pairs` of the span's block are only those of its rows."""
+        if (span.first, span.stop) == self.rows(span.block):
+            return self
+        narrowed = copy.copy(self)
+        narrowed._span = span
+        return narrowed
+
+    def observed_pairs(self, block: int, min_cooc: int) -> Iterator[np.ndarray]:
+        """Yield the block's pairs b < a that share ``min_cooc`` users or more in the observed graph.
+
+        They come in portions. Each is an array whose three rows are a, b and the co-occurrence.
+        """
+        first, stop = self._span[1:] if self._span else self.rows(block)
+        bounds = pair_bounds(self.degrees, min_cooc, first, stop)
+        cuts = cut_rows(bounds, _PAIRS_AT_A_TIME)
+        if self.divided is not None:
+            yield from self.divided.pairs(first + cuts, min_cooc)
+            return
+        with _INDEXING:
+            shared = self._observed_index
+        index = shared.with_own_scratch()
+        for low, high in pairwise(cuts.tolist()):
+            heartbeat()
+            out = np.empty((3, int(bounds[low:high].sum()) + 1), np.int32)
+            yield out[:, : list_pairs(index, first + low, first + high, min_cooc, out)]
+
+    @cached_property
+    def _observed_index(self) -> Index:
+        return Counter(self.graph).load(self.graph.items)
+
+    def index_of_whole_rows(self) -> Index:
+        """Return an index of the observed graph for ``kernels.partners``, which one thread may use."""
+        with _INDEXING:
+            return self._whole_index.with_own_scratch()
+
+    @cached_property
+    def _whole_index(self) -> Index:
+        return Counter(self.graph, split=split_of_whole_rows(self.graph)).load(self.graph.items)
+
+    def forget_observed(self) -> None:
+        """Free the observed graph's indexes. They are made again if they are needed."""
+        self.__dict__.pop("_observed_index", None)
+        self.__dict__.pop("_whole_index", None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from datetime import datetime, time
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -58,34 +58,35 @@ def read_sheet(data: bytes, name: str, stored: int, reading: Reading) -> Text:
 
 def _sheet_with_table(sheets: dict[str, _Rows], name: str, reading: Reading) -> str:
     """Return the title of the only sheet that fits the layout, or stop if several do."""
-
-    def is_table(rows: _Rows) -> bool:
-        return sum(len(row) > 1 for row in rows.values()) > 1
-
-    def has_names(rows: _Rows) -> bool:
-        top = [[*row.values()] for row in islice(rows.values(), TITLE_ROWS)]
-        if reading.options.layout == "matrix":
-            return any(cell.casefold() in reading.options.asked for row in top for cell in row)
-        return any(is_named(row, reading) for row in top)
-
-    def has_counts(rows: _Rows) -> bool:
-        # The sheets beside a matrix describe its rows or columns, in words or in measurements.
-        cells = [cell for row in [*rows.values()][1:] for cell in [*row.values()][1:]]
-        n_counts = sum(len(cell) == 1 or cell.isdecimal() for cell in cells)
-        return reading.options.layout == "matrix" and 2 * n_counts > len(cells)
-
     titles = sorted(sheets, key=lambda title: -sum(map(len, sheets[title].values())))
-    for fits in is_table, has_names, has_counts:
-        if len(titles) > 1:
-            titles = [title for title in titles if fits(sheets[title])] or titles
-    if len(titles) > 1:
-        problem = f"{name} has tables in the sheets {listed(titles)}. {titles[0]!r} is the largest."
-        top = [[*row.values()] for row in islice(sheets[titles[0]].values(), TITLE_ROWS)]
-        raise unsure_of_rows(problem, top, *(Suggestion(f"it is {at!r}", {"sheet": at}) for at in titles))
-    if others := [title for title in sheets if title != titles[0]]:
+    tops = {
+        title: [[*row.values()] for row in islice(sheets[title].values(), TITLE_ROWS)] for title in titles
+    }
+    tables = [title for title in titles if sum(len(row) > 1 for row in sheets[title].values()) > 1] or titles
+    if reading.options.layout == "matrix":
+        asked = reading.options.asked
+        named = [title for title in tables if any(cell.casefold() in asked for cell in chain(*tops[title]))]
+        likely = (
+            named or [title for title in tables if len(tables) > 1 and _has_counts(sheets[title])] or tables
+        )
+    else:
+        named = [title for title in tables if any(is_named(row, reading) for row in tops[title])]
+        likely = named or tables
+    if len(likely) > 1:
+        problem = f"{name} has tables in the sheets {listed(likely)}. {likely[0]!r} is the largest."
+        commands = (Suggestion(f"you mean {title!r}", {"sheet": title}) for title in likely)
+        raise unsure_of_rows(problem, tops[likely[0]], *commands)
+    if others := [title for title in sheets if title != likely[0]]:
+        tell = reading.log.note if named or len(tables) == 1 else reading.log.warn
         remedy = f"It also has {listed(others)}; --sheet chooses the sheet."
-        reading.log.note("sheet", f"Only the sheet {titles[0]!r} was read. {remedy}")
-    return titles[0]
+        tell("sheet", f"Only the sheet {likely[0]!r} was read. {remedy}")
+    return likely[0]
+
+
+def _has_counts(rows: _Rows) -> bool:
+    """Say whether most cells are counts or marks. The sheets beside a matrix have words or measurements."""
+    cells = [cell for row in [*rows.values()][1:] for cell in [*row.values()][1:]]
+    return 2 * sum(len(cell) == 1 or cell.isdecimal() for cell in cells) > len(cells)
 
 
 def _rows(page: Worksheet, size: Expansion) -> _Rows:

@@ -340,15 +340,15 @@ def test_only_the_yeas_of_a_rollcall_object_are_edges():
     assert r_pairs((record, {"class": ["rollcall"]})) == written("ann:a bo:b ann:c")
 
 
-def test_a_matrix_is_taken_from_the_sheet_with_counts_unless_another_is_named(tmp_path):
+def test_a_matrix_is_taken_from_the_sheet_with_counts_unless_another_is_named(tmp_path, caplog):
     traits = [["", "height", "seed"], *([f"sp{number}", 1.5, 2.25] for number in range(9))]
     species = [["", *COUNTS.columns], *([name, *row] for name, row in COUNTS.iterrows())]
     path = workbook(tmp_path / "a.xlsx", traits=traits, species=species)
     for sheet in "Species", 2, "2":
         assert read_pairs(path, layout="matrix", sheet=sheet) == present(COUNTS)
-    edges = read(path, layout="matrix")
-    assert pairs_of(edges) == present(COUNTS)
-    assert "It also has 'traits'; --sheet" in edges.summary.note
+    assert not caplog.text
+    assert pairs_of(read(path, layout="matrix")) == present(COUNTS)
+    assert "It also has 'traits'; --sheet" in caplog.text
     assert "It has 'traits', 'species'" in refusal(path, sheet=3)
 
 

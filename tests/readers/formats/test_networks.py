@@ -210,6 +210,10 @@ CASES = {
         '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0, "value": 8}]}',
         ({"a", "b"}, {"a:b": 8}, False),
     ),
+    "blanks around an id in JSON": (
+        '{"nodes": [{"id": "a"}, {"id": "b "}], "links": [{"source": " a", "target": "b"}]}',
+        ({"a", "b"}, {"a:b": 1}, False),
+    ),
     "numbers as ids in JSON": (
         '{"nodes": [{"id": 1}, {"id": 0}, {"id": 5}], "links": [{"source": 0, "target": 5}]}',
         ({"0", "1", "5"}, {"0:5": 1}, False),

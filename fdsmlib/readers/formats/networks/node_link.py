@@ -7,6 +7,8 @@ from contextlib import suppress
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.buffers import from_strings
+from fdsmlib.readers.columns.spelling import tidy
 from fdsmlib.readers.formats.json_documents import as_cell, is_document_with, load_json
 from fdsmlib.readers.formats.networks.edge_table import edge_table
 from fdsmlib.readers.formats.networks.network_file import network_of
@@ -32,7 +34,7 @@ def open_node_link(text: Text, reading: Reading) -> SourceTable:
         id_key = ""
     ids = [node.pop(id_key, number) for number, node in enumerate(nodes)]
     used = [end for edge in edges for end in _ends(edge)]
-    names, ends = [*map(as_cell, ids)], [*map(as_cell, used)]
+    names, ends = (tidy(from_strings([*map(as_cell, values)])).to_pylist() for values in (ids, used))
     are_numbers = all(type(end) is int for end in used)
     if are_numbers and names and not set(ends) <= set(names):
         # Older d3 and NetworkX refer to a node by its position in the list, whatever its id is.

@@ -58,19 +58,6 @@ class _Measures(NamedTuple):
     seed: int = 0
 
 
-class _Block(NamedTuple):
-    first: int
-    """The number of the block's first query."""
-    queries: Queries
-
-
-class _Judged(NamedTuple):
-    figures: dict[int, dict[str, np.ndarray]]
-    """For each block, by its first query: each measure's value for every query."""
-    is_suggested: np.ndarray
-    """Whether each item is in any of the lists."""
-
-
 def rmse(model: Trained, test: Interactions) -> float:
     """Return the root mean squared error over all test ratings, or NaN for a ranking model.
 
@@ -95,40 +82,32 @@ def list_quality(model: Trained, queries: Queries, engine: Engine, top_k: int) -
 
 def _means(model: Trained, queries: Queries, engine: Engine, measures: _Measures) -> dict[str, float]:
     numbers = np.arange(len(queries.users))
-    blocks = [_Block(part.start, queries.take(numbers[part])) for part in user_portions(model, len(numbers))]
-    shares = [blocks[first :: engine.workers] for first in range(min(engine.workers, len(blocks)))]
-    found = engine.spread(shares).map(_judge_blocks, (model, measures))
-    by_block = {first: figures for judged in found for first, figures in judged.figures.items()}
-    # Taking the means in the order of the queries makes them independent of the number of workers.
-    parts = [by_block[first] for first in sorted(by_block)]
+    blocks = [(part.start, queries.take(numbers[part])) for part in user_portions(model, len(numbers))]
+    parts, suggested = zip(*engine.map(_judge, (model, measures), blocks), strict=True)
     means = {}
     for name in parts[0]:
         values = np.concatenate([part[name] for part in parts])
         means[name] = np.nan if np.isnan(values).all() else float(np.nanmean(values))
-    is_suggested = np.logical_or.reduce([judged.is_suggested for judged in found])
-    return means | {"coverage": float(is_suggested.sum() / model.known_items.sum())}
+    listed = np.count_nonzero(np.bincount(np.concatenate(suggested)))
+    return means | {"coverage": float(listed / model.known_items.sum())}
 
 
-def _judge_blocks(state: tuple[Trained, _Measures], blocks: list[_Block]) -> _Judged:
-    model, (top_k, auc, sampled, seed) = state
-    k = top_k or int(model.known_items.sum())
-    found, suggested = {}, np.zeros(model.seen.width, bool)
-    for first, queries in blocks:
-        users, contexts, relevant = queries.users, queries.contexts, queries.relevant
-        scores = all_scores(model, users, contexts)
-        is_relevant = np.zeros(scores.shape, bool)
-        is_relevant[relevant.entry_rows(), relevant.columns] = True
-        best = best_items(model, users, scores, k)
-        figures = list_figures(best, is_relevant, k)
-        if auc:
-            figures["auc"] = areas_under_curve(scores, is_relevant)
-        if sampled:
-            figures["sampled_precision"] = sampled_precisions(
-                scores, is_relevant, k, sampled, np.random.default_rng([seed, first])
-            )
-        suggested[best.columns] = True
-        found[first] = figures
-    return _Judged(found, suggested)
+def _judge(
+    state: tuple[Trained, _Measures], block: tuple[int, Queries]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return each measure's value for every query of a block, and the items that are in any of its lists."""
+    (model, (top_k, auc, sampled, seed)), (first, queries) = state, block
+    k, scores = top_k or int(model.known_items.sum()), all_scores(model, queries.users, queries.contexts)
+    is_relevant = np.zeros(scores.shape, bool)
+    is_relevant[queries.relevant.entry_rows(), queries.relevant.columns] = True
+    best = best_items(model, queries.users, scores, k)
+    figures = list_figures(best, is_relevant, k)
+    if auc:
+        figures["auc"] = areas_under_curve(scores, is_relevant)
+    if sampled:
+        generator = np.random.default_rng([seed, first])
+        figures["sampled_precision"] = sampled_precisions(scores, is_relevant, k, sampled, generator)
+    return figures, np.flatnonzero(np.bincount(best.columns))
 
 
 def list_figures(lists: Matrix, is_relevant: np.ndarray, k: int) -> dict[str, np.ndarray]:

@@ -4,24 +4,17 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.recommend.trained import Trial, keeps_sources
+from fdsmlib.recommend.trained import Trial
 from fdsmlib.settings.recommend import OptionValue
 from fdsmlib.version import VERSION
 
 FORMAT_VERSION = 2
-"""The newest format that can be read."""
-
-
-def format_version(name: str, options: dict[str, OptionValue]) -> int:
-    """Return the oldest format that holds a model, so that earlier releases open all that they read rightly.
-
-    In format 1, an item's most similar items are those to which its weights lead.
-    """
-    return 2 if keeps_sources(name, options) else 1
+"""The format that is written. `_migrated` brings the records of older ones up to it."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +35,7 @@ class ModelRecord:
     integer_items: bool
     integer_contexts: bool
     trials: tuple[Trial, ...]
-    """Stored as JSON text. Models of the first release lack this column, and that release ignores it."""
+    """Stored as JSON text."""
 
     @classmethod
     def parse(cls, table: pa.Table, folder: str) -> ModelRecord:
@@ -51,7 +44,7 @@ class ModelRecord:
         foreign = f"The table 'model' in {folder} was not written by fdsmlib. Use another folder."
         if len(rows) != 1 or "format_version" not in rows[0]:
             raise InputError(foreign)
-        row = {"trials": "[]"} | rows[0]
+        row = _migrated(rows[0])
         if row["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"The model in {folder} has format version {row['format_version']}, and this fdsmlib "
@@ -67,3 +60,8 @@ class ModelRecord:
     def as_table(self) -> pa.Table:
         trials = json.dumps([trial._asdict() for trial in self.trials])
         return pa.Table.from_pylist([asdict(self) | {"options": json.dumps(self.options), "trials": trials}])
+
+
+def _migrated(row: dict[str, Any]) -> dict[str, Any]:
+    """Fill in what a record of format 1 may lack. The other tables are the same in both formats."""
+    return {"trials": "[]"} | row

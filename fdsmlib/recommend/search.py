@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from fdsmlib.settings.recommend import OptionValue
 
-Choice = dict[str, OptionValue]
+Choice = dict[str, Any]
 """A value for each option that is searched."""
 _LEAST_GAIN = 0.005
 """A step must improve the figure by this share. A smaller gain is within the noise of a validation split."""

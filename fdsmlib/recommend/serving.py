@@ -18,8 +18,8 @@ from fdsmlib.readers.inputs.ratings import Interactions
 from fdsmlib.recommend.models import cosine
 from fdsmlib.recommend.reading import read_rows
 from fdsmlib.recommend.scoring import all_scores, best_items, best_of_rows, pair_scores, reasons
-from fdsmlib.recommend.trained import Trained, keeps_sources
-from fdsmlib.settings.recommend import Predict, Top
+from fdsmlib.recommend.trained import Trained
+from fdsmlib.settings.recommend import SOFT_LEVERAGE, Predict, Top
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.type_aliases import Source
 from fdsmlib.wording import counted
@@ -156,7 +156,8 @@ def similar_items(model: Trained, name: str, top_k: int) -> Output:
     if model.name == "cosine":
         scores, most = cosine.with_all_items(model, item), model.parameters.neighbours
         top_k = min(top_k or most, most or top_k)
-    elif near is not None and keeps_sources(model.name, model.options):
+    elif near is not None and model.parameters.weight == SOFT_LEVERAGE:
+        # Here an item has kept the best weights that lead to it, and not those that lead from it.
         partners = near.where(near.columns == item)
         scores[partners.entry_rows()] = partners.values
     elif near is not None:

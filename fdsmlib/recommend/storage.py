@@ -17,7 +17,7 @@ from fdsmlib.errors import InputError
 from fdsmlib.kernels.vectors import padded
 from fdsmlib.readers.buffers import to_numpy
 from fdsmlib.readers.columns.numbering import Ids
-from fdsmlib.recommend.record import ModelRecord, format_version
+from fdsmlib.recommend.record import FORMAT_VERSION, ModelRecord
 from fdsmlib.recommend.trained import Hyperparameters, Learned, Side, Trained
 from fdsmlib.sparse import NO_VALUES, Matrix
 from fdsmlib.store import lock, outputs, retention
@@ -75,11 +75,6 @@ class ModelFolder:
         """Refuse a model that would lie among its input files, or replace a table that it is fitted to."""
         outputs.check_inputs(self._place, _TABLES if overwrite else (), sources)
 
-    def fingerprint(self) -> str | None:
-        """Return the fingerprint of the model that is stored here, if there is one."""
-        is_stored = self._place.size() is None and self._tables["model"].exists()
-        return self._record().fingerprint if is_stored else None
-
     def save(self, model: Trained, fingerprint: str, overwrite: bool, writer: Writer) -> None:
         """Write the model, unless it is already stored here with the same labels."""
         contents = _contents(model, fingerprint)
@@ -105,7 +100,7 @@ class ModelFolder:
 
     def vacuum(self) -> int:
         """Remove the files of the models that this one replaced. Return the bytes that were freed."""
-        self._record()
+        self._open()
         with lock.locked(self._place, self.name):
             if not self._is_whole():
                 raise InputError(
@@ -134,9 +129,6 @@ class ModelFolder:
         snapshots = {name: _saved_with(described, self._tables[name]) for name in _TABLES[:-1]}
         found = {name: snapshot for name, snapshot in snapshots.items() if snapshot is not None}
         return record, found if len(found) == len(snapshots) else None
-
-    def _record(self) -> ModelRecord:
-        return ModelRecord.parse(self._tables["model"].snapshot().read(), self.name)
 
     def _versions(self) -> list[int | None]:
         return [table.snapshot().transaction if table.exists() else None for table in self._tables.values()]
@@ -195,7 +187,7 @@ def _contents(model: Trained, fingerprint: str) -> dict[str, pa.Table]:
     context_ids = model.context_ids or Ids(pa.nulls(0, pa.string()))
     contexts = np.empty((0, width), np.float32) if learned.contexts is None else learned.contexts
     record = ModelRecord(
-        format_version=format_version(model.name, model.options),
+        format_version=FORMAT_VERSION,
         fdsmlib_version=VERSION,
         name=model.name,
         options=model.options,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ from fdsmlib.errors import InputError
 from fdsmlib.kernels.vectors import padded
 from fdsmlib.readers.columns.numbering import Ids
 from fdsmlib.readers.inputs.ratings import Interactions
-from fdsmlib.settings.recommend import RATING_MODELS, SOFT_LEVERAGE, OptionValue, Training
+from fdsmlib.settings.recommend import RATING_MODELS, OptionValue, Training
 from fdsmlib.sparse import Matrix
 
 IMPORTED = "okapi"
@@ -27,38 +27,23 @@ _DIVERGED = 1e8
 class Hyperparameters:
     """The options of one model, with its defaults filled in. One that the model lacks is 0 or empty."""
 
-    factors: int
-    epochs: int
-    learning_rate: float
-    regularization: float
-    tolerance: float
-    negatives: int
-    start: str
-    neighbours: int
-    weight: str
-    alpha: float
-    beta: float
-    seed: int
-    min_rating: float | None
+    factors: int = 0
+    epochs: int = 0
+    learning_rate: float = 0.0
+    regularization: float = 0.0
+    tolerance: float = 0.0
+    negatives: int = 0
+    start: str = ""
+    neighbours: int = 0
+    weight: str = ""
+    alpha: float = 0.0
+    beta: float = 0.0
+    seed: int = 0
+    min_rating: float | None = None
 
     @classmethod
-    def of(cls, options: Mapping[str, OptionValue]) -> Hyperparameters:
-        min_rating = options.get("min_rating")
-        return cls(
-            factors=int(options.get("factors") or 0),
-            epochs=int(options.get("epochs") or 0),
-            learning_rate=float(options.get("learning_rate") or 0),
-            regularization=float(options.get("regularization") or 0),
-            tolerance=float(options.get("tolerance") or 0),
-            negatives=int(options.get("negatives") or 0),
-            start=str(options.get("start") or ""),
-            neighbours=int(options.get("neighbours") or 0),
-            weight=str(options.get("weight") or ""),
-            alpha=float(options.get("alpha") or 0),
-            beta=float(options.get("beta") or 0),
-            seed=int(options.get("seed") or 0),
-            min_rating=None if min_rating is None else float(min_rating),
-        )
+    def of(cls, options: Mapping[str, Any]) -> Hyperparameters:
+        return cls(**{field.name: options[field.name] for field in fields(cls) if field.name in options})
 
 
 class Side(NamedTuple):
@@ -141,11 +126,6 @@ class Task:
                 f"Training diverged in epoch {epoch + 1}, so nothing was stored. "
                 f"{remedy}, or rescale large ratings."
             )
-
-
-def keeps_sources(name: str, options: Mapping[str, OptionValue]) -> bool:
-    """Say whether an item keeps the best weights that lead to it, instead of those that lead from it."""
-    return name == "cosine" or options.get("weight") == SOFT_LEVERAGE
 
 
 def liked(name: str, ratings: np.ndarray, least: float | None) -> np.ndarray | None:

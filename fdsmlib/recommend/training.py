@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -67,21 +67,15 @@ def check_options(names: Sequence[str], settings: Training) -> None:
         raise InputError("--trials is the budget of tuning. Add --tune, or leave it out.")
 
 
-def options_for(
-    name: str, settings: Training, defaults: Mapping[str, OptionValue] | None = None
-) -> dict[str, OptionValue]:
+def options_for(name: str, settings: Training) -> dict[str, OptionValue]:
     """Return the options that are stored with a model.
 
     They are its hyperparameters with the defaults filled in, the columns that were chosen by name, the seed
-    and the lowest liked rating. ``defaults`` replaces the model's own.
+    and the lowest liked rating.
     """
-    if defaults is None:
-        has_run = isinstance(settings, Fit) and settings.run is not None
-        defaults = RUN_DEFAULTS if has_run else DEFAULTS.get(name, {})
-    options: dict[str, OptionValue] = {}
-    for option, default in defaults.items():
-        given = getattr(settings, option)
-        options[option] = default if given is None else given
+    has_run = isinstance(settings, Fit) and settings.run is not None
+    options = dict(RUN_DEFAULTS if has_run else DEFAULTS.get(name, {}))
+    options |= {option: given for option in options if (given := getattr(settings, option)) is not None}
     columns = {"user_col": settings.user_col, "item_col": settings.item_col}
     if name == "tfmap":
         columns["context_col"] = settings.context_col

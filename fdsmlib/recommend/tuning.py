@@ -92,7 +92,7 @@ def tuned(name: str, rows: Interactions, settings: Training, engine: Engine) -> 
     trials = [
         trial._replace(chosen=(trial.model, trial.options) == (name, choice)) for trial in search.trials
     ]
-    return replace(train(name, rows, _with(settings, choice), engine), trials=tuple(trials))
+    return replace(train(name, rows, replace(settings, **choice), engine), trials=tuple(trials))
 
 
 def described(name: str, choice: Choice) -> str:
@@ -134,7 +134,7 @@ class _Search:
 
     def _try(self, name: str, choice: Choice) -> Trial:
         try:
-            model = train(name, self.validation.learning, _with(self.settings, choice), self.engine)
+            model = train(name, self.validation.learning, replace(self.settings, **choice), self.engine)
         except InputError as error:
             self.failures.append(error)
             figure, outcome = None, f"failed. {error}"
@@ -153,7 +153,3 @@ def _ladders(name: str, settings: Training) -> dict[str, Any]:
         for option, ladder in LADDERS.get(name, {}).items()
         if getattr(settings, option) is None
     }
-
-
-def _with(settings: Training, choice: dict[str, Any]) -> Training:
-    return replace(settings, **choice)

@@ -8,7 +8,7 @@ ratings, and their changes are added in order, so a seed gives the same result o
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from fdsmlib.sparse import Matrix, even_cuts
 
 _RATINGS_PER_BLOCK = 20_000
 _MOST_BLOCKS = 32
-Steps = Callable[[Matrix, np.ndarray, Side, Sequence[np.ndarray], np.ndarray], None]
+Steps = Callable[[Matrix, np.ndarray, Side, tuple[np.ndarray, ...], np.ndarray], None]
 """A model's gradient steps on one block.
 
 The arguments are the block's ratings, its users in the order in which to visit them, those users' parameters,
@@ -65,10 +65,8 @@ def train(task: Task, matrix: Matrix, users: Side, shared: list[np.ndarray], ste
 def _run_block(state: _Epoch, block: tuple[int, Matrix]) -> tuple[Side, list[tuple[np.ndarray, np.ndarray]]]:
     """Return the block's users and, for each shared array, the rows that changed and their changes."""
     (steps, users, shared, seed, epoch), (first, rows) = state, block
-    block_users, copies = (
-        users.take(np.arange(first, first + rows.height)),
-        [whole.copy() for whole in shared],
-    )
+    block_users = users.take(np.arange(first, first + rows.height))
+    copies = tuple(whole.copy() for whole in shared)
     order = np.random.default_rng([seed, epoch, first]).permutation(np.flatnonzero(rows.lengths()))
     steps(rows, order, block_users, copies, stream(seed, epoch, first))
     changed = [

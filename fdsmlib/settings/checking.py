@@ -26,9 +26,10 @@ def checked(defined: Mapping[str, Option], name: str, value: object, where: str)
 
 def read_config(path: str | os.PathLike[str], defined: Mapping[str, Option]) -> dict[str, object]:
     """Return the checked options of a TOML file."""
+    import webencodings
+
     try:
-        data = Path(path).read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text, _ = webencodings.decode(Path(path).read_bytes(), "utf-8", "strict")
         document = tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except OSError as error:
         raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from None

@@ -11,7 +11,7 @@ from pyspark.sql import SparkSession
 from fdsmlib import recommend
 from fdsmlib.network import blocks
 from fdsmlib.network.algorithms import kmeans
-from fdsmlib.recommend import serving, strata, user_blocks
+from fdsmlib.recommend import rating_blocks, serving, user_blocks
 from fdsmlib.recommend.models import als, cosine
 from fdsmlib.settings.network import ALGORITHMS
 from fdsmlib.settings.recommend import DEFAULTS
@@ -26,7 +26,7 @@ def rows(frame):
 def main(url):
     blocks._LEAST_SHARED_EDGES, blocks._MOST_BLOCK_EDGES, kmeans._BLOCK_POINTS = 30, 200, 64
     als._LEAST_SHARED_RATINGS = 0
-    strata._RATINGS_PER_BLOCK = user_blocks._RATINGS_PER_BLOCK = 200
+    rating_blocks._RATINGS_PER_BLOCK = user_blocks._RATINGS_PER_BLOCK = 200
     cosine._WORK_PER_BLOCK, serving._SCORES_AT_A_TIME = 10_000, 1000
     spark, same = SparkSession.builder.remote(url).getOrCreate(), {}
     for name in ALGORITHMS:

@@ -6,7 +6,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib import recommend
-from fdsmlib.recommend import item_pairs, serving, strata, user_blocks
+from fdsmlib.recommend import item_pairs, rating_blocks, serving, user_blocks
 from fdsmlib.recommend.models import als, ease
 from fdsmlib.settings.recommend import DEFAULTS, RATING_MODELS
 from tests.graphs import read_delta
@@ -19,7 +19,7 @@ SEEN = RATINGS.groupby("user").item.agg(set)
 def _many_blocks():
     with pytest.MonkeyPatch.context() as patch:
         for module, name, value in (
-            (strata, "_RATINGS_PER_BLOCK", 200),
+            (rating_blocks, "_RATINGS_PER_BLOCK", 200),
             (user_blocks, "_RATINGS_PER_BLOCK", 200),
             (als, "_LEAST_SHARED_RATINGS", 0),
             (item_pairs, "_WORK_PER_BLOCK", 10_000),
@@ -88,9 +88,7 @@ def test_a_stored_model_answers_alike_and_is_plain_delta(model, tmp_path):
     assert (loaded.name, loaded.options) == (model.name, model.options)
     assert loaded.top().equals(model.top())
     assert loaded.predict(RATINGS).equals(model.predict(RATINGS))
-    assert read_delta(tmp_path, "model")["format_version"].to_pylist() == [
-        2 if model.name in ("cosine", "fdsm") else 1
-    ]
+    assert read_delta(tmp_path, "model")["format_version"].to_pylist() == [2]
     assert {path.suffix for path in tmp_path.glob("*/**/*.*")} == {".json", ".parquet"}
 
 

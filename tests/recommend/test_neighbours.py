@@ -1,8 +1,5 @@
 """The weights of the models with neighbours, against their definitions in dense algebra."""
 
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +10,6 @@ from fdsmlib import recommend
 from fdsmlib.recommend import null_means, training
 from fdsmlib.recommend.models import ease
 from tests.recommend.ratings import RATINGS, three_tastes
-from tests.releases import test_stored
 
 MANY_USERS = three_tastes(400, 60)
 
@@ -126,17 +122,6 @@ def test_ease_is_compared_unasked_only_where_it_suits(monkeypatch):
     assert everything - models(regularization=0) == {"ease"}
     monkeypatch.setattr(training, "_MOST_ITEMS_FOR_EASE", 59)
     assert everything - models() == {"ease"}
-
-
-def test_a_repeated_fit_keeps_what_the_first_release_stored_unless_told_to_overwrite(tmp_path, caplog):
-    folder = shutil.copytree(Path(test_stored.__file__).with_name("format-1") / "fdsm", tmp_path / "model")
-    before, options = recommend.load(folder).top(), {"labels": test_stored.LABELS}
-    assert recommend.fit(test_stored.ratings(), "fdsm", folder, **options).top().equals(before)
-    assert "The stored model is kept" in caplog.text
-    with pytest.raises(fdsmlib.InputError, match="other ratings or settings"):
-        recommend.fit(test_stored.ratings(), "fdsm", folder, neighbours=3)
-    recommend.fit(test_stored.ratings(), "fdsm", folder, overwrite=True)
-    assert recommend.load(folder).options["weight"] == "soft_leverage"
 
 
 def test_on_movielens_the_cut_models_are_as_good_as_an_uncut_cosine(data_dir):

@@ -50,7 +50,7 @@ def agree(found, expected):
     )
 
 
-def in_stratum(steps, block, users, items, awake=(True, True)):
+def in_block(steps, block, users, items, awake=(True, True)):
     marks = [
         np.full(len(side.biases), is_awake) for side, is_awake in zip((users, items), awake, strict=True)
     ]
@@ -66,7 +66,7 @@ def test_sgd_and_whom_a_sleeping_side_leaves_alone(seed, awake):
     after = ascended(
         lambda p, b, q, c: -((4 - 3 - b + 0 - c - p[0] @ q[0]).item() ** 2) / 2 - penalty(p, b, q, c), before
     )
-    in_stratum(lambda *rest: sgd.steps(3.0, RATE, PENALTY, *rest), one_user([0], [4], 1), users, items, awake)
+    in_block(lambda *rest: sgd.steps(3.0, RATE, PENALTY, *rest), one_user([0], [4], 1), users, items, awake)
     assert agree(
         [*users, *items], [*(after if awake[1] else before)[:2], *(after if awake[0] else before)[2:]]
     )
@@ -80,7 +80,7 @@ def test_bpr(seed):
         lambda p, q, b: log_expit(b[1] - b[0] + p[0] @ (q[1] - q[0])) - penalty(p, q, b),
         [users.factors, *items],
     )
-    in_stratum(lambda *rest: bpr.steps(RATE, PENALTY, *rest), one_user([1], [], 2), users, items)
+    in_block(lambda *rest: bpr.steps(RATE, PENALTY, *rest), one_user([1], [], 2), users, items)
     assert agree([users.factors, *items], expected)
 
 
@@ -99,7 +99,14 @@ def test_svdpp_equals_one_full_step_for_each_rating_in_some_order(seed):
 
     expected = [step(step(step(found, i), j), k) for i, j, k in itertools.permutations(range(3))]
     svdpp.steps(
-        3.0, RATE, PENALTY, one_user([0, 1, 2], ratings, 3), np.array([0]), users, found[2:], stream(seed)
+        3.0,
+        RATE,
+        PENALTY,
+        one_user([0, 1, 2], ratings, 3),
+        np.array([0]),
+        users,
+        tuple(found[2:]),
+        stream(seed),
     )
     assert sum(agree(found, candidate) for candidate in expected) == 1
 
@@ -114,7 +121,7 @@ def test_climf(seed):
         return sum(log_expit(score) + np.log(1 - expit(f - score)).sum() for score in f) - penalty(p, q[1:])
 
     expected = ascended(objective, [users.factors, q])
-    climf.steps(RATE, PENALTY, one_user([1, 2, 3, 4], [], 5), np.array([0]), users, [q], stream(0))
+    climf.steps(RATE, PENALTY, one_user([1, 2, 3, 4], [], 5), np.array([0]), users, (q,), stream(0))
     assert agree([users.factors, q], expected)
 
 
@@ -132,7 +139,7 @@ def test_tfmap_in_two_contexts(seed):
 
         expected = ascended(objective, expected)
     rows = one_user([0, 2, 4, 1, 2], [0, 0, 0, 1, 1], 5)
-    tfmap.steps(RATE, PENALTY, 0, np.array([2.0, 3.0]), rows, np.array([0]), users, [q, c], stream(0))
+    tfmap.steps(RATE, PENALTY, 0, np.array([2.0, 3.0]), rows, np.array([0]), users, (q, c), stream(0))
     assert agree([users.factors, q, c], expected)
 
 
@@ -146,7 +153,7 @@ def test_tfmap_shrinks_only_the_highest_of_the_other_items():
         one_user([0], [0], 203),
         np.array([0]),
         users,
-        [q, users.factors.copy()],
+        (q, users.factors.copy()),
         stream(0),
     )
     assert sorted(q[1:, 0])[:4] == pytest.approx([1, 3, 4 * (1 - RATE * PENALTY), 4])
@@ -170,7 +177,7 @@ def test_okapis_solve_and_step():
         [2.598314, 4.297752, 4.311797], abs=1e-5
     )
     users = Side.of(np.array([[0.1, 0.2, 0.3]]))
-    in_stratum(
+    in_block(
         lambda *rest: sgd.steps(0.0, 0.005, 0.01, *rest), one_user([0], [1], 1), users, Side.of(items[:1])
     )
     assert users.factors[0, :3] == pytest.approx([0.100835, 0.20041, 0.301665], abs=1e-6)

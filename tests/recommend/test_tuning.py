@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import fdsmlib
 from fdsmlib import recommend
-from fdsmlib.recommend import fitting, tuning
+from fdsmlib.recommend import api, tuning
 from fdsmlib.recommend.search import climb
 from fdsmlib.settings.recommend import DEFAULTS, LADDERS
 from tests.recommend.ratings import RATINGS, three_tastes
@@ -71,7 +71,7 @@ def test_auto_is_reproducible_stored_and_not_searched_twice(tmp_path, monkeypatc
     assert (trials.model == "popularity").sum() == 1
     assert trials.model[trials.chosen].item() == model.name != "popularity"
     again = recommend.fit(TASTES.sample(frac=1, random_state=0), "auto", trials=3, workers=3)
-    monkeypatch.delattr(fitting, "tuned")
+    monkeypatch.delattr(api, "tuned")
     for other in (again, recommend.load(tmp_path), recommend.fit(TASTES, "auto", tmp_path, trials=3)):
         pd.testing.assert_frame_equal(other.trials(), trials)
         assert (other.name, other.options) == (model.name, model.options)

@@ -4,6 +4,7 @@ The folder was written once, by ``python -m tests.releases.test_stored_models``,
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -35,6 +36,14 @@ def test_they_give_the_answers_that_they_gave(name, version):
     for what, rows in json.loads((FOLDER / "lists.json").read_text())[name].items():
         then = pd.DataFrame(rows)
         pd.testing.assert_frame_equal(pd.DataFrame(found[what])[then.columns], then, obj=what, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_repeated_fit_recognises_them(name, tmp_path):
+    folder = shutil.copytree(FOLDER / name, tmp_path / name)
+    files = sorted(folder.rglob("*.parquet"))
+    recommend.fit(ratings(), name, folder, labels=LABELS, **MODELS[name])
+    assert sorted(folder.rglob("*.parquet")) == files
 
 
 if __name__ == "__main__":

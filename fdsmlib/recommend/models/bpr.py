@@ -16,7 +16,7 @@ from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.neighbours import first_at_least
 from fdsmlib.kernels.rng import random_below, shuffle
 from fdsmlib.kernels.vectors import blend, dot
-from fdsmlib.recommend import strata
+from fdsmlib.recommend import rating_blocks
 from fdsmlib.recommend.trained import Learned, Side, Task
 from fdsmlib.sparse import Matrix
 
@@ -27,7 +27,7 @@ _STEPS_AHEAD, _FACTORS_PER_LINE = 4, 16
 
 def fit(task: Task) -> Learned:
     block_steps = partial(steps, task.parameters.learning_rate, task.parameters.regularization)
-    users, items = strata.train(task, *task.random_sides(_SPREAD), block_steps)
+    users, items = rating_blocks.train(task, *task.random_sides(_SPREAD), block_steps)
     # Items that nobody likes take no part in training, and belong at the end of every list.
     items.biases[task.counts()[1] == 0] = items.biases.min()
     return Learned(users, items)
@@ -36,7 +36,7 @@ def fit(task: Task) -> Learned:
 def steps(
     rate: float, penalty: float, block: Matrix, rows: np.ndarray, users: Side, items: Side, *rest: np.ndarray
 ) -> None:
-    """Take one step for each entry of a block, in random order. See `strata.Steps` for the arguments."""
+    """Take a step for each entry of a block, in random order. `rating_blocks.Steps` lists the arguments."""
     scratch = np.zeros((2, users.factors.shape[1]), np.float32)
     triples = np.empty((len(rows), 3), np.int32)
     count = _draw(block, rows, rest[-1], np.arange(len(rows)), triples)

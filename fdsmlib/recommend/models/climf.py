@@ -7,7 +7,6 @@ so a step is never longer than 1 / (n (|p|² + Σ|q_j|²)), beyond which a heavy
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -28,34 +27,20 @@ def fit(task: Task) -> Learned:
     return Learned(user_blocks.train(task, task.matrix, users, [items.factors], block_steps), items)
 
 
+@kernel
 def steps(
     rate: float,
     penalty: float,
     rows: Matrix,
     order: np.ndarray,
     users: Side,
-    shared: Sequence[np.ndarray],
+    shared: tuple[np.ndarray, ...],
     _state: np.ndarray,
 ) -> None:
     """Take one step for each user of a block. See `user_blocks.Steps` for the arguments."""
-    powers, slopes = np.empty((2, rows.lengths().max(initial=0)), np.float32)
-    _steps(
-        rate, penalty, rows, order, users.factors, shared[0], powers, slopes, np.zeros_like(users.factors[:1])
-    )
-
-
-@kernel
-def _steps(
-    rate: float,
-    penalty: float,
-    rows: Matrix,
-    order: np.ndarray,
-    p: np.ndarray,
-    q: np.ndarray,
-    powers: np.ndarray,
-    slopes: np.ndarray,
-    former: np.ndarray,
-) -> None:
+    p, q = users.factors, shared[0]
+    powers, slopes = np.empty(len(q), np.float32), np.empty(len(q), np.float32)
+    former = np.zeros((1, p.shape[1]), np.float32)
     for user in order:
         items = rows.columns[rows.starts[user] : rows.starts[user + 1]]
         squares = dot(p, user, p, user)

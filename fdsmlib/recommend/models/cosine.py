@@ -25,7 +25,7 @@ def fit(task: Task) -> Learned:
 
 
 def with_all_items(model: Trained, item: int) -> np.ndarray:
-    """Return an item's cosine with each item. This is the same for both formats of a stored model."""
+    """Return an item's cosine with each item."""
     liked = model.liked
     users = np.searchsorted(liked.starts, np.flatnonzero(liked.columns == item), "right") - 1
     shared = np.bincount(liked.take(users).columns, minlength=liked.width)

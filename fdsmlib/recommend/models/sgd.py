@@ -14,7 +14,7 @@ import numpy as np
 from fdsmlib.kernels.jit import kernel
 from fdsmlib.kernels.rng import shuffle
 from fdsmlib.kernels.vectors import blend, dot
-from fdsmlib.recommend import strata
+from fdsmlib.recommend import rating_blocks
 from fdsmlib.recommend.trained import Learned, Side, Task
 from fdsmlib.sparse import Matrix
 
@@ -24,9 +24,12 @@ _SPREAD = 0.05
 def fit(task: Task) -> Learned:
     mean, parameters = float(task.matrix.values.mean()), task.parameters
     block_steps = partial(steps, mean, parameters.learning_rate, parameters.regularization)
-    return Learned(*strata.train(task, *task.random_sides(_SPREAD), block_steps, parameters.tolerance), mean)
+    return Learned(
+        *rating_blocks.train(task, *task.random_sides(_SPREAD), block_steps, parameters.tolerance), mean
+    )
 
 
+@kernel
 def steps(
     mean: float,
     rate: float,
@@ -39,50 +42,17 @@ def steps(
     awake_items: np.ndarray,
     state: np.ndarray,
 ) -> None:
-    """Take one step for each rating of a block, in random order. See `strata.Steps` for the arguments."""
-    order, scratch = np.arange(len(rows)), np.zeros_like(users.factors[:1])
-    _steps(
-        mean,
-        rate,
-        penalty,
-        rows,
-        block.columns,
-        block.values,
-        *users,
-        *items,
-        awake_users,
-        awake_items,
-        state,
-        order,
-        scratch,
-    )
-
-
-@kernel
-def _steps(
-    mean: float,
-    rate: float,
-    penalty: float,
-    users: np.ndarray,
-    items: np.ndarray,
-    ratings: np.ndarray,
-    p: np.ndarray,
-    user_biases: np.ndarray,
-    q: np.ndarray,
-    item_biases: np.ndarray,
-    awake_users: np.ndarray,
-    awake_items: np.ndarray,
-    state: np.ndarray,
-    order: np.ndarray,
-    former: np.ndarray,
-) -> None:
+    """Take a step for each rating of a block, in random order. `rating_blocks.Steps` lists the arguments."""
+    (p, user_biases), (q, item_biases) = users, items
+    order, former = np.arange(len(rows)), np.zeros((1, p.shape[1]), np.float32)
     shuffle(state, order)
     keep = 1 - rate * penalty
     for entry in order:
-        user, item = users[entry], items[entry]
+        user, item = rows[entry], block.columns[entry]
         if not (awake_users[user] or awake_items[item]):
             continue
-        step = rate * (ratings[entry] - mean - user_biases[user] - item_biases[item] - dot(p, user, q, item))
+        error = block.values[entry] - mean - user_biases[user] - item_biases[item] - dot(p, user, q, item)
+        step = rate * error
         blend(former, 0, 0, p, user, 1)
         if awake_items[item]:
             user_biases[user] = keep * user_biases[user] + step

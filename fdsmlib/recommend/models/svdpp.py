@@ -8,7 +8,6 @@ instead of n².
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -41,6 +40,7 @@ def add_implicit(rows: Matrix, y: np.ndarray, p: np.ndarray) -> None:
     add_dense_product(rows._replace(values=NO_VALUES), 1 / np.sqrt(rows.lengths().clip(1)), y, p)
 
 
+@kernel
 def steps(
     mean: float,
     rate: float,
@@ -48,32 +48,12 @@ def steps(
     rows: Matrix,
     order: np.ndarray,
     users: Side,
-    shared: Sequence[np.ndarray],
+    shared: tuple[np.ndarray, ...],
     state: np.ndarray,
 ) -> None:
     """Take one step for each rating, user by user. See `user_blocks.Steps` for the arguments."""
-    scratch = np.zeros((3, users.factors.shape[1]), np.float32)
-    q, item_biases, y = shared
-    entries = np.arange(len(rows.columns))
-    _steps(mean, rate, penalty, rows, order, *users, q, item_biases, y, state, entries, scratch)
-
-
-@kernel
-def _steps(
-    mean: float,
-    rate: float,
-    penalty: float,
-    rows: Matrix,
-    order: np.ndarray,
-    p: np.ndarray,
-    user_biases: np.ndarray,
-    q: np.ndarray,
-    item_biases: np.ndarray,
-    y: np.ndarray,
-    state: np.ndarray,
-    entries: np.ndarray,
-    sums: np.ndarray,
-) -> None:
+    (p, user_biases), (q, item_biases, y) = users, shared
+    entries, sums = np.arange(len(rows.columns)), np.zeros((3, p.shape[1]), np.float32)
     keep = 1 - rate * penalty
     for user in order:
         rated = entries[rows.starts[user] : rows.starts[user + 1]]
@@ -87,17 +67,10 @@ def _steps(
             item = rows.columns[entry]
             blend(sums, _WHOLE, 0, p, user, 1)
             blend(sums, _WHOLE, 1, sums, _Z, 1)
-            step = rate * (
-                rows.values[entry]
-                - mean
-                - user_biases[user]
-                - item_biases[item, 0]
-                - dot(sums, _WHOLE, q, item)
-            )
-            user_biases[user], item_biases[item, 0] = (
-                keep * user_biases[user] + step,
-                keep * item_biases[item, 0] + step,
-            )
+            unexplained = rows.values[entry] - mean - user_biases[user] - item_biases[item, 0]
+            step = rate * (unexplained - dot(sums, _WHOLE, q, item))
+            user_biases[user] = keep * user_biases[user] + step
+            item_biases[item, 0] = keep * item_biases[item, 0] + step
             blend(p, user, keep, q, item, step)
             blend(sums, _Z, keep, q, item, step)
             blend(q, item, keep, sums, _WHOLE, step)

@@ -9,7 +9,6 @@ grows with the square of n.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -45,35 +44,6 @@ def fit(task: Task) -> Learned:
     return Learned(users, items, contexts=contexts if len(audiences) else None)
 
 
-def steps(
-    rate: float,
-    penalty: float,
-    negatives: int,
-    audiences: np.ndarray,
-    rows: Matrix,
-    order: np.ndarray,
-    users: Side,
-    shared: Sequence[np.ndarray],
-    state: np.ndarray,
-) -> None:
-    """Take one step for each user and context of a block. See `user_blocks.Steps` for the arguments.
-
-    ``audiences`` holds the number of users of each context. It is empty if the ratings have no contexts, and
-    the factors of the single context then stay fixed.
-    """
-    by_item = np.empty((3, rows.lengths().max(initial=0)), np.float32)
-    sample = np.empty((2, min(negatives, rows.width)), np.int32)
-    scratch = (
-        by_item,
-        np.zeros((2, users.factors.shape[1]), np.float32),
-        sample,
-        np.full(rows.width, -np.inf),
-        np.empty(sample.shape[1]),
-    )
-    q, c = shared
-    _steps(rate, penalty, audiences, rows, order, users.factors, q, c, state, *scratch)
-
-
 @inline
 def _find_slopes(count: int, powers: np.ndarray, chances: np.ndarray, slopes: np.ndarray) -> None:
     """Fill ``slopes`` with n times the objective's derivative by each f. ``powers`` holds exp(f)."""
@@ -88,25 +58,29 @@ def _find_slopes(count: int, powers: np.ndarray, chances: np.ndarray, slopes: np
 
 
 @kernel
-def _steps(
+def steps(
     rate: float,
     penalty: float,
+    negatives: int,
     audiences: np.ndarray,
     rows: Matrix,
     order: np.ndarray,
-    p: np.ndarray,
-    q: np.ndarray,
-    c: np.ndarray,
+    users: Side,
+    shared: tuple[np.ndarray, ...],
     state: np.ndarray,
-    by_item: np.ndarray,
-    vectors: np.ndarray,
-    sample: np.ndarray,
-    scores: np.ndarray,
-    keys: np.ndarray,
 ) -> None:
-    keep = 1 - rate * penalty
+    """Take one step for each user and context of a block. See `user_blocks.Steps` for the arguments.
+
+    ``audiences`` holds the number of users of each context. It is empty if the ratings have no contexts, and
+    the factors of the single context then stay fixed.
+    """
+    p, (q, c), keep = users.factors, shared, 1 - rate * penalty
+    vectors = np.zeros((2, p.shape[1]), np.float32)
+    by_item = np.empty((3, len(rows.columns)), np.float32)
     powers, chances, slopes = by_item[0], by_item[1], by_item[2]
-    rivals, worst = sample[0], sample[1]
+    drawn = min(negatives, rows.width)
+    rivals, worst, keys = np.empty(drawn, np.int32), np.empty(drawn, np.int32), np.empty(drawn)
+    scores = np.full(rows.width, -np.inf)
     for user in order:
         stop = rows.starts[user]
         while stop < rows.starts[user + 1]:

@@ -1,9 +1,9 @@
-"""Parallel stochastic gradient descent in strata (Gemulla and others 2011).
+"""Parallel stochastic gradient descent on blocks of ratings (Gemulla and others 2011).
 
 The users and the items are dealt at random into the same number of groups. A block holds the ratings of one
-group of users for one group of items. A stratum pairs every group of users with a different group of items,
-so its blocks share no parameter and can run side by side without locks. The number of groups depends only on
-the ratings, so a seed gives the same result on any engine.
+group of users for one group of items. Each round of an epoch pairs every group of users with a different
+group of items, so its blocks share no parameter and can run side by side without locks. The number of groups
+depends only on the ratings, so a seed gives the same result on any engine.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ change in place), which of the users are awake, which of the items are, and a ra
 """
 
 
-class _Stratum(NamedTuple):
+class _Round(NamedTuple):
     """What each block is given. ``sides`` and ``awake`` hold the groups of users, then those of items."""
 
     steps: Steps
@@ -57,8 +57,8 @@ def train(task: Task, users: Side, items: Side, steps: Steps, tolerance: float =
     for epoch in range(task.parameters.epochs):
         before = [list(parts) for parts in sides]
         for shift in range(count):
-            stratum = _Stratum(steps, sides, awake, task.parameters.seed, epoch, shift)
-            for at, found in enumerate(blocks.map(_run_block, stratum)):
+            state = _Round(steps, sides, awake, task.parameters.seed, epoch, shift)
+            for at, found in enumerate(blocks.map(_run_block, state)):
                 sides[0][at], sides[1][(at + shift) % count] = found
         task.check(epoch, *(array for parts in sides for side in parts for array in side))
         heartbeat(1)
@@ -98,7 +98,7 @@ def _cut(rows: Matrix, groups: list[np.ndarray]) -> list[tuple[Matrix, np.ndarra
     return blocks
 
 
-def _run_block(state: _Stratum, block: tuple[int, list[tuple[Matrix, np.ndarray]]]) -> tuple[Side, Side]:
+def _run_block(state: _Round, block: tuple[int, list[tuple[Matrix, np.ndarray]]]) -> tuple[Side, Side]:
     (steps, sides, awake, seed, epoch, shift), (at, parts) = state, block
     other = (at + shift) % len(parts)
     users, items = sides[0][at].copy(), sides[1][other].copy()

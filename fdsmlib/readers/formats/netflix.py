@@ -36,6 +36,7 @@ class NetflixTable(SourceTable):
         assert start
         self._width = start[1].count(b",") + 1 if start[1] else 3
         super().__init__(text.name, ["movie", *_COLUMNS[self._width]], reading)
+        self.usual_columns = {"user": "user", "item": "movie"}
         # The ratings run from 1 to 5, so no check needs to read them.
         self.side_columns = frozenset(["rating"])
         self._text = text

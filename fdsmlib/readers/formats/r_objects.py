@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from rdata.parser import RObject
 
 VECTORS = ("LGL", "INT", "REAL", "STR")
-_LATIN_1, _UTF_8 = 1 << 2, 1 << 3
-_MARKED_ENCODINGS = {_LATIN_1: "latin-1", _UTF_8: "UTF-8"}
+# The bits with which R marks a string as Latin-1, UTF-8 or ASCII.
+_MARKS = {1 << 2: "latin-1", 1 << 3: "UTF-8", 1 << 6: "UTF-8"}
 
 
 class RValue:
@@ -106,7 +106,7 @@ class RValue:
         return RValue(parsed, self._name, self._encoding)
 
     def _decoded(self, string: RObject) -> str | None:
-        encoding = _MARKED_ENCODINGS.get(string.info.gp & (_LATIN_1 | _UTF_8), self._encoding)
+        encoding = _MARKS.get(string.info.gp & sum(_MARKS), self._encoding)
         try:
             return None if string.value is None else str(string.value, encoding)
         except UnicodeDecodeError:

@@ -68,7 +68,6 @@ BINARY_FORMATS = {
     "stata": BinaryFormat(STATA_SIGNATURE, open_stata, "Stata"),
     "spss": BinaryFormat(SPSS_SIGNATURE, open_spss, "SPSS"),
     "r": BinaryFormat(r_files.R_SIGNATURE, r_files.open_r_file, "R data"),
-    "xml": BinaryFormat(xml_networks.OTHER_ENCODING, xml_networks.open_encoded_xml, "XML"),
 }
 # The first that recognises a text opens it, so those with the surest signs come first.
 TEXT_FORMATS = [

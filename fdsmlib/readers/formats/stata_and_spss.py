@@ -63,14 +63,14 @@ def open_spss(data: bytes, name: str, reading: Reading) -> SourceTable:
 
 
 def _with_readstat(
-    read: Callable[..., Any], data: bytes, name: str, kind: str, reading: Reading
+    read: Callable[[str], Any], data: bytes, name: str, kind: str, reading: Reading
 ) -> SourceTable:
     from pyreadstat import PyreadstatError, ReadstatError
 
     with tempfile.TemporaryDirectory(prefix="fdsmlib-") as folder:
         (path := Path(folder, "input")).write_bytes(data)
         with explaining_damage(name, f"a file of {kind}", ReadstatError, PyreadstatError):
-            frame, metadata = read(str(path), encoding=reading.options.encoding)
+            frame, metadata = read(str(path))
     return _labelled_table(frame, metadata.variable_value_labels, name, len(data), kind, reading)
 
 

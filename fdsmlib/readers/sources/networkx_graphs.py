@@ -34,6 +34,7 @@ def bipartite_table(graph: nx.Graph, reading: Reading) -> SourceTable:
     columns = [[node_name(edge[end]) for edge in edges] for end in (0, 1)]
     columns += [[data.get(key) for _, _, data in edges] for key in keys]
     table = values_table(columns, ["user", "item", *map(str, keys)], _NAME, reading)
+    table.usual_columns = {"user": "user", "item": "item"}
     if has_sides:
         items = sum(map(bool, sides.values()))
         table.shape = len(sides) - items, items

@@ -25,17 +25,14 @@ XML_START = (
     rb"(?s:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
     rb"<(?:[\w.-]++:)?(?:graphml|gexf|graph)(?:\s|/?>)"
 )
-OTHER_ENCODING = rb"""<\?xml[^>]*?encoding=["'](?i:iso|windows|cp|latin|koi)"""
-"""The start of XML that declares one of the encodings that the parser decodes itself."""
 _IS_DIRECTED = {"directed": True, "true": True, "1": True}
 _IS_DIRECTED |= dict.fromkeys(("undirected", "mutual", "false", "0"), False)
 # About what an entry of a dict takes.
 _ENTRY_BYTES = 64
 
 
-def open_xml(text: Text, reading: Reading, encoding: str | None = "utf-8") -> SourceTable:
-    """Open GraphML or GEXF. The ``encoding`` overrides the declared one, which decoded text no longer has."""
-    root = _parse(text, encoding)
+def open_xml(text: Text, reading: Reading) -> SourceTable:
+    root = _parse(text)
     if root.tag not in ("graphml", "gexf"):
         raise InputError(
             f"{text.name} is XGMML or other XML, which cannot be read. Export a network as GraphML, as Gephi "
@@ -43,10 +40,6 @@ def open_xml(text: Text, reading: Reading, encoding: str | None = "utf-8") -> So
         )
     reading.log.format, read = ("GraphML", _graphml) if root.tag == "graphml" else ("GEXF", _gexf)
     return edge_table(read(root, text, reading), text.name, reading)
-
-
-def open_encoded_xml(data: bytes, name: str, reading: Reading) -> SourceTable:
-    return open_xml(Text(data, name, stored=len(data)), reading, reading.options.encoding)
 
 
 def _graphml(root: Element, text: Text, reading: Reading) -> NetworkFile:
@@ -144,7 +137,7 @@ def _defaults(text: Text, keys: Sequence[Element], names: dict[str, str], count:
     return defaults
 
 
-def _parse(text: Text, encoding: str | None) -> Element:
+def _parse(text: Text) -> Element:
     """Return the root element, with tags that lack their namespace prefix. No other file is ever opened."""
 
     def refuse_entity(name: str, *details: object) -> None:
@@ -158,7 +151,8 @@ def _parse(text: Text, encoding: str | None) -> Element:
         if default is not None:
             raise InputError(f"{text.name} gives {name!r} a default in its DOCTYPE. Write it in each {tag}.")
 
-    parser, tree = expat.ParserCreate(encoding), TreeBuilder()
+    # The text has been decoded already, so the encoding that it declares no longer holds.
+    parser, tree = expat.ParserCreate("utf-8"), TreeBuilder()
     parser.StartElementHandler = lambda tag, attributes: tree.start(tag.rpartition(":")[2], attributes)
     parser.EndElementHandler = lambda tag: tree.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler, parser.buffer_text = tree.data, True

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.store.columns import to_arrow
+from fdsmlib.store.columns import from_strings
 
 _ROWS_AT_A_TIME = 1 << 16
 _AFTER_LABELS = "p_tail_lower"
@@ -65,19 +65,13 @@ def as_text(column: pa.Array, escape: Callable[[str], str]) -> pa.Array:
         return column.cast(pa.string())
     # Ids repeat often, so each distinct text is escaped only once.
     encoded = column.dictionary_encode()
-    return to_arrow([escape(text) for text in encoded.dictionary.to_pylist()], pa.string()).take(
-        encoded.indices
-    )
+    return from_strings([escape(text) for text in encoded.dictionary.to_pylist()]).take(encoded.indices)
 
 
 def joined(*parts: str | pa.Array, otherwise: str = "") -> pa.Array:
     """Join columns and fixed texts row by row; a row with a null becomes ``otherwise``."""
-    arguments = [_scalar(part) if isinstance(part, str) else part for part in (*parts, "")]
-    return pc.coalesce(pc.binary_join_element_wise(*arguments), _scalar(otherwise))
-
-
-def _scalar(text: str) -> pa.Scalar:
-    return to_arrow([text], pa.string())[0]
+    arguments = [from_strings([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
+    return pc.coalesce(pc.binary_join_element_wise(*arguments), from_strings([otherwise])[0])
 
 
 def as_bytes(texts: pa.Array) -> memoryview:

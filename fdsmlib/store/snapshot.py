@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 
 from fdsmlib.concurrency import check_delta_rs, inherited
 from fdsmlib.store import delta_log, features
-from fdsmlib.store.columns import to_numpy
+from fdsmlib.store.columns import from_numpy, to_numpy
 from fdsmlib.store.faults import damaged, replaced
 from fdsmlib.store.log_replay import Listing, replay
 from fdsmlib.store.place import Place
@@ -208,7 +208,7 @@ def _read_file(source: pa.NativeFile, block: int | None, schema: pa.Schema) -> I
         arrays = []
         for column in schema:
             if column.name in from_log:
-                arrays.append(pa.repeat(pa.scalar(block, column.type), len(batch)))
+                arrays.append(from_numpy(np.full(len(batch), block, np.int32)))
             elif column.name in stored:
                 arrays.append(batch[column.name])
             else:

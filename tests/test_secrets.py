@@ -231,7 +231,7 @@ def bucket(edges, groups, monkeypatch):
     import boto3
     from moto.server import ThreadedMotoServer
 
-    from fdsmlib.store.arrow_files import _connect
+    from fdsmlib.store.arrow_files import connect
 
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
@@ -246,7 +246,7 @@ def bucket(edges, groups, monkeypatch):
     bucket.objects.delete()
     bucket.meta.client.close()
     server.stop()
-    _connect.cache_clear()
+    connect.cache_clear()
 
 
 @pytest.mark.slow

@@ -1,4 +1,8 @@
-"""HDFS through hdfs-native, which speaks Hadoop's protocol without Java. delta-rs commits with it too."""
+"""HDFS through hdfs-native, which speaks Hadoop's protocol without Java. delta-rs commits with it too.
+
+hdfs-native's own adapter for fsspec is not safe here. It cuts a path off at ``#`` or ``?``, and pyarrow then
+reports a file that may not be read as missing, which would let a second writer take a lease.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +12,16 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
-from hdfs_native import Client, FileReader, FileWriter, WriteOptions
+from hdfs_native import Client, FileReader, FileStatus, FileWriter, WriteOptions
+from pyarrow import fs
 
 from fdsmlib.errors import InputError
-from fdsmlib.store.file_system import Entry
 from fdsmlib.store.hadoop_settings import hadoop_settings, shipped_folder
 
 if TYPE_CHECKING:
@@ -43,8 +47,8 @@ def client_settings() -> dict[str, str]:
     return {name: value for name, value in hadoop_settings().items() if name.startswith(_CLIENT_SETTINGS)}
 
 
-class HdfsFiles:
-    """The ``FileSystem`` of ``hdfs://HOST:PORT`` or ``hdfs://NAME_SERVICE``."""
+class Hdfs:
+    """One NameNode or name service, with those methods of an Arrow file system that `Place` calls."""
 
     def __init__(self, store: str) -> None:
         self._store = store
@@ -52,57 +56,62 @@ class HdfsFiles:
         # A connection belongs to one user, and its threads do not survive a fork.
         self._client = _connect(store, settings, os.environ.get("HADOOP_USER_NAME"), os.getpid())
 
-    def entry(self, path: str) -> Entry | None:
-        try:
-            with _explained("reach", self._store + path):
-                status = self._client.get_file_info(path or "/")
-        except FileNotFoundError:
-            return None
-        return Entry(None if status.isdir else status.length, status.modification_time / 1000)
+    def get_file_info(self, path: str | fs.FileSelector) -> fs.FileInfo | list[fs.FileInfo]:
+        """Describe one path, or everything below the folder of a selector."""
+        if isinstance(path, fs.FileSelector):
+            return list(self._below(path.base_dir))
+        with suppress(FileNotFoundError), _explained("reach", self._store + path):
+            return _described(self._client.get_file_info(path or "/"))
+        return fs.FileInfo(path, fs.FileType.NotFound)
 
-    def files(self, path: str) -> dict[str, int]:
-        found: dict[str, int] = {}
-        folders = [path]
+    def _below(self, folder: str) -> Iterator[fs.FileInfo]:
         # Folders are listed one by one, so that one which a writer deletes meanwhile hides no other.
-        for folder in folders:
-            try:
-                with _explained("list", self._store + folder):
-                    statuses = list(self._client.list_status(folder or "/"))
-            except FileNotFoundError:
-                continue
-            for status in statuses:
-                if status.isdir:
-                    folders.append(status.path)
-                elif status.path != path:
-                    found[status.path[len(path) :].lstrip("/")] = status.length
-        return found
+        statuses = []
+        with suppress(FileNotFoundError), _explained("list", self._store + folder):
+            statuses = list(self._client.list_status(folder or "/"))
+        for status in statuses:
+            if status.isdir:
+                yield from self._below(status.path)
+            elif status.path != folder:
+                yield _described(status)
 
-    def open(self, path: str) -> pa.NativeFile:
+    def open_input_file(self, path: str) -> pa.NativeFile:
         with _explained("read", self._store + path):
             return pa.PythonFile(_Reader(self._client.read(path), self._store + path), "r")
 
-    def create(self, path: str, permission: int | None = None) -> pa.NativeFile:
-        options = WriteOptions(permission=permission, overwrite=True, create_parent=True)
+    def open_output_stream(
+        self, path: str, compression: None = None, mode: int | None = None
+    ) -> pa.NativeFile:
+        options = WriteOptions(permission=mode, overwrite=True, create_parent=True)
         with _explained("write", self._store + path):
             file = self._client.create(path, options)
         return pa.PythonFile(io.BufferedWriter(_Writer(file, self._store + path), _BUFFER), "w")
 
+    def delete_file(self, path: str) -> None:
+        with _explained("delete", self._store + path):
+            self._client.delete(path, recursive=True)
+
+    delete_dir = delete_file
+
     def upload(self, file: Path, path: str) -> None:
-        draft = f"{path.rpartition('/')[0]}/.fdsm-{uuid.uuid4().hex}.part"
-        with _explained("write", self._store + path):
-            permission = self._client.get_file_info(path).permission if self.entry(path) else None
+        """Copy a local file under another name and then rename it. It gets the mode of the former file."""
+        draft, mode = f"{path.rpartition('/')[0]}/.fdsm-{uuid.uuid4().hex}.part", None
+        with suppress(FileNotFoundError), _explained("write", self._store + path):
+            mode = self._client.get_file_info(path).permission
         try:
-            with file.open("rb") as source, self.create(draft, permission) as target:
+            with file.open("rb") as source, self.open_output_stream(draft, mode=mode) as target:
                 shutil.copyfileobj(source, target, _BUFFER)
             with _explained("write", self._store + path):
                 self._client.rename(draft, path, overwrite=True)
-        finally:
-            self.delete(draft)
+        except BaseException:
+            with suppress(OSError):
+                self.delete_file(draft)
+            raise
 
-    def delete(self, path: str) -> None:
-        if self.entry(path):
-            with _explained("delete", self._store + path):
-                self._client.delete(path, recursive=True)
+
+def _described(status: FileStatus) -> fs.FileInfo:
+    kind, size = (fs.FileType.Directory, None) if status.isdir else (fs.FileType.File, status.length)
+    return fs.FileInfo(status.path, kind, mtime_ns=status.modification_time * 1_000_000, size=size)
 
 
 @cache
@@ -144,31 +153,14 @@ def _failure(action: str, error: Exception, advice: str = "") -> HdfsError:
     return failure
 
 
-class _Reader(io.RawIOBase):
+class _Reader(FileReader):
     def __init__(self, file: FileReader, url: str) -> None:
-        self._file, self._url, self._position = file, url, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: len(self._file)}
-        self._position = origins[whence] + offset
-        return self._position
+        super().__init__(file.inner)
+        self._url = url
 
     def read(self, size: int = -1) -> bytes:
-        left = len(self._file) - self._position
-        size = left if size < 0 else min(size, left)
-        # hdfs-native panics when it is asked for bytes beyond the end of the file.
-        if size <= 0:
-            return b""
         with _explained("read", self._url):
-            data = self._file.read_range(self._position, size)
-        self._position += len(data)
-        return data
+            return super().read(size)
 
 
 class _Writer(io.RawIOBase):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
 import pyarrow as pa
+from pyarrow import fs
 
 from fdsmlib.errors import InputError
-from fdsmlib.store.arrow_files import ArrowFiles, s3_endpoint
-from fdsmlib.store.file_system import FileSystem
+from fdsmlib.redaction import masking_errors
+from fdsmlib.store.arrow_files import connect, s3_endpoint, unreachable
 from fdsmlib.store.hadoop_settings import hadoop_settings
 from fdsmlib.store.hdfs_names import full_hdfs_url
 
@@ -58,12 +60,11 @@ class Place:
                 f"Use a path, or {'://, '.join(_SCHEMES)}:// or dbfs:/."
             )
         authority, _, path = (rest[2:] if rest.startswith("//") else rest).partition("/")
-        if scheme == "viewfs":
-            return cls.of(full_hdfs_url(scheme, authority, f"/{path}"))
-        if scheme == "hdfs":
-            authority, _, path = (
-                full_hdfs_url(scheme, authority, f"/{path}").split("://", 1)[1].partition("/")
-            )
+        if scheme in ("hdfs", "viewfs"):
+            url = full_hdfs_url(scheme, authority, f"/{path}")
+            if scheme == "viewfs":
+                return cls.of(url)
+            authority, _, path = url.removeprefix("hdfs://").partition("/")
         return cls(f"{scheme}://{authority}", f"/{path}".rstrip("/"))
 
     def __truediv__(self, name: str) -> Place:
@@ -109,41 +110,68 @@ class Place:
         is_plain = self.store.startswith("s3") and (s3_endpoint() or "").startswith("http://")
         return {"allow_http": "true"} if is_plain else None
 
-    def _system(self) -> FileSystem:
+    def _located(self) -> tuple[fs.FileSystem, str]:
+        """Return the file system that holds this place, and the place's path in it."""
         if self.is_hdfs:
-            from fdsmlib.store.hdfs import HdfsFiles
+            from fdsmlib.store.hdfs import Hdfs
 
-            return HdfsFiles(self.store)
-        return ArrowFiles(self.store)
+            return Hdfs(self.store), self.path
+        system, prefix = connect(self.store, os.getpid())
+        return system, prefix + self.path
+
+    def _info(self) -> fs.FileInfo:
+        system, path = self._located()
+        try:
+            return system.get_file_info(path)
+        except InputError:
+            raise
+        except OSError as error:
+            raise unreachable(str(self), error) from None
 
     def exists(self) -> bool:
-        return self._system().entry(self.path) is not None
+        return self._info().type != fs.FileType.NotFound
 
     def size(self) -> int | None:
         """Return the file's size in bytes, or None if it is missing or is a folder."""
-        entry = self._system().entry(self.path)
-        return entry.size if entry else None
-
-    def files(self) -> dict[str, int]:
-        """Return the size of every file below this folder, by its relative path."""
-        return self._system().files(self.path)
+        return self._info().size
 
     def modified(self) -> float | None:
         """Return when a file was last written, in seconds since 1970, or None if that is not known."""
-        entry = self._system().entry(self.path)
-        return entry.modified if entry else None
+        nanoseconds = self._info().mtime_ns
+        return None if nanoseconds is None else nanoseconds / 1e9
 
+    @masking_errors()
+    def files(self) -> dict[str, int]:
+        """Return the size of every file below this folder, by its relative path."""
+        system, path = self._located()
+        found = system.get_file_info(fs.FileSelector(path, allow_not_found=True, recursive=True))
+        return {info.path[len(path) :].lstrip("/"): info.size for info in found if info.is_file}
+
+    @masking_errors()
     def open(self) -> pa.NativeFile:
-        """Open the file for reading. A missing file raises ``FileNotFoundError``."""
-        return self._system().open(self.path)
+        """Open the file for reading at any position. A missing file raises ``FileNotFoundError``."""
+        system, path = self._located()
+        return system.open_input_file(path)
 
+    @masking_errors()
     def create(self) -> pa.NativeFile:
         """Open the file for writing from its start, and make the folders above it."""
-        return self._system().create(self.path)
+        if self.local:
+            self.local.parent.mkdir(parents=True, exist_ok=True)
+        system, path = self._located()
+        return system.open_output_stream(path, compression=None)
 
+    @masking_errors()
     def upload(self, file: Path) -> None:
-        """Replace this file by a copy of a local one, in one step."""
-        self._system().upload(file, self.path)
+        """Replace this file by a copy of a local one, so that no reader finds a part of it."""
+        if self.local:
+            self.local.parent.mkdir(parents=True, exist_ok=True)
+        system, path = self._located()
+        if self.is_hdfs:
+            system.upload(file, path)
+        else:
+            # An object appears when it is closed. Ctrl-C closes a stream half-written, but not this copy.
+            fs.copy_files(str(file), path, fs.LocalFileSystem(), system, chunk_size=16 << 20)
 
     def read_bytes(self) -> bytes:
         with self.open() as file:
@@ -153,6 +181,10 @@ class Place:
         with self.create() as file:
             file.write(data)
 
+    @masking_errors()
     def delete(self) -> None:
         """Delete a file, or a folder with everything in it. A missing one is not an error."""
-        self._system().delete(self.path)
+        (system, path), kind = self._located(), self._info().type
+        if kind != fs.FileType.NotFound:
+            with suppress(FileNotFoundError):
+                (system.delete_dir if kind == fs.FileType.Directory else system.delete_file)(path)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, TypeAlias
 
 import pyarrow as pa
 
@@ -21,22 +21,6 @@ if TYPE_CHECKING:
 
 NO_TRANSACTION = -1
 """The transaction version of a table whose count starts again. Delta can set a version, but not remove it."""
-
-
-class Writer(Protocol):
-    def table(self, folder: Place, spare: Place) -> Table:
-        """Return the table in ``folder``. ``spare`` lies outside every table, and may hold staged files."""
-
-    def check(self, table: Table) -> None:
-        """Refuse a table that this writer cannot replace."""
-
-    def replace(
-        self, table: Table, schema: pa.Schema, files: Sequence[StagedFile], transaction: int | None = None
-    ) -> None:
-        """Make the files the table's whole content, in one commit.
-
-        Nothing changes if the table already has this transaction version or a later one.
-        """
 
 
 def choose_writer(choice: str, session: SparkSession | None) -> Writer:
@@ -64,15 +48,21 @@ class RustWriter:
     """Commits the staged files where they are, without copying them and without Spark."""
 
     def table(self, folder: Place, spare: Place) -> Table:
+        """Return the table in ``folder``. ``spare`` lies outside every table, and may hold staged files."""
         return Table(folder)
 
     def check(self, table: Table) -> None:
+        """Refuse a table that this writer cannot replace."""
         if table.exists():
             features.check_writable(table.folder, open_delta(table.folder), is_object_mount(table.folder))
 
     def replace(
         self, table: Table, schema: pa.Schema, files: Sequence[StagedFile], transaction: int | None = None
     ) -> None:
+        """Make the files the table's whole content, in one commit.
+
+        Nothing changes if the table already has this transaction version or a later one.
+        """
         handle = open_delta(table.folder) if table.exists() else None
         if transaction is None:
             write_commit(table, Commit(schema, files), handle)
@@ -84,7 +74,7 @@ class RustWriter:
 
 
 class SparkWriter:
-    """Copies the staged files into the table through delta-spark.
+    """Copies the staged files into the table through delta-spark. It has the methods of `RustWriter`.
 
     The files are staged outside the table. Databricks refuses to read Parquet files below a Delta log, and
     to create a table in a folder that is not empty. The caller deletes the staged files afterwards.
@@ -117,3 +107,6 @@ class SparkWriter:
         if transaction is not None:
             writer = writer.option("txnAppId", APPLICATION).option("txnVersion", transaction)
         writer.save(table.folder.for_spark)
+
+
+Writer: TypeAlias = RustWriter | SparkWriter

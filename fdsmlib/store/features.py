@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from deltalake import DeltaTable
 
 _LEAVE_FILES_PLAIN = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "variantType", "columnMapping"}
-"""Column mapping counts only when its mode is set."""
+"""With these features the Parquet files can be read as they are, unless a mode of column mapping is set."""
 _READABLE = _LEAVE_FILES_PLAIN | {"deletionVectors"}
 _WRITABLE = _READABLE | {
     *("appendOnly", "changeDataFeed", "checkConstraints", "domainMetadata", "generatedColumns"),
@@ -72,7 +72,7 @@ def check_writable(folder: Place, handle: DeltaTable, without_links: bool) -> No
         refused.add(f"writer version {protocol.min_writer_version}")
     if refused:
         raise InputError(
-            f"The table {folder} uses {_named(refused)}, which fdsmlib's own writer cannot keep up. "
+            f"The table {folder} uses {_named(refused)}, which fdsmlib's own writer does not support. "
             "Write with Spark's writer (--delta native), or drop that from the table."
         )
 

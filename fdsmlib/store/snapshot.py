@@ -1,6 +1,6 @@
 """Read one version of a Delta table.
 
-The log alone says which files belong to the table and which block each holds. A file's path means nothing,
+The log alone says which files belong to the table and which block each holds. A file's path does not,
 since other writers may put files under random prefixes.
 """
 

@@ -8,6 +8,7 @@ little memory needs more passes or is refused.
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from fdsmlib import readers
@@ -28,7 +29,10 @@ _MOST_TOTALS = 4096 * MEGABYTE
 _LEAST_TOTALS = 512 * MEGABYTE
 _MOST_FETCHED = 256 * MEGABYTE
 _MOST_WHOLE_EDGES, _AUTO_MAY_SAMPLE = 10_000_000, 3
-"""A larger graph is divided. With ``auto`` the limit is some times higher, since a sampler needs it whole."""
+"""A graph with more edges than the first number is divided among the tasks.
+
+With the estimator ``auto`` that limit is multiplied by the second, since a sampler needs the whole graph.
+"""
 _DIVIDED_EDGES_PER_TASK, _MOST_DIVIDED_TASKS = 2_000_000, 200
 _GUESSED_BYTES_PER_EDGE, _MOST_GUESSED_ITEMS = 8, 1_000_000
 
@@ -105,18 +109,29 @@ def resources_for(
     cores: int | None = None,
     limits: YarnLimits | None = None,
 ) -> Resources:
-    """Choose what is not given. An executor gets as many cores as fit into the largest container."""
-    limits = limits or YarnLimits()
-    whole = _for_whole_graph(shape, settings, executors, cores, limits)
+    """Choose the memory, and the executors and their cores unless they are given."""
+    yarn = limits or YarnLimits()
+
+    def fitting(sized: Callable[[Shape, Settings, int, int], Resources], tasks: int) -> Resources:
+        """Give an executor as many cores as fit into the largest container, and at least one."""
+        for tried in [cores] if cores else range(max(min(tasks, _MOST_CORES, yarn.cores), 1), 0, -1):
+            found = sized(shape, settings, executors or -(-tasks // tried), tried)
+            if found.executor_size <= yarn.memory:
+                break
+        return found
+
+    most_tasks = max(settings.chains or 0, USUAL_CHAINS)
+    whole = fitting(_sized, min(max(shape.edges // _EDGES_PER_TASK, 2), most_tasks))
+    if cores is None and whole.executor_size > yarn.memory:
+        # Even one core is too much. With less room for its totals, a task makes more passes over the samples.
+        # Spark gets the heap and the overhead in whole megabytes, and each may be rounded up.
+        excess = whole.executor_size - yarn.memory + 2 * MEGABYTE
+        if _totals(shape, settings) - excess >= _LEAST_TOTALS:
+            whole = replace(whole, executor_python=settings.memory or whole.executor_python - excess)
     is_large = shape.edges > _MOST_WHOLE_EDGES * (1 if settings.estimator == ANALYTIC else _AUTO_MAY_SAMPLE)
-    if not can_divide(settings) or (not is_large and whole.executor_size <= limits.memory):
+    if not can_divide(settings) or (not is_large and whole.executor_size <= yarn.memory):
         return whole
-    tasks = min(max(shape.edges // _DIVIDED_EDGES_PER_TASK, 2), _MOST_DIVIDED_TASKS)
-    for tried in [cores] if cores else range(max(min(tasks, _MOST_CORES, limits.cores), 1), 0, -1):
-        found = _sized_divided(shape, settings, executors or -(-tasks // tried), tried)
-        if found.executor_size <= limits.memory:
-            break
-    return found
+    return fitting(_sized_divided, min(max(shape.edges // _DIVIDED_EDGES_PER_TASK, 2), _MOST_DIVIDED_TASKS))
 
 
 def can_divide(settings: Settings) -> bool:
@@ -127,7 +142,7 @@ def can_divide(settings: Settings) -> bool:
 
 
 def _sized_divided(shape: Shape, settings: Settings, executors: int, cores: int) -> Resources:
-    """No size depends on the users or the edges."""
+    """Size a job that divides its graph. Its memory does not depend on the number of users or edges."""
     process = PROCESS + 120 * shape.items
     has_focus = settings.min_degree or settings.items is not None or settings.against is not None
     heaps = 24 * shape.items * (min(settings.top_k, shape.items) if has_focus else 20)
@@ -144,25 +159,6 @@ def _sized_divided(shape: Shape, settings: Settings, executors: int, cores: int)
     )
 
 
-def _for_whole_graph(
-    shape: Shape, settings: Settings, executors: int | None, cores: int | None, limits: YarnLimits
-) -> Resources:
-    tasks = min(max(shape.edges // _EDGES_PER_TASK, 2), max(settings.chains or 0, USUAL_CHAINS))
-    if cores is not None:
-        return _sized(shape, settings, executors or -(-tasks // cores), cores)
-    for cores in range(max(min(tasks, _MOST_CORES, limits.cores), 1), 0, -1):
-        found = _sized(shape, settings, executors or -(-tasks // cores), cores)
-        excess = found.executor_size - limits.memory
-        if excess <= 0:
-            return found
-    # Even one core is too much. With less room for its totals, a task makes more passes over the samples.
-    # Spark gets the heap and the overhead in whole megabytes, and each may be rounded up.
-    room = _totals(shape, settings) - excess - 2 * MEGABYTE
-    if room < _LEAST_TOTALS:
-        return found
-    return replace(found, executor_python=settings.memory or found.executor_python - excess - 2 * MEGABYTE)
-
-
 def _totals(shape: Shape, settings: Settings) -> int:
     """Return the bytes that a task gets for the running totals of its samples."""
     # Imported here, because the estimators load numba.
@@ -174,6 +170,7 @@ def _totals(shape: Shape, settings: Settings) -> int:
 
 
 def _sized(shape: Shape, settings: Settings, executors: int, cores: int) -> Resources:
+    """Size a job in which every process holds the whole graph."""
     users, items, edges = shape.users, shape.items, shape.edges
     bit_matrix = users * items // 8
     index = 8 * edges + 2 * min(bit_matrix, max(16 * edges, 32 * MEGABYTE)) + 8 * users + 1024 * items

@@ -34,6 +34,7 @@ for _ in range(2):
 fdsmlib.network.components(source, out=f"{out}/components")
 fdsmlib.recommend.fit(source, "popularity", f"{out}/model")
 """
+SHORT_LEASES = "from fdsmlib.store import lock; lock._RENEWAL_SECONDS = 0.05"
 DELTA_RS_FAILS = """
 import deltalake, pyarrow
 try:
@@ -53,7 +54,8 @@ def on_a_disk(tmp_path_factory):
 @pytest.mark.skipif(not without_calls.is_supported(), reason="The calls are refused with Linux's seccomp")
 @pytest.mark.parametrize("calls", ["link", "link,rename"])
 def test_everything_that_is_stored_has_the_numbers_that_it_has_on_a_disk(on_a_disk, tmp_path, calls):
-    script = f"source, out = {str(on_a_disk / 'edges.csv')!r}, {str(tmp_path)!r}{DELTA_RS_FAILS}{WORK}"
+    script = f"source, out = {str(on_a_disk / 'edges.csv')!r}, {str(tmp_path)!r}"
+    script += DELTA_RS_FAILS + SHORT_LEASES + WORK
     command = [sys.executable, "-m", "tests.store.without_calls", calls, script]
     done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

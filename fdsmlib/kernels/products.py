@@ -1,5 +1,6 @@
 """Products of sparse matrices with positive values, row by row (Gustavson 1978)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,12 @@ class Ranking(NamedTuple):
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
-    """Return ``left @ right``, with sorted columns in each row."""
-    starts, columns, values = _room(left, right, right.width)
-    _multiply(left, right, starts, columns, values)
-    return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
+    """Return ``left @ right``.
+
+    Each row's columns are sorted, because the next product adds in their order. That order must not depend on
+    how the columns were cut into blocks.
+    """
+    return partners_in_product(left, right, -1, 0, Ranking(np.ones(right.width)))
 
 
 def best_of_product(
@@ -43,23 +46,18 @@ def best_of_product(
     The entries are first scaled as ``scaling`` (`PLAIN`, `COSINE` or `DICE`) says, with the given norms. Each
     row is ordered by falling value and then by column.
     """
-    most = min(top_k or right.width, right.width)
-    starts, columns, values = _room(left, right, most)
-    _multiply_and_choose(left, right, most, scaling, row_norms, column_norms, starts, columns, values)
-    return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
+    return _computed(_multiply_and_choose, left, right, top_k, scaling, row_norms, column_norms)
 
 
 def partners_in_product(left: Matrix, right: Matrix, first: int, top_k: int, ranking: Ranking) -> Matrix:
     """Return the ``top_k`` entries that rank highest in each row of ``left @ right``, or all if it is 0.
 
-    The product is the part of a square matrix that begins with row ``first``. The diagonal is left out, and
-    so are entries that do not rank above 0. Ties go to the lower column, and the columns are sorted.
+    The product is the part of a square matrix that begins with row ``first``. Its diagonal is left out,
+    unless ``first`` is −1. So are entries that do not rank above 0. Ties go to the lower column, and the
+    columns are sorted.
     """
-    most = min(top_k or right.width, right.width)
-    starts, columns, values = _room(left, right, most)
     ids = np.arange(right.width, dtype=np.int32)
-    _multiply_and_select(left, right, first, most, ranking, ids, starts, columns, values)
-    return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
+    return _computed(_multiply_and_select, left, right, top_k, first, ranking, ids)
 
 
 @kernel
@@ -74,9 +72,13 @@ def add_dense_product(left: Matrix, scales: np.ndarray, vectors: np.ndarray, sum
             blend(sums, row, 1, vectors, left.columns[entry], scales[row] * weight)
 
 
-def _room(left: Matrix, right: Matrix, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _computed(fill: Callable[..., None], left: Matrix, right: Matrix, top_k: int, *more: object) -> Matrix:
+    """Make room for ``top_k`` entries in each row of a product, and let the kernel ``fill`` write them."""
+    most = min(top_k or right.width, right.width)
     size = int(np.minimum(left.row_sums(right.lengths()[left.columns]), most).sum())
-    return np.zeros(left.height + 1, np.int64), np.empty(size, np.int32), np.empty(size)
+    starts, columns, values = np.zeros(left.height + 1, np.int64), np.empty(size, np.int32), np.empty(size)
+    fill(left, right, Matrix(starts, columns, values, right.width), most, *more)
+    return Matrix(starts, columns[: starts[-1]].copy(), values[: starts[-1]].copy(), right.width)
 
 
 @inline
@@ -112,33 +114,16 @@ def _add_rows(
 
 
 @kernel
-def _multiply(
-    left: Matrix, right: Matrix, starts: np.ndarray, columns: np.ndarray, values: np.ndarray
-) -> None:
-    sums, touched = np.zeros(right.width), np.empty(right.width + 1, np.int32)
-    for row in range(len(starts) - 1):
-        count, is_sorted = _add_rows(left, row, right, sums, touched)
-        # The next product adds in this order, which must not depend on how the columns were cut.
-        if not is_sorted:
-            touched[:count].sort()
-        for i in range(count):
-            columns[starts[row] + i], values[starts[row] + i] = touched[i], sums[touched[i]]
-            sums[touched[i]] = 0
-        starts[row + 1] = starts[row] + count
-
-
-@kernel
 def _multiply_and_choose(
     left: Matrix,
     right: Matrix,
+    out: Matrix,
     most: int,
     scaling: int,
     row_norms: np.ndarray,
     column_norms: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
 ) -> None:
+    starts, columns, values, _ = out
     sums, touched, keys = np.zeros(right.width), np.empty(right.width + 1, np.int32), np.empty(most)
     for row in range(len(starts) - 1):
         count, _ = _add_rows(left, row, right, sums, touched)
@@ -177,16 +162,9 @@ def _sort_columns(columns: np.ndarray, count: int, words: np.ndarray, used_words
 
 @kernel
 def _multiply_and_select(
-    left: Matrix,
-    right: Matrix,
-    first: int,
-    most: int,
-    ranking: Ranking,
-    ids: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
+    left: Matrix, right: Matrix, out: Matrix, most: int, first: int, ranking: Ranking, ids: np.ndarray
 ) -> None:
+    starts, columns, values, _ = out
     sums, touched = np.zeros(right.width), np.empty(right.width + 1, np.int32)
     size = shortlist_size(most, right.width)
     keys, chosen, scratch = np.empty(size), np.empty(size, np.int32), np.empty((2, size))
@@ -195,7 +173,9 @@ def _multiply_and_select(
     factors, classes, discounts = ranking
     for row in range(len(starts) - 1):
         count, is_sorted = _add_rows(left, row, right, sums, touched)
-        sums[first + row], n, bar = 0, 0, _LEAST_POSITIVE
+        if first >= 0:
+            sums[first + row] = 0
+        n, bar = 0, _LEAST_POSITIVE
         for i in range(count):
             column = uint64(touched[i])
             discount = discounts[uint64(classes[first + row]), uint64(classes[column])] if len(classes) else 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -36,6 +37,16 @@ _Rest = ParamSpec("_Rest")
 _Function = TypeVar("_Function", bound=Callable[..., Output])
 REGISTRY: dict[str, tuple[Callable[..., Output], bool]] = {}
 """What `algorithm` has registered under each command's name. Importing ``api`` fills it."""
+_SHARED_DOCS = {
+    "\nedges\n": (
+        "    An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run,\n"
+        "    which stands for the positive pairs of its backbone.\n"
+    ),
+    "\nDataFrame or None\n": (
+        "    A Spark DataFrame if the input is on Spark, and a pandas DataFrame otherwise.\n"
+        "    With ``to`` or ``out``, the table is written and None is returned.\n"
+    ),
+}
 
 
 def algorithm(name: str, uses_directions: bool = False) -> Callable[[_Function], _Function]:
@@ -65,7 +76,15 @@ class _OnEdges(Protocol[_Rest]):
 
 
 def public_on_edges(function: Callable[Concatenate[Edges, _Rest], Frame | None]) -> _OnEdges[_Rest]:
-    """Publish a function, and tell type checkers that it gives a Spark DataFrame for edges on Spark."""
+    """Publish a function, and tell type checkers that it gives a Spark DataFrame for edges on Spark.
+
+    Its docstring is completed with what holds for every algorithm: what ``edges`` may be, and which kind of
+    data frame is returned.
+    """
+    for line, explained in _SHARED_DOCS.items():
+        function.__doc__ = function.__doc__ and inspect.cleandoc(function.__doc__).replace(
+            line, line + explained
+        )
     return cast("_OnEdges[_Rest]", public(function))
 
 

@@ -27,7 +27,7 @@ from fdsmlib.readers.inputs.network import EdgeList
 from fdsmlib.readers.inputs.nodes import read_node_values
 from fdsmlib.settings.keyword_types import BMatchingOptions
 from fdsmlib.settings.network import BMatching
-from fdsmlib.sparse import Matrix, stacked
+from fdsmlib.sparse import stacked
 from fdsmlib.type_aliases import Frame
 
 _VIEW = View(values="strengths")
@@ -42,15 +42,12 @@ def b_matching(edges: Edges, **options: Unpack[BMatchingOptions]) -> Frame | Non
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each chosen edge. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each chosen edge.
 
         src, dst
             The two ends of the edge.
@@ -85,7 +82,7 @@ def run(network: PartitionedNetwork, settings: BMatching) -> Output:
         bars, ties = new_bars, new_ties
     matched = blocks.then(_matched, (bars, ties))
     if not settings.okapi:
-        return network.by_edge(matched.then(_once), "weight")
+        return network.by_edge(matched.then(lambda _, block: block.upper_edges()), "weight")
     rows = stacked([block.rows for block in matched.stream()])
     pairs = joined("\t", text(network.ids.take(rows.columns)), "\t", text(rows.values))
     return okapi.lines(
@@ -98,64 +95,41 @@ def _tie(one: int, other: int) -> np.int64:
     return np.int64(scramble(uint64(min(one, other)) << uint64(32) | uint64(max(one, other))))
 
 
+@kernel
 def _raise_block(
     state: tuple[np.ndarray, np.ndarray, np.ndarray, bool], block: Block
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the new bar of each of the block's nodes, as a weight and the hash that breaks its ties."""
-    bars, ties, capacities, is_backward = state
-    bars, ties, room = bars.copy(), ties.copy(), int(block.rows.lengths().max(initial=0))
-    heap = np.empty(room), np.empty(room, np.int64)
-    _set_bars(block.first, block.rows, block.part_of(capacities), is_backward, bars, ties, *heap)
-    return block.part_of(bars), block.part_of(ties)
-
-
-@kernel
-def _set_bars(
-    first: int,
-    rows: Matrix,
-    capacities: np.ndarray,
-    is_backward: bool,
-    bars: np.ndarray,
-    ties: np.ndarray,
-    best: np.ndarray,
-    best_ties: np.ndarray,
-) -> None:
-    for turn in range(len(capacities)):
-        row = len(capacities) - 1 - turn if is_backward else turn
-        if not 0 < capacities[row] < rows.starts[row + 1] - rows.starts[row]:
+    (bars, ties, capacities, is_backward), (first, rows) = state, block
+    bars, ties, height = bars.copy(), ties.copy(), len(rows.starts) - 1
+    best, best_ties = np.empty(len(bars)), np.empty(len(bars), np.int64)
+    for turn in range(height):
+        row = height - 1 - turn if is_backward else turn
+        node, capacity = first + row, capacities[first + row]
+        if not 0 < capacity < rows.starts[row + 1] - rows.starts[row]:
             continue
-        for i in range(capacities[row]):
+        for i in range(capacity):
             best[i], best_ties[i] = -np.inf, 0
         for entry in range(rows.starts[row], rows.starts[row + 1]):
             other, weight = rows.columns[entry], rows.values[entry]
-            tie = _tie(first + row, other)
-            if is_better(weight, tie, best[0], best_ties[0]) and not is_better(
-                bars[other], ties[other], weight, tie
-            ):
-                replace_root(best, best_ties, 0, capacities[row], weight, tie)
-        bars[first + row], ties[first + row] = best[0], best_ties[0]
+            tie = _tie(node, other)
+            is_among_best = is_better(weight, tie, best[0], best_ties[0])
+            if is_among_best and not is_better(bars[other], ties[other], weight, tie):
+                replace_root(best, best_ties, 0, capacity, weight, tie)
+        bars[node], ties[node] = best[0], best_ties[0]
+    return bars[first : first + height], ties[first : first + height]
 
 
 def _matched(state: tuple[np.ndarray, np.ndarray], block: Block) -> Block:
-    kept = np.ones(len(block.rows.columns), bool)
-    _check_bars(block.entry_nodes(), block.rows.columns, block.rows.values, *state, kept)
-    return block._replace(rows=block.rows.where(kept))
+    edges = EdgeList(block.entry_nodes(), block.rows.columns, block.rows.values)
+    return block._replace(rows=block.rows.where(_pass_both_bars(edges, *state)))
 
 
 @kernel
-def _check_bars(
-    src: np.ndarray,
-    dst: np.ndarray,
-    weights: np.ndarray,
-    bars: np.ndarray,
-    ties: np.ndarray,
-    kept: np.ndarray,
-) -> None:
+def _pass_both_bars(edges: EdgeList, bars: np.ndarray, ties: np.ndarray) -> np.ndarray:
+    (src, dst, weights), kept = edges, np.ones(len(edges.src), np.bool_)
     for edge in range(len(src)):
         for end in (src[edge], dst[edge]):
             if is_better(bars[end], ties[end], weights[edge], _tie(src[edge], dst[edge])):
                 kept[edge] = False
-
-
-def _once(_state: None, block: Block) -> EdgeList:
-    return block.upper_edges()
+    return kept

@@ -31,16 +31,12 @@ def clustering(edges: Edges, **options: Unpack[ClusteringOptions]) -> Frame | No
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each node, or with ``overall=True`` one for the whole network. It is a Spark DataFrame if
-        the input is on Spark, and a pandas DataFrame otherwise. With ``to`` or ``out``, the table is
-        written and None is returned.
+        A row for each node, or with ``overall=True`` one for the whole network.
 
         id
             The node. Left out with ``overall=True``.

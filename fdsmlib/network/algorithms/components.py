@@ -21,7 +21,6 @@ from fdsmlib.network.blocks import Block, PartitionedNetwork, View
 from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
 from fdsmlib.settings.keyword_types import ComponentsOptions
 from fdsmlib.settings.network import Components
-from fdsmlib.sparse import Matrix
 from fdsmlib.type_aliases import Frame
 
 
@@ -32,15 +31,12 @@ def components(edges: Edges, **options: Unpack[ComponentsOptions]) -> Frame | No
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each node.
 
         id
             The node.
@@ -74,22 +70,18 @@ def component_roots(network: PartitionedNetwork, view: View) -> np.ndarray:
     return roots
 
 
+@kernel
 def _strangers(state: tuple[np.ndarray, int], block: Block) -> np.ndarray:
     """For each node of a block, return the root of another component that it has an edge to, or -1."""
-    found = np.full(block.rows.height, -1, np.int32)
-    _find_strangers(block.rows, block.part_of(state[0]), *state, found)
-    return found
-
-
-@kernel
-def _find_strangers(
-    rows: Matrix, row_roots: np.ndarray, roots: np.ndarray, largest: int, found: np.ndarray
-) -> None:
+    (roots, largest), (first, rows) = state, block
+    found = np.full(len(rows.starts) - 1, -1, np.int32)
     for row in range(len(found)):
-        for entry in range(rows.starts[row], rows.starts[row + 1] if row_roots[row] != largest else 0):
-            if roots[uint64(rows.columns[entry])] != row_roots[row]:
+        own = roots[first + row]
+        for entry in range(rows.starts[row], rows.starts[row + 1] if own != largest else 0):
+            if roots[uint64(rows.columns[entry])] != own:
                 found[row] = roots[uint64(rows.columns[entry])]
                 break
+    return found
 
 
 @kernel

@@ -23,15 +23,12 @@ def jaccard(edges: Edges, **options: Unpack[JaccardOptions]) -> Frame | None:
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each edge. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each edge.
 
         src, dst
             The two ends of the edge.

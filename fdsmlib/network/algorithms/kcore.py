@@ -42,8 +42,6 @@ def kcore(edges: Edges, k: int | None = None, **options: Unpack[KCoreOptions]) -
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     k
         Return only the nodes of this core. By default all nodes are returned.
     **options
@@ -51,8 +49,7 @@ def kcore(edges: Edges, k: int | None = None, **options: Unpack[KCoreOptions]) -
     Returns
     -------
     DataFrame or None
-        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each node.
 
         id
             The node.

@@ -123,17 +123,11 @@ def _totals(centres: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.nda
     return sums, np.bincount(labels, minlength=len(centres)), squares.sum()
 
 
+@kernel
 def _nearest(centres: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each point's nearest centre, its squared distance, and the sum of each centre's points."""
-    found = np.zeros(len(points), np.int64), np.full(len(points), np.inf), np.zeros_like(centres)
-    _assign(points, centres, *found)
-    return found
-
-
-@kernel
-def _assign(
-    points: np.ndarray, centres: np.ndarray, labels: np.ndarray, squares: np.ndarray, sums: np.ndarray
-) -> None:
+    labels, squares = np.zeros(len(points), np.int64), np.full(len(points), np.inf)
+    sums = np.zeros(centres.shape)
     for point in range(len(points)):
         for centre in range(len(centres)):
             square = 0.0
@@ -143,3 +137,4 @@ def _assign(
                 labels[point], squares[point] = centre, square
         for axis in range(points.shape[1]):
             sums[labels[point], axis] += points[point, axis]
+    return labels, squares, sums

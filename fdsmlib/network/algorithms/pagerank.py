@@ -34,15 +34,12 @@ def pagerank(edges: Edges, **options: Unpack[PageRankOptions]) -> Frame | None:
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each node.
 
         id
             The node.
@@ -78,17 +75,8 @@ def run(network: PartitionedNetwork, settings: PageRank) -> Output:
         for sums in blocks.map(weighted_sums, shares):
             nodes = slice(first, first + len(sums))
             first = nodes.stop
-            change, stuck = _advance(
-                sums,
-                settings.damping,
-                jumping,
-                jumps[nodes],
-                inverse_out[nodes],
-                ranks[nodes],
-                shares[nodes],
-                change,
-                stuck,
-            )
+            own = jumps[nodes], inverse_out[nodes], ranks[nodes], shares[nodes]
+            change, stuck = _advance(sums, settings.damping, jumping, *own, change, stuck)
         steps += 1
     if settings.iterations is None and change >= settings.tolerance:
         warn_unconverged("PageRank", steps, f": the summed change is {change:.2g}")

@@ -28,7 +28,6 @@ from fdsmlib.readers.buffers import to_indices
 from fdsmlib.readers.inputs.nodes import read_node_values
 from fdsmlib.settings.keyword_types import ParwOptions
 from fdsmlib.settings.network import Parw
-from fdsmlib.sparse import Matrix
 from fdsmlib.type_aliases import Frame
 
 _LEAST_CHANCE = 1e-6
@@ -63,8 +62,6 @@ def parw(edges: Edges, k: int | None = None, **options: Unpack[ParwOptions]) -> 
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     k
         The number of centres. By default, the number with the best modularity is searched for. A component
         without a centre is a community too, so there may be more than k communities.
@@ -73,8 +70,7 @@ def parw(edges: Edges, k: int | None = None, **options: Unpack[ParwOptions]) -> 
     Returns
     -------
     DataFrame or None
-        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each node.
 
         id
             The node.
@@ -285,19 +281,16 @@ def _label(
             best[label], fittest[label] = fitness, node
 
 
-def _adopt_block(labels: np.ndarray, block: Block) -> np.ndarray:
-    adopted = block.part_of(labels).copy()
-    _adopt(block.rows, labels, adopted)
-    return adopted
-
-
 @kernel
-def _adopt(rows: Matrix, labels: np.ndarray, adopted: np.ndarray) -> None:
+def _adopt_block(labels: np.ndarray, block: Block) -> np.ndarray:
+    first, rows = block
+    adopted = labels[first : first + len(rows.starts) - 1].copy()
     for row in range(len(adopted)):
         heaviest = 0.0
         for entry in range(rows.starts[row], rows.starts[row + 1] if adopted[row] < 0 else 0):
             if labels[rows.columns[entry]] >= 0 and rows.values[entry] > heaviest:
                 heaviest, adopted[row] = rows.values[entry], labels[rows.columns[entry]]
+    return adopted
 
 
 def _is_inner(labels: np.ndarray, block: Block) -> np.ndarray:

@@ -25,7 +25,7 @@ from fdsmlib.network.primitives import okapi
 from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
 from fdsmlib.settings.keyword_types import SemiClustersOptions
 from fdsmlib.settings.network import SemiClusters
-from fdsmlib.sparse import Matrix, starts_of
+from fdsmlib.sparse import starts_of
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.type_aliases import Frame
 
@@ -43,15 +43,12 @@ def semi_clusters(edges: Edges, **options: Unpack[SemiClustersOptions]) -> Frame
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each member of each cluster. It is a Spark DataFrame if the input is on Spark, and a
-        pandas DataFrame otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each member of each cluster.
 
         id
             The node. It may be a member of several clusters.
@@ -125,16 +122,6 @@ def _output(network: PartitionedNetwork, members: np.ndarray, figures: np.ndarra
     return Output.of(pa.table(columns), network.ids.integers("id"))
 
 
-def _advance_block(
-    state: tuple[np.ndarray, np.ndarray, np.ndarray, float], block: Block
-) -> tuple[np.ndarray, np.ndarray]:
-    members, figures, strengths, factor = state
-    updated = block.part_of(members).copy(), block.part_of(figures).copy()
-    scratch = np.empty(members.shape[3], np.int32), np.empty(3)
-    _advance(block.first, block.rows, members, figures, strengths, factor, *updated, *scratch)
-    return updated
-
-
 @inline
 def _offer(members: np.ndarray, figures: np.ndarray, cluster: np.ndarray, offered: np.ndarray) -> None:
     """Put a cluster in its place in a list, unless it is there already or too weak."""
@@ -159,18 +146,13 @@ def _offer(members: np.ndarray, figures: np.ndarray, cluster: np.ndarray, offere
 
 
 @kernel
-def _advance(
-    first: int,
-    rows: Matrix,
-    members: np.ndarray,
-    figures: np.ndarray,
-    strengths: np.ndarray,
-    factor: float,
-    new_members: np.ndarray,
-    new_figures: np.ndarray,
-    grown: np.ndarray,
-    grown_figures: np.ndarray,
-) -> None:
+def _advance_block(
+    state: tuple[np.ndarray, np.ndarray, np.ndarray, float], block: Block
+) -> tuple[np.ndarray, np.ndarray]:
+    (members, figures, strengths, factor), (first, rows) = state, block
+    stop = first + len(rows.starts) - 1
+    new_members, new_figures = members[first:stop].copy(), figures[first:stop].copy()
+    grown, grown_figures = np.empty(members.shape[3], np.int32), np.empty(3)
     for row in range(len(new_members)):
         node, low, high = first + row, rows.starts[row], rows.starts[row + 1]
         for other in rows.columns[low:high]:
@@ -195,3 +177,4 @@ def _advance(
                 grown_figures[_INNER], grown_figures[_BOUNDARY] = inner, boundary
                 for which in range(2):
                     _offer(new_members[row, which], new_figures[row, which], grown, grown_figures)
+    return new_members, new_figures

@@ -46,8 +46,6 @@ def shortest_paths(
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     source
         The id of the node to start from, or a list of ids. Give either this or ``source_share``.
     **options
@@ -55,8 +53,7 @@ def shortest_paths(
     Returns
     -------
     DataFrame or None
-        A row for each source and node. It is a Spark DataFrame if the input is on Spark, and a pandas
-        DataFrame otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each source and node.
 
         id
             The node.

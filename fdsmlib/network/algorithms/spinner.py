@@ -22,7 +22,6 @@ from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algor
 from fdsmlib.readers.inputs.nodes import read_node_values
 from fdsmlib.settings.keyword_types import SpinnerOptions
 from fdsmlib.settings.network import Spinner
-from fdsmlib.sparse import Matrix
 from fdsmlib.type_aliases import Frame
 
 _WINDOW = 5
@@ -43,8 +42,6 @@ def spinner(edges: Edges, k: int | None = None, **options: Unpack[SpinnerOptions
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     k
         The number of partitions, 32 by default.
     **options
@@ -52,8 +49,7 @@ def spinner(edges: Edges, k: int | None = None, **options: Unpack[SpinnerOptions
     Returns
     -------
     DataFrame or None
-        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each node.
 
         id
             The node.
@@ -137,38 +133,22 @@ def _fill_emptiest(nodes: np.ndarray, degrees: np.ndarray, labels: np.ndarray, l
         loads[labels[node]] += degrees[node]
 
 
-def _choose_block(
-    state: tuple[np.ndarray, np.ndarray, float, float, float], block: Block
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    labels, loads, light, capacity, penalty = state
-    found = block.part_of(labels).copy(), np.zeros(block.rows.height), np.zeros(block.rows.height)
-    _choose(block.rows, labels, loads, light, capacity, penalty, np.zeros(len(loads)), *found)
-    return found
-
-
 @inline
 def _has_room(load: int, degree: int, light: float, capacity: float) -> bool:
     return load + degree <= capacity or load <= light
 
 
 @kernel
-def _choose(
-    rows: Matrix,
-    labels: np.ndarray,
-    loads: np.ndarray,
-    light: float,
-    capacity: float,
-    penalty: float,
-    weights: np.ndarray,
-    wishes: np.ndarray,
-    scores: np.ndarray,
-    gains: np.ndarray,
-) -> None:
-    """Find each node's score, the partition that it wishes to be in, and its gain from moving there.
+def _choose_block(
+    state: tuple[np.ndarray, np.ndarray, float, float, float], block: Block
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the partition that each node wishes to be in, its score, and its gain from moving there.
 
     A node normally moves only for a positive gain. If its partition is too full, it accepts a loss too.
     """
-    emptiest = loads.argmin()
+    (labels, loads, light, capacity, penalty), (first, rows) = state, block
+    wishes, emptiest = labels[first : first + len(rows.starts) - 1].copy(), loads.argmin()
+    scores, gains, weights = np.zeros(len(wishes)), np.zeros(len(wishes)), np.zeros(len(loads))
     for row in range(len(wishes)):
         low, high, current, total = rows.starts[row], rows.starts[row + 1], wishes[row], 0.0
         if low == high:
@@ -181,14 +161,12 @@ def _choose(
         for entry in range(low, high + 1):
             label = labels[rows.columns[entry]] if entry < high else emptiest
             gain = weights[label] / total - penalty * loads[label] / capacity - scores[row]
-            if (
-                label != current
-                and gain > gains[row]
-                and _has_room(loads[label], high - low, light, capacity)
-            ):
+            is_better = label != current and gain > gains[row]
+            if is_better and _has_room(loads[label], high - low, light, capacity):
                 gains[row], wishes[row] = gain, label
         for entry in range(low, high):
             weights[labels[rows.columns[entry]]] = 0
+    return wishes, scores, gains
 
 
 @kernel

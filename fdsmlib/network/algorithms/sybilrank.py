@@ -31,8 +31,6 @@ def sybilrank(
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     trusted
         The ids of accounts that are known to be real, as a list, a table or a file. Give either this or
         ``source``.
@@ -41,8 +39,7 @@ def sybilrank(
     Returns
     -------
     DataFrame or None
-        A row for each node. It is a Spark DataFrame if the input is on Spark, and a pandas DataFrame
-        otherwise. With ``to`` or ``out``, the table is written and None is returned.
+        A row for each node.
 
         id
             The node.

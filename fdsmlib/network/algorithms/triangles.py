@@ -43,16 +43,12 @@ def triangles(edges: Edges, **options: Unpack[TrianglesOptions]) -> Frame | None
     Parameters
     ----------
     edges
-        An edge list (a file, a table or any data frame), a square matrix, a NetworkX graph, or a run, which
-        stands for the positive pairs of its backbone.
     **options
 
     Returns
     -------
     DataFrame or None
-        A row for each node, or with ``list=True`` for each triangle. It is a Spark DataFrame if the input
-        is on Spark, and a pandas DataFrame otherwise. With ``to`` or ``out``, the table is written and None
-        is returned.
+        A row for each node, or with ``list=True`` for each triangle.
 
         id
             The node.

@@ -12,7 +12,6 @@ from fdsmlib.kernels.products import add_dense_product
 from fdsmlib.kernels.vectors import padded
 from fdsmlib.network.blocks import Block, PartitionedNetwork, View
 from fdsmlib.network.primitives.supersteps import warn_unconverged
-from fdsmlib.sparse import Matrix
 
 VIEW = View(values="strengths")
 _RESIDUAL = 1e-10
@@ -76,15 +75,12 @@ def _over(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
 
 
-def _sum_block(values: np.ndarray, block: Block) -> np.ndarray:
-    sums = np.zeros_like(block.part_of(values))
-    _add_rows(block.rows, values, sums)
-    return sums
-
-
 @kernel
-def _add_rows(rows: Matrix, values: np.ndarray, sums: np.ndarray) -> None:
+def _sum_block(values: np.ndarray, block: Block) -> np.ndarray:
+    rows = block.rows
+    sums = np.zeros((len(rows.starts) - 1, values.shape[1]))
     for row in range(len(sums)):
         for entry in range(rows.starts[row], rows.starts[row + 1]):
             for column in range(values.shape[1]):
                 sums[row, column] += rows.values[entry] * values[rows.columns[entry], column]
+    return sums

@@ -20,17 +20,11 @@ def in_order_of_appearance(labels: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(first))[which]
 
 
+@kernel
 def weighted_sums(values: np.ndarray, block: Block) -> np.ndarray:
     """For each node of a block, add up its neighbours' values, times the edges' weights if there are any."""
-    sums = np.empty(block.rows.height)
-    _add_neighbours(block.rows.starts, block.rows.columns, block.rows.values, values, sums)
-    return sums
-
-
-@kernel
-def _add_neighbours(
-    starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, values: np.ndarray, sums: np.ndarray
-) -> None:
+    starts, columns, weights, _ = block.rows
+    sums = np.empty(len(starts) - 1)
     for row in range(len(sums)):
         total = 0.0
         if len(weights):
@@ -40,3 +34,4 @@ def _add_neighbours(
             for entry in range(uint64(starts[row]), uint64(starts[row + 1])):
                 total += values[uint64(columns[entry])]
         sums[row] = total
+    return sums

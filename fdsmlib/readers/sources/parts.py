@@ -110,8 +110,8 @@ class JoinedTable(SourceTable):
         ):
             return False
         _, second = next(self._opened(self._parts[1:], first, self._scratch()), (None, None))
-        cells = first.head.first.cells
-        is_same = isinstance(second, DelimitedTable) and second.head.first.cells == cells
+        cells = first.head.rows[0].cells
+        is_same = isinstance(second, DelimitedTable) and second.head.rows[0].cells == cells
         return is_same and not any(map(is_number, cells))
 
     def _read_part(self, part: Part, table: SourceTable) -> list[pa.ChunkedArray]:

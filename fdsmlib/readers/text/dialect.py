@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from fdsmlib.readers.columns.spelling import tidy_cell
+from fdsmlib.readers.faults import NoRowsError
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.text.header import has_usual_names, is_number, outer_cells
 from fdsmlib.readers.text.lines import BREAK, COLONS, Text
@@ -108,23 +109,27 @@ def skip_preamble(text: Text) -> tuple[int, Dialect | None]:
     return match.end(), Dialect(separator) if separator else None
 
 
-def find_dialect(text: Text, start: int, reading: Reading) -> Dialect:
-    """Choose the separator that splits the first rows most evenly.
+def first_rows(text: Text, start: int, dialect: Dialect) -> list[TextRow]:
+    """Return the sample of a text that must have rows."""
+    if rows := dialect.sample(text.data, start):
+        return rows
+    raise NoRowsError(f"{text.name} is empty: it has no rows of data.")
 
-    A separator that reveals usual column names is preferred to all others. In a tie, the one that gives more
-    numeric cells wins: ``1;2;3,5`` has semicolons and ``1,a;b`` has commas.
-    """
+
+def find_dialect(text: Text, start: int, reading: Reading) -> Dialect:
+    """Choose the separator with the best `_fit`."""
     samples = _samples(text, start)
     fits = {separator: _fit(rows) for separator, rows in samples.items()}
     blanks = fits.pop(" ")
-    fits = {separator: fit for separator, fit in fits.items() if fit[0] or fit[1]}
-    if not fits:
-        return Dialect(" ")
-    best = max(fits, key=fits.__getitem__)
+    # In a tie, a sign that has a space after it is more likely punctuation, as in "Matrix, The".
+    top = text.data[start : start + _SAMPLE_BYTES]
+    best = max(fits, key=lambda sign: (fits[sign], -top.count(f"{sign} ".encode())), default=" ")
+    is_named, split, _, _ = fits.get(best, blanks)
     # Names contain spaces, so spaces win only on strong evidence.
-    is_named = blanks[0] > fits[best][0] and blanks[1] == 1
-    mends_tabs = best == "\t" and blanks[1] == 1 > fits[best][1]
-    if is_named or mends_tabs or (blanks > fits[best] and _all_numbers(samples[" "][1:])):
+    is_mixed = best == "\t" and len({*map(len, samples[best][1:])}) > 1
+    are_blanks_better = blanks[2] == 1 and (blanks[0] > is_named or is_mixed)
+    are_only_numbers = blanks > fits.get(best, blanks) and _all_numbers(samples[" "][1:])
+    if (split < 0.5 and not is_named) or are_blanks_better or are_only_numbers:
         return Dialect(" ")
     if rivals := [separator for separator in fits if separator != best and fits[separator] == fits[best]]:
         _note_rival(reading, best, rivals[0])
@@ -162,15 +167,19 @@ def _samples(text: Text, start: int) -> dict[str, list[list[str]]]:
     return {key: [row.cells for row in Dialect(key).sample(text.data, start)] for key in present}
 
 
-def _fit(rows: list[list[str]]) -> tuple[bool, float, int]:
-    """Score a split: whether it shows usual names, how even its rows are, and how many numbers it has."""
+def _fit(rows: list[list[str]]) -> tuple[bool, float, float, int]:
+    """Score a separator by the rows that it gives. Each measure only breaks a tie in those before it.
+
+    The measures are whether usual names show, the share of rows that are split, the share that have the most
+    frequent width, and the count of numbers. So ``1;2;3,5`` has semicolons and ``1,a;b`` has commas.
+    """
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
-        return False, 0.0, 0
+        return False, 0.0, 0.0, 0
     width, count = widths.most_common(1)[0]
-    is_named = any(len(row) == width and has_usual_names(row) for row in rows[:5])
-    evenness = count / len(rows) if 2 * widths.total() >= len(rows) else 0.0
-    return is_named, evenness, sum(is_number(cell) for row in rows for cell in outer_cells(row))
+    is_named = any(len(row) >= width and has_usual_names(row) for row in rows[:5])
+    numbers = sum(is_number(cell) for row in rows for cell in outer_cells(row))
+    return is_named, widths.total() / len(rows), count / len(rows), numbers
 
 
 def _all_numbers(rows: list[list[str]]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,14 +12,14 @@ import pyarrow.compute as pc
 
 from fdsmlib.readers.columns.choosing import id_names, is_user_name, is_usual_name
 from fdsmlib.readers.columns.vocabulary import PLACES, plain_name
-from fdsmlib.readers.faults import NoRowsError
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import SourceTable
-from fdsmlib.readers.text.dialect import Dialect, TextRow, find_list_dialect, skip_preamble
-from fdsmlib.readers.text.header import is_number
+from fdsmlib.readers.text.dialect import Dialect, TextRow, find_list_dialect, first_rows, skip_preamble
+from fdsmlib.readers.text.header import counts_up, has_index_column, is_number, shape_of
 from fdsmlib.readers.text.lines import BREAK, COLONS, Lines, Text
 from fdsmlib.readers.text.quoting import make_plain
 from fdsmlib.readers.text.rows import without_comments
+from fdsmlib.readers.text.table_start import TITLE_ROWS
 
 _LIST_NAMES = re.compile(r"(?i)(item|product|neighbou?r)\(?s\)?|node|vertex")
 
@@ -35,31 +36,25 @@ class ListTable(SourceTable):
             text = _with_one_separator(text, start)
         self.dialect = dialect or like or find_list_dialect(text, start, reading)
         reading.log.format = reading.log.format or self.dialect.description
-        rows = self.dialect.sample(text.data, start)
-        if not rows:
-            raise NoRowsError(f"{text.name} is empty: it has no rows of data.")
-        if reading.options.header is None:
-            is_header = _is_header(rows) or _is_series(rows) or _is_asked(rows[0], reading)
-            is_header = is_header or (reading.options.layout == "adjacency" and _names_the_ids(rows))
-            self.header = "guessed" if is_header else "none"
-        else:
-            self.header = "given" if reading.options.header else "none"
-        self.field_names = () if self.header == "none" else rows[0].cells
-        is_shaped = reading.options.asked or reading.options.columns or reading.options.drop_columns
-        if (
-            reading.options.layout == "baskets"
-            and self.field_names
-            and is_user_name(rows[0].cells[0])
-            and not is_shaped
-        ):
-            raise text.fault(
-                rows[0].start,
-                "names a column of ids, which baskets do not have. Pass --layout adjacency or, if each line "
-                "has one item, leave --layout out.",
-            )
+        rows = first_rows(text, start, self.dialect)
+        options, given = reading.options, reading.options.header
+        header = _find_header(rows, reading) if given is None else rows[0] if given else None
+        self.header = "none" if header is None else "given" if given else "guessed"
+        if header:
+            self.field_names, start = header.cells, header.end
+            is_shaped = options.asked or options.columns or options.drop_columns
+            if options.layout == "baskets" and is_user_name(header.cells[0]) and not is_shaped:
+                raise text.fault(
+                    header.start,
+                    "names a column of ids, which baskets do not have. Pass --layout adjacency or, if each "
+                    "line has one item, leave --layout out.",
+                )
+            if header is not rows[0]:
+                reading.log.note(
+                    "title", f"What stands above {text.place(start - 1)} was passed over as a title."
+                )
         if self.dialect.separator == " ":
             reading.log.note("separator", "Lines were split at spaces.")
-        start = start if self.header == "none" else rows[0].end
         self._text, self._plain = make_plain(text, start, self.dialect)
         lines = Lines.of(self._text, start)
         self._lines = without_comments(self._text, lines.where(~lines.match(self._plain.filler)), reading)
@@ -82,51 +77,48 @@ class ListTable(SourceTable):
         return self._text.locate(int(self._lines.starts[row]))
 
 
-def _is_header(rows: list[TextRow]) -> bool:
-    """Say whether the first row is like ``Item 1,Item 2`` or ``user,items``, and no other has such a cell."""
-
-    def is_name(cell: str) -> bool:
-        stem = cell.rstrip("0123456789 _")
-        return not is_number(cell) and (is_usual_name(stem) or _LIST_NAMES.fullmatch(stem) is not None)
-
-    first = [cell for cell in rows[0].cells if cell]
-    below = {cell for row in rows[1:] for cell in row.cells}
-    return bool(below) and all(map(is_name, first)) and not any(map(is_name, below))
-
-
-def _names_the_ids(rows: list[TextRow]) -> bool:
-    """Say whether the first row starts with a name such as ``order``, and none of its cells occurs again."""
-    first, below = rows[0].cells, {cell for row in rows[1:] for cell in row.cells if cell}
-    is_name = is_user_name(first[0]) or plain_name(first[0]) in id_names(PLACES)
-    return is_name and bool(below) and below.isdisjoint(first)
+def _find_header(rows: list[TextRow], reading: Reading) -> TextRow | None:
+    """Return the header, if there is one. Rows above it are a title, so none of their cells may recur."""
+    cells = [row.cells for row in rows]
+    counts = Counter(cell for row in cells for cell in row if cell)
+    for at, row in enumerate(rows[:TITLE_ROWS]):
+        if _is_asked(row.cells, reading) or _is_header(cells[at:], reading):
+            return row
+        if any(counts[cell] > 1 or is_number(cell) for cell in row.cells) or sum(map(bool, row.cells)) > 2:
+            break
+    return None
 
 
-def _is_series(rows: list[TextRow]) -> bool:
-    """Say whether the first row numbers the columns, as pandas does with ``0,1,2`` and R with ``V1,V2``."""
-    first, below = rows[0].cells, [cell for row in rows[1:] for cell in row.cells]
-    for names in first, first[1:]:
-        found = [re.fullmatch(r"(\D*)(\d{1,6})", name) for name in names]
-        parts = [(match[1], int(match[2])) for match in found if match]
-        if len(parts) < max(len(names), 2) or parts[0][1] > 1 or not below:
-            continue
-        stem, start = parts[0]
-        is_widest = all(len(row.cells) <= len(first) for row in rows)
-        if is_widest and parts == [(stem, start + at) for at in range(len(parts))]:
-            pattern = re.compile(rf"{re.escape(stem)}[\d.]+")
-            alike = sum(pattern.fullmatch(cell) is not None for cell in below)
-            is_padded = "" in below and all(len(row.cells) == len(first) for row in rows)
-            # Items may be numbers too, or be called i1 and i2.
-            return not alike if stem else (is_padded and not start) or 2 * alike < sum(map(bool, below))
-    return False
+def _is_header(rows: list[list[str]], reading: Reading) -> bool:
+    """Say whether the first row is like ``Item 1,Item 2``, ``user,items``, ``V1,V2`` or ``0,1,2``."""
+    first, below = rows[0], [cell for row in rows[1:] for cell in row if cell]
+    if not below or has_index_column(rows):
+        return bool(below)
+    if all(map(_is_name, filter(None, first))) and not any(map(_is_name, set(below))):
+        return True
+    is_id_name = is_user_name(first[0]) or plain_name(first[0]) in id_names(PLACES)
+    if reading.options.layout == "adjacency" and is_id_name and set(first).isdisjoint(below):
+        return True
+    series = first if counts_up(first) else first[1:]
+    if not counts_up(series) or not re.fullmatch(r"\D*[01]", series[0]) or max(map(len, rows)) > len(first):
+        return False
+    # Items may be numbers too, or be called i1 and i2.
+    if not series[0].isdecimal():
+        return shape_of(series[0]) not in map(shape_of, below)
+    is_padded = {*map(len, rows)} == {len(first)} and any("" in row for row in rows[1:])
+    return (is_padded and series[0] == "0") or 2 * sum(map(is_number, below)) < len(below)
 
 
-def _is_asked(row: TextRow, reading: Reading) -> bool:
+def _is_name(cell: str) -> bool:
+    stem = cell.rstrip("0123456789 _")
+    return is_usual_name(stem) or _LIST_NAMES.fullmatch(stem) is not None
+
+
+def _is_asked(cells: list[str], reading: Reading) -> bool:
     """Say whether a row has a column name that one of the user's options mentions."""
-    entries = [str(entry) for entry in (*reading.options.columns, *reading.options.drop_columns)]
-    names = {
-        name.strip().casefold() for entry in entries for name in re.split("[,:]", entry)
-    } | reading.options.asked
-    return any(cell.casefold() in names and not cell.isdecimal() for cell in row.cells if cell)
+    entries = ",".join(map(str, (*reading.options.columns, *reading.options.drop_columns)))
+    names = {name.strip().casefold() for name in re.split("[,:]", entries)} | reading.options.asked
+    return any(cell.casefold() in names and not cell.isdecimal() for cell in cells if cell)
 
 
 def _with_one_separator(text: Text, start: int) -> Text:

@@ -15,16 +15,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fdsmlib.readers.buffers import cut_columns, from_numpy, to_numpy
-from fdsmlib.readers.limits import LINE_LIMIT
+from fdsmlib.readers.buffers import as_one_value, cut_columns, from_numpy, to_numpy
+from fdsmlib.readers.columns.choosing import is_user_name
+from fdsmlib.readers.faults import are_few
+from fdsmlib.readers.limits import CELL_BYTES, LINE_LIMIT, Expansion
 from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.stops import Suggestion, unsure_of_rows
 from fdsmlib.readers.text.dialect import COMMENT, SEPARATORS, Dialect
+from fdsmlib.readers.text.header import UNDECIDED, header_by_sample
 from fdsmlib.readers.text.integer_columns import encode_integers, has_only_plain_integers, integer_columns
 from fdsmlib.readers.text.lines import BREAK, Lines, Text
+from fdsmlib.readers.text.table_start import Head
 from fdsmlib.wording import counted
 
 TEXT = pa.dictionary(pa.int32(), pa.string())
 _FEW_COLUMNS = 4
+_MANY_LISTS = 20
+"""Among more baskets than this, two would start with the same item."""
 _WIDE_CELLS = 1 << 20
 _WINDOWS, _WINDOW_BYTES = 16, 1 << 15
 
@@ -41,9 +48,9 @@ def parse_rows(
     integers = integer_columns(data, dialect.byte) & set(positions) if len(kinds) <= _FEW_COLUMNS else set()
     if integers and has_only_plain_integers(data, dialect.byte):
         with suppress(pa.ArrowInvalid), ThreadPoolExecutor(pa.cpu_count()) as pool:
-            columns = parse_typed(data, dialect, width, kinds | dict.fromkeys(integers, pa.int32()))
+            columns = _parse_typed(data, dialect, width, kinds | dict.fromkeys(integers, pa.int32()))
             return list(pool.map(_encoded, columns))
-    return list(map(_encoded, parse_typed(data, dialect, width, kinds)))
+    return list(map(_encoded, _parse_typed(data, dialect, width, kinds)))
 
 
 def _encoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -56,7 +63,7 @@ def _encoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array(chunks, TEXT)
 
 
-def parse_typed(
+def _parse_typed(
     data: pa.Buffer, dialect: Dialect, width: int, kinds: Mapping[int, pa.DataType]
 ) -> list[pa.ChunkedArray]:
     """Return the columns at the positions that ``kinds`` has, in those types."""
@@ -97,19 +104,6 @@ def parse_wide(lines: Lines, dialect: Dialect, width: int, positions: Sequence[i
         part = values.take(from_numpy(codes.T[list(positions[at : at + step])].ravel()))
         columns += cut_columns(pa.chunked_array([part]), len(lines))
     return columns
-
-
-def sample_rows(
-    text: Text, start: int, dialect: Dialect, width: int, positions: Sequence[int]
-) -> list[pa.ChunkedArray]:
-    """Parse a short text whole, and of a long one some stretches. Lines of another width are left out."""
-    lines = Lines.of(Text(sampled_stretches(text.data, start), text.name))
-    lines = lines.where(~lines.match(f"{dialect.filler}|{COMMENT}"))
-    kinds = dict.fromkeys(positions, TEXT)
-    try:
-        return parse_typed(lines.joined(), dialect, width, kinds)
-    except pa.ArrowInvalid:
-        return parse_typed(lines.where(widths_of(lines, dialect) == width).joined(), dialect, width, kinds)
 
 
 def sampled_stretches(data: bytes | mmap, start: int) -> bytes:
@@ -158,27 +152,65 @@ def widths_of(lines: Lines, dialect: Dialect) -> np.ndarray:
     return to_numpy(pc.count_substring(values, dialect.byte), np.int64) + 1
 
 
-def without_ragged(text: Text, lines: Lines, dialect: Dialect, width: int, reading: Reading) -> Lines:
-    """Reject the lines that do not have ``width`` fields."""
+def padded(lines: Lines, dialect: Dialect, missing: np.ndarray) -> Lines:
+    """Add to each line as many empty fields as it is ``missing``."""
+    separator, newline = (as_one_value(sign.encode(), pa.large_string())[0] for sign in (dialect.byte, "\n"))
+    bare = pc.ascii_rtrim(lines.values.view(pa.large_string()), "\n")
+    values = pc.binary_join_element_wise(bare, newline, pc.binary_repeat(separator, from_numpy(missing)))
+    return Lines(values.view(lines.values.type), lines.starts)
+
+
+def without_ragged(
+    text: Text, lines: Lines, dialect: Dialect, width: int, reading: Reading, head: Head | None = None
+) -> Lines:
+    """Reject the lines that do not have ``width`` fields, but fill up short ones if ``head`` allows them."""
     widths = widths_of(lines, dialect)
+    if head and head.allows_short_rows and (missing := np.maximum(width - widths, 0)).any():
+        cause = "the empty fields that its rows omit are written out"
+        Expansion(text.name, text.stored, cause).add(CELL_BYTES * int(missing.sum()))
+        lines, widths = padded(lines, dialect, missing), widths + missing
+        if not reading.log.ignores_faults:
+            _note_short_rows(text, lines, int(np.argmax(missing > 0)), reading)
     is_ragged = widths != width
-    if is_ragged.any():
-        at = int(is_ragged.argmax())
-        separators = SEPARATORS.get(dialect.separator, repr(dialect.separator))
-        problem = (
-            f"has {counted(int(widths[at]), 'field')}, but the table has {width}, separated by {separators}. "
-            "Give every line the same fields, and put quotes around a value that contains the separator."
-        )
-        if (
-            reading.options.layout == "edges"
-            and reading.options.skip_bad_rows is not None
-            and is_ragged.mean() > 0.25
-        ):
-            layouts = (
-                "--layout adjacency"
-                if reading.options.is_network
-                else "--layout baskets or --layout adjacency"
+    count = int(is_ragged.sum())
+    if count and not reading.log.ignores_faults:
+        start, separators = int(lines.starts[is_ragged.argmax()]), SEPARATORS.get(dialect.separator)
+        fields = counted(int(widths[is_ragged.argmax()]), "field")
+        problem = f"has {fields}, separated by {separators or repr(dialect.separator)}, instead of {width}."
+        remedy = "Put quotes around any value that contains the separator."
+        is_slip = are_few(count, len(lines))
+        if head and not is_slip and (not reading.options.skip_bad_rows or 2 * count > len(lines)):
+            problem = (
+                f"{text.name} has many lines of different lengths: {text.place(start)} {problem} {remedy}"
             )
-            problem += f" If each line is a list of items, pass {layouts}."
-        reading.reject(text.fault(int(lines.starts[at]), problem), int(is_ragged.sum()))
+            raise unsure_of_rows(problem, [row.cells for row in head.rows], *_likely_readings(head, reading))
+        reading.reject(
+            text.fault(start, f"{problem} Give every line the same fields. {remedy}"), count, is_slip
+        )
     return lines.where(~is_ragged)
+
+
+def _note_short_rows(text: Text, lines: Lines, first: int, reading: Reading) -> None:
+    start = int(lines.starts[first])
+    note = "Rows with fewer fields than the header were read with empty last cells"
+    reading.log.note("short rows", f"{note}, from {text.place(start)} on.")
+    if 0 < first == len(lines) - 1:
+        problem = "is the last row, and the only short one. Check that it is not cut off, or a footnote."
+        reading.log.warn("last row", str(text.fault(start, problem)))
+
+
+def _likely_readings(head: Head, reading: Reading) -> list[Suggestion]:
+    """Return the ways to read lines of any length, the likeliest first."""
+    # Labels and truths have no --layout, just as they have no --skip-bad-rows.
+    if reading.options.layout != "edges" or reading.options.skip_bad_rows is None:
+        return []
+    rows = [row.cells for row in head.rows]
+    ids, items = {row[0] for row in rows}, {cell for row in rows for cell in row[1:]}
+    likely = [Suggestion("each line is an id and then its items or neighbours", {"layout": "adjacency"})]
+    if not reading.options.is_network and not (head.has_names and is_user_name(rows[0][0])):
+        starts_with_ids = len(ids) == len(rows) and (ids.isdisjoint(items) or len(rows) > _MANY_LISTS)
+        likely.insert(starts_with_ids, Suggestion("each line is a basket of items", {"layout": "baskets"}))
+    may_be_header = not head.has_names and header_by_sample(rows, reading) == UNDECIDED
+    if may_be_header and head.dialect.separator != " " and len(rows[0]) == max(map(len, rows)):
+        likely.insert(1, Suggestion("the first row names the columns", {"header": True}))
+    return likely

@@ -8,12 +8,19 @@ from dataclasses import dataclass, replace
 
 from fdsmlib.readers.columns.choosing import is_side_name
 from fdsmlib.readers.columns.ids import SPREADSHEET_ERROR
-from fdsmlib.readers.faults import NoRowsError, shown
+from fdsmlib.readers.faults import are_few, shown
 from fdsmlib.readers.limits import MOST_COLUMNS, refuse_many
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.table import numbered_columns
-from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, skip_preamble
-from fdsmlib.readers.text.header import UNDECIDED, has_usual_names, header_by_sample, is_named, is_number
+from fdsmlib.readers.text.dialect import Dialect, TextRow, find_dialect, first_rows, skip_preamble
+from fdsmlib.readers.text.header import (
+    UNDECIDED,
+    has_index_column,
+    has_usual_names,
+    header_by_sample,
+    is_named,
+    is_number,
+)
 from fdsmlib.readers.text.lines import Text
 
 TITLE_ROWS = 20
@@ -26,70 +33,81 @@ class Head:
 
     Attributes
     ----------
-    first
-        The header or, if there is none, the first row.
+    rows
+        A sample, which starts with the header or, if there is none, with the first row.
     header
         As in `SourceTable.header`, or `UNDECIDED` if whole columns are needed to decide.
     start
         The offset at which the rows start. An undecided first row counts as a row.
     titles
-        The rows above ``first`` that were treated as a title.
+        The rows above the sample that were treated as a title.
     """
 
     dialect: Dialect
-    first: TextRow
+    rows: list[TextRow]
     header: str
     columns: list[str]
     start: int
     titles: list[TextRow]
     has_comments: bool
 
+    @property
+    def has_names(self) -> bool:
+        """Whether the columns have names, from this text's header or from that of the table's first part."""
+        return self.header not in ("none", UNDECIDED) or self.columns != numbered_columns(len(self.columns))
+
+    @property
+    def allows_short_rows(self) -> bool:
+        """Whether a row may omit its last empty fields. Between spaces, any field could be missing."""
+        return self.has_names and self.dialect.separator != " "
+
 
 def find_head(text: Text, reading: Reading, like: Head | None = None) -> Head:
     """Examine the first rows. ``like`` is the head of the first part, where this text is a later one."""
     start, dialect = skip_preamble(text)
     dialect = dialect or (like.dialect if like else find_dialect(text, start, reading))
-    rows = dialect.sample(text.data, start)
-    if not rows:
-        raise NoRowsError(f"{text.name} is empty: it has no rows of data.")
-    refuse_many(text.name, _usual_width(rows), "columns", MOST_COLUMNS)
+    rows = first_rows(text, start, dialect)
+    refuse_many(text.name, max(len(row.cells) for row in rows), "columns", MOST_COLUMNS)
     while _is_tight_comment(rows, text):
         del rows[0]
     has_comments = re.search(rb"(?m)^ *[#%]", text.data[: rows[0].start]) is not None
     at = 0 if reading.options.header is False else _count_titles(rows, text, dialect, reading)
-    titles, rows = rows[:at], _with_fitted_header(rows[at:], text, dialect, reading)
-    first = rows[0]
+    titles, rows = rows[:at], _with_fitted_header(rows[at:], text, reading)
+    first, widths = rows[0], {len(row.cells) for row in rows}
 
     header = header_by_sample([row.cells for row in rows], reading)
-    width, usual = len(first.cells), _usual_width(rows)
-    is_outvoted = width != usual and 2 * sum(len(row.cells) == usual for row in rows) > len(rows)
-    if is_outvoted and header in ("none", UNDECIDED):
-        # Without a header, the first row may be the ragged one.
-        width, header = usual, "none"
     if like and header != "given":
-        if like.header != "none" and sorted(first.cells) == sorted(like.columns):
-            header = like.header
-        elif header != "found":
-            columns = like.columns if len(like.columns) == width else numbered_columns(width)
-            return Head(dialect, first, "none", columns, first.start, titles, has_comments)
+        is_same = like.header != "none" and sorted(first.cells) == sorted(like.columns)
+        header = like.header if is_same else "found" if header == "found" else "none"
     if header not in ("none", UNDECIDED):
-        return Head(dialect, first, header, first.cells, first.end, titles, has_comments)
-    if reading.options.header is None and (names := _commented_names(text, first, dialect)):
-        return Head(dialect, first, "found", names, first.start, titles, has_comments)
-    return Head(dialect, first, header, numbered_columns(width), first.start, titles, has_comments)
+        return Head(dialect, rows, header, first.cells, first.end, titles, has_comments)
+    short = sum(len(row.cells) < len(first.cells) for row in rows)
+    if like and len(like.columns) in (max(widths), _usual_width(rows)):
+        columns = like.columns
+    elif reading.options.header is None and len(names := _commented_names(text, first, dialect)) in widths:
+        header, columns = "found", names
+    elif header == UNDECIDED and len(first.cells) == _usual_width(rows) and are_few(short, len(rows)):
+        columns = numbered_columns(len(first.cells))
+    else:
+        # The first row may be the one with too few or too many fields, or all rows may be lists.
+        header, columns = "none", numbered_columns(_usual_width(rows))
+    return Head(dialect, rows, header, columns, first.start, titles, has_comments)
 
 
 def note_passed_lines(text: Text, head: Head, reading: Reading) -> None:
     """Add a note to the summary if a title or comments above the table were ignored."""
     if head.titles or head.has_comments:
         what = "a title" if head.titles else "comments"
-        reading.log.note(
-            "title", f"What stands above {text.place(head.first.start)} was passed over as {what}."
-        )
+        place = text.place(head.rows[0].start)
+        reading.log.note("title", f"What stands above {place} was passed over as {what}.")
 
 
 def _usual_width(rows: list[TextRow]) -> int:
     return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
 
 
 def _is_tight_comment(rows: list[TextRow], text: Text) -> bool:
@@ -107,104 +125,93 @@ def _is_tight_comment(rows: list[TextRow], text: Text) -> bool:
 
 def _count_titles(rows: list[TextRow], text: Text, dialect: Dialect, reading: Reading) -> int:
     """Count the rows above the header. Without a header below them, short rows are faults, not titles."""
-    width = _usual_width(rows)
-    filled = max(sum(map(bool, row.cells)) for row in rows if len(row.cells) == width)
+    width, cells, has_spaces = _usual_width(rows), [row.cells for row in rows], dialect.separator == " "
+    most_filled = max(_filled(row) for row in cells if len(row) == width)
+    by_content = reading.with_options(header=None)
 
-    def is_short(row: TextRow) -> bool:
-        return len(row.cells) != width or sum(map(bool, row.cells)) <= max(1, filled // 2)
+    def is_title(at: int) -> bool:
+        row, below = cells[at], cells[at + 1 :]
+        if below and len(row) > width and (has_spaces or len(row) not in map(len, below)):
+            # This may also be a header whose last columns are empty so far.
+            return (has_spaces or len(below[0]) == width) and header_by_sample(below, by_content) != "none"
+        is_thin = len(row) < width or _filled(row) <= max(1, most_filled // 2)
+        return is_thin and not has_index_column(cells[at:]) and not _missing_name(rows[at:], text, reading)
 
-    def is_data(at: int) -> bool:
-        """Say whether a row above ``at`` starts as the rows below it do."""
-        starts = {row.cells[0] for row in rows[at + 1 :]} - {""}
-        return any(row.cells[0] in starts or is_number(row.cells[0]) for row in rows[:at])
+    top = range(min(len(rows), TITLE_ROWS))
+    after_gaps = [at for at in top[1:] if rows[at - 1].end < rows[at].start]
+    named = [at for at in top if len(cells[at]) >= width - 1 and is_named(cells[at], reading)]
+    # A much wider row is a header only for want of a better one, and never if it may be a sentence.
+    named = [at for at in named if len(cells[at]) <= width + 1] or ([] if has_spaces else named)
+    if named:
+        at = named[0]
+        is_thinner = all(_filled(cells[above]) < _filled(cells[at]) or is_title(above) for above in range(at))
+        is_header = is_thinner or at in after_gaps
+    else:
+        first = next((at for at in top if not is_title(at)), 0)
+        headers = {at: header_by_sample(cells[at:], by_content) for at in [first, *after_gaps[:1]]}
+        at = next((at for at, header in headers.items() if header not in ("none", UNDECIDED)), first)
+        # Every sentence splits at spaces, so there a guessed header is too weak to imply a title.
+        is_header = (
+            reading.options.header or headers[at] == "found" or (headers[at] != "none" and not has_spaces)
+        )
+    # Above usual names, the details of an export may well mention a value, such as a date.
+    compared = 1 if named else None
+    values = {cell for row in cells[at + 1 :] for cell in row[:compared] if cell} if at else set()
+    is_data = any(is_number(row[0]) or not values.isdisjoint(row[:compared]) for row in cells[:at])
+    return at if is_header and not is_data else 0
 
-    for at, row in enumerate(rows[:TITLE_ROWS]):
-        if is_named(row.cells, reading) and abs(len(row.cells) - width) <= 1:
-            is_apart = at > 0 and rows[at - 1].end < row.start
-            names = sum(map(bool, row.cells))
-            is_thinner = all(is_short(above) or sum(map(bool, above.cells)) < names for above in rows[:at])
-            return at if (is_apart or is_thinner) and not is_data(at) else 0
-    ends_empty = all(len(row.cells) == width and not row.cells[-1] for row in rows[1:])
-    if ends_empty and len(rows[0].cells) == width - 1 > 1 and all(rows[0].cells):
-        # The header only lacks the separator with which every row ends.
-        return 0
-    for at, row in enumerate(rows[:TITLE_ROWS]):
-        if not is_short(row) or _lacks_corner(rows[at:], text, reading):
-            header = header_by_sample([row.cells for row in rows[at:]], reading)
-            # Every sentence splits at spaces, so there a guessed header is too weak to imply a title.
-            is_header = header in ("found", "given") or (header != "none" and dialect.separator != " ")
-            return at if is_header and not is_data(at) else 0
-    return 0
 
+def _missing_name(rows: list[TextRow], text: Text, reading: Reading) -> str:
+    """Say whether a header that is one field short lacks its "first" or its "last" name, or return "".
 
-def _lacks_corner(rows: list[TextRow], text: Text, reading: Reading) -> bool:
-    """Say whether this is R's ``write.table``: its header has no name for the column of row names."""
-    first, below = rows[0], rows[1:]
-    width, names = len(first.cells), [row.cells[0] for row in below]
-    if width < 2 or len(below) < 2 or any(len(row.cells) != width + 1 for row in below):
-        return False
+    R's ``write.table`` gives the row names no name. Other programs end only the rows with a separator.
+    """
+    names, *below = (row.cells for row in rows)
+    if not below or any(len(row) != len(names) + 1 for row in below) or any(map(is_number, names)):
+        return ""
+    ids, is_matrix = [row[0] for row in below], reading.options.layout == "matrix"
+    has_row_names = len(names) > 1 and len(set(ids)) == len(ids) > 1
+    if not any(row[-1] for row in below):
+        # Only a matrix that leaves cells empty is likely to have an empty last column.
+        has_gaps = is_matrix and any("" in row[:-1] for row in below)
+        is_corner = has_row_names and has_gaps and not is_side_name(names[0])
+        return "first" if is_corner else "last" if len(names) > 1 and all(names[1:]) else ""
     # Among edges, one field too many may as well be a separator inside a value.
     is_quoted = all(text.data.startswith(b'"', row.start) for row in rows)
-    is_counted = len(names) >= _COUNTED_ROWS and names == numbered_columns(len(names))
-    is_plausible = reading.options.layout == "matrix" or is_quoted or is_counted
-    return is_plausible and len(set(names)) == len(names) and not any(map(is_number, first.cells))
+    is_counted = len(ids) >= _COUNTED_ROWS and ids == numbered_columns(len(ids))
+    return "first" if has_row_names and (is_matrix or is_quoted or is_counted) else ""
 
 
-def _with_fitted_header(rows: list[TextRow], text: Text, dialect: Dialect, reading: Reading) -> list[TextRow]:
-    """Adjust the header to the rows below it.
-
-    This handles a line of dashes under the header, a trailing separator on only the header or only the rows,
-    and R's unnamed column of row names.
-    """
-    first, below = rows[0], rows[1:]
-    if not below or any(map(is_number, first.cells)):
+def _with_fitted_header(rows: list[TextRow], text: Text, reading: Reading) -> list[TextRow]:
+    """Pass over a line of dashes under the header, and give the header as many fields as the rows have."""
+    first, below, names = rows[0], rows[1:], rows[0].cells
+    if not below or any(map(is_number, names)):
         return rows
-    if reading.options.header is not False and all(
-        re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells
-    ):
+    is_rule = all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells)
+    if is_rule and reading.options.header is not False:
         first, below = replace(first, end=below[0].end), below[1:]
-    cells, width = first.cells, len(first.cells)
-    ends_empty = all(len(row.cells) == width + 1 and not row.cells[-1] for row in below)
-    if below and ends_empty and not _has_empty_last_column(first, below, text, dialect, reading):
-        cells = [*cells, ""]
-    elif below and not cells[-1] and all(len(row.cells) == width - 1 for row in below):
-        cells = cells[:-1]
-    elif _lacks_corner([first, *below], text, reading):
-        cells = ["", *cells]
+    missing = _missing_name([first, *below], text, reading)
+    if missing == "first":
         reading.log.note(
             "corner", "The header is one name short, so the first column was taken for row names."
         )
-    return [replace(first, cells=cells), *below]
-
-
-def _has_empty_last_column(
-    first: TextRow, below: list[TextRow], text: Text, dialect: Dialect, reading: Reading
-) -> bool:
-    """Say whether a matrix has R's short header, although its first rows all end with a separator.
-
-    Otherwise the header has a name for the row names, and only lacks that last separator.
-    """
-    if reading.options.layout != "matrix" or not _lacks_corner([first, *below], text, reading):
-        return False
-    filled_end = re.compile(rf'[^\n" {dialect.pattern}][" ]*\n'.encode())
-    corner, *names = (re.sub(r"\d+", "0", cell) for cell in first.cells)
-    if filled_end.search(text.data, below[-1].end) or ("0" in corner and corner in names):
-        return True
-    has_gaps = any("" in row.cells[:-1] for row in below)
-    if has_gaps and not is_side_name(corner):
-        reading.log.warn(
-            "corner",
-            "The header is ambiguous: it has one field less than the rows, whose last field is always "
-            f"empty. {shown(first.cells[0])} was taken to head the row names. If it is the first item, put "
-            "a separator before it; otherwise put one after the header's last name.",
-        )
-    return False
+        if not any(row.cells[-1] for row in below):
+            reading.log.warn(
+                "corner",
+                "The header is ambiguous: it has one field less than the rows, whose last field is empty. "
+                f"{shown(names[0])} was taken for the first item. If it heads the row names, put a separator "
+                "after the header's last name; otherwise put one before its first.",
+            )
+        names = ["", *names]
+    elif missing == "last":
+        names = [*names, ""]
+    elif not names[-1] and {len(row.cells) for row in below} == {len(names) - 1}:
+        names = names[:-1]
+    return [replace(first, cells=names), *below]
 
 
 def _commented_names(text: Text, first: TextRow, dialect: Dialect) -> list[str]:
     """Return the names in a header such as ``# item,user``, which SNAP and ``numpy.savetxt`` write."""
     above = text.data[: first.start].rstrip().rpartition(b"\n")[2]
     rows = dialect.sample(above.lstrip(b"#% ") + b"\n", 0)
-    if rows and len(rows[0].cells) == len(first.cells) and has_usual_names(rows[0].cells):
-        return rows[0].cells
-    return []
+    return rows[0].cells if rows and has_usual_names(rows[0].cells) else []

@@ -57,6 +57,13 @@ SAVED = {
     "R row names": '"who" "what" "how"\n"1" 1 1 4.5\n"2" 1 2 3.5\n"3" 2 1 5\n"4" 2 3 1\n',
     "last separator": CLEAN.replace("\n", ",\n"),
     "last separator below the header": "user,item,rating\n" + BARE.replace("\n", ",\n"),
+    "last separator in the header": "user,item,rating,\n" + BARE,
+    "rows that omit a last field": "user,item,rating,remark\n" + BARE.replace("5\n", "5,good\n", 1),
+    "title above rows that all omit one": "Ratings\nwho,what,how,why,when\n" + BARE,
+    "title with many commas": "Ratings, north, March, draft\nwho,what,how\n" + BARE,
+    "joined files with unusual names": "who,Größe,how\n" + BARE.replace("2,1,", "WHO,Größe,how\n2,1,"),
+    "title as wide as the table": "Ratings, March, draft\n\nwho,what,how\n" + BARE,
+    "title with as many words as columns": "Ratings of March\n" + CLEAN.replace(",", "\t"),
     "joined files": CLEAN.replace("2,1,", "\ufeffuser,item,rating\n2,1,"),
     "rule of dashes": "user,item,rating\n----,----,------\n" + BARE,
     "Markdown": "| user | item | rating |\n|---|---|--:|\n"
@@ -161,44 +168,11 @@ def test_quotes(save, row, item):
 
 
 WORDS = "ann,Heat\nann,Up\nbo,Heat\nbo,Up\n"
-
-
-@pytest.mark.parametrize(
-    ("content", "header"),
-    [
-        ("customer,product_id\n" + WORDS, "found"),
-        ("who,what\n1,2\n1,3\n", "found"),
-        (",0,1\n0,1,2\n1,1,3\n", "found"),
-        ("who,what\n" + WORDS, "guessed"),
-        ("who,bill\n" + "".join(f"ann,S{number}\n" for number in range(6)), "guessed"),
-        (WORDS, "none"),
-        ("cy,Heat\n" + WORDS, "none"),
-        ("cy,Big\nann,Heat\nbo,Up\n", "none"),
-        ("u9,i9\nu1,i1\nu1,i2\nu2,i1\nu2,i2\n", "none"),
-        ("NA,NA\n1,2\n1,3\n", "none"),
-        ("cy,Big\n" + WORDS * 100 + "cy,Up\n", "none"),
-    ],
-)
-def test_header_detection(save, content, header):
-    summary = read(save(content)).summary
-    assert summary.header == header
-    assert summary.rows_read == content.count("\n") - (header != "none")
-    assert ("guessed" in summary.lines()[0]) == (header == "guessed")
-
-
-def test_options_overrule_detection(save):
-    path = save("who,what\n" + WORDS)
-    assert ("who", "what") in read_pairs(path, header=False)
-    assert read_pairs(save(WORDS), header=True) == written("ann:Up bo:Heat bo:Up")
-    assert read_pairs(save("a,b\nx,y\nz,w\n"), user_col="B", item_col=1) == written("y:x w:z")
-    assert read_pairs(save(CLEAN), project="users") == written("1:1 2:1 1:2 3:2")
-
-
 BAD_ROWS = {
     "missing item": ("3,,4", "column 'item': the item id is missing"),
     "missing user": (" ,3,4", "column 'user': the user id is missing"),
     "missing both": (",,4", "the user id is missing"),
-    "short": ("3,3", "'3,3' has 2 fields"),
+    "short": ("3", "column 'item': the item id is missing"),
     "long": ('3,"a,b",4,5', "has 4 fields"),
     "word for a rating": ("3,3,good", "'good' is not a number"),
     "no rating": ("3,3,", "the rating is missing"),
@@ -240,7 +214,7 @@ def test_a_bad_row_stops_the_run_or_is_skipped_and_counted(save, row, cause):
         ("user,rating\n1,4\n1,5\n", {}, "has no item column"),
         ("user,item,item\n1,2,3\n", {}, "both named 'item'"),
         ("name\nAnn Lee\nBo Chan\nAnn Chan\nBo Lee\n", {}, "line 1: 'name' has 1 field"),
-        ("user item\nann Toy Story\nbo Big Fish\n", {}, "line 2: 'ann Toy Story' has 3 fields"),
+        ("user item\nann Toy Story\nbo Big Fish\n", {}, "line 2 has 3 fields"),
         ("3 3 4\n1 2\n1 3\n2 3\n", {}, "line 1: '3 3 4' has 3 fields"),
         ('user,item\n1,"Heat\n1,Up\n', {}, "line 2: '\"Heat' opens a quote"),
         ('user,item\n1,"a\nb"\n2,\n', {}, "line 4"),

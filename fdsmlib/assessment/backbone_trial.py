@@ -5,35 +5,30 @@ from __future__ import annotations
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fdsmlib.assessment.records.stages import SignificanceTest
-from fdsmlib.assessment.results import backbone, backbone_summary, frames, summary
+from fdsmlib.assessment.records.stages import BackboneFound, SignificanceTest
+from fdsmlib.assessment.results import backbone, frames
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.engines.output import Output
 from fdsmlib.engines.spilling import regroup_on_disk
 from fdsmlib.exports import Rows
-from fdsmlib.log import log
 from fdsmlib.store.place import Place
 from fdsmlib.store.table import Table
 
 
-def tried_backbone(stages: Stages) -> Output:
-    """Return the backbone that the settings ask for, with labels, and log what was found."""
+def tried_backbone(stages: Stages) -> tuple[Output, BackboneFound]:
+    """Return the backbone that the settings ask for, with labels, and what its tests found."""
     run, engine = stages.run, stages.engine
     table = Table(run.folder.scratch / "tried")
     files, found = stages.stage_backbone(SignificanceTest(**stages.settings.of_stages("backbone")), table)
-    for line in [*backbone_summary.backbone_lines(run, found), "This backbone was not stored."]:
-        log.info(line)
-    for line in summary.warnings(run) + backbone_summary.backbone_warnings(run, found):
-        log.warning(line)
     empty = frames.labelled(run, Rows.of(backbone.SCHEMA.empty_table())).table()
     integers = tuple(frames.integer_columns(run, empty.schema.names))
     if not files:
-        return Output.of(empty, integers)
+        return Output.of(empty, integers), found
     # The scratch folder goes when the run is unlocked, and a DataFrame is read later. So the rows move now.
     places = engine.spread([(number, table.staging / file.path) for number, file in enumerate(files)])
     parts = regroup_on_disk(engine, places, _read, _labelled, (run.items, len(files)), len(files))
     parts.map(_size)
-    return Output(empty.schema, parts, integers)
+    return Output(empty.schema, parts, integers), found
 
 
 def _read(state: tuple[pa.Table, int], file: tuple[int, Place]) -> list[pa.Table | None]:

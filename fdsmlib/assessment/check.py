@@ -95,7 +95,7 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     error, precision = _quantile(errors, _SHARE), job.judge()[0]
     # 95% of the pairs have a standard error of at most the precision, and few errors pass two of those.
     noise = None if precision is None else 2 * precision
-    return {
+    found: Checked = {
         "samples": samples,
         "z_error": error,
         "z_noise": noise,
@@ -105,6 +105,12 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
         "agrees": False if off.any() else _verdict(error, noise),
         "pairs_off": int(off.sum()),
     }
+    lines, doubt = _in_words(found)
+    for line in lines:
+        log.info(line)
+    if doubt:
+        log.warning(doubt)
+    return found
 
 
 def _verdict(error: float | None, noise: float | None) -> bool | None:
@@ -178,18 +184,18 @@ def as_table(found: Checked) -> pa.Table:
     return pa.Table.from_pylist([dict(row)], _SCHEMA)
 
 
-def in_words(found: Checked) -> tuple[list[str], list[str]]:
-    """Return what the check found as sentences, and then as warnings."""
+def _in_words(found: Checked) -> tuple[list[str], str]:
+    """Return what the check found as sentences, and a warning, which may be empty."""
     samples, error, noise = counted(found["samples"], "sample"), found["z_error"], found["z_noise"]
     again = f"Check again with --samples {10 * found['samples']}."
     remedy = "The computed null does not agree with the samples. Use --estimator pooled for this graph."
     if off := found["pairs_off"]:
-        return [], [
+        return [], (
             f"For {counted(off, 'pair')}, the computed mean, variance or tail is further from that of "
             f"{samples} than their noise explains. {remedy}"
-        ]
+        )
     if error is None or noise is None:
-        return [], [f"The overlap of too many pairs never varied in {samples}, so they have no z. {again}"]
+        return [], f"The overlap of too many pairs never varied in {samples}, so they have no z. {again}"
     lines = [
         f"Against {samples}, |Δz| / max(1, |z|) is at most {error:.2g} for 95% of the pairs that co-occur. "
         f"The samples' own noise can account for {noise:.2g}."
@@ -200,8 +206,8 @@ def in_words(found: Checked) -> tuple[list[str], list[str]]:
         )
     lines.append("No single pair is further off than the noise explains.")
     if found["agrees"] is None:
-        return lines, [f"The samples are too noisy to tell whether the computed null is accurate. {again}"]
+        return lines, f"The samples are too noisy to tell whether the computed null is accurate. {again}"
     if not found["agrees"]:
-        return lines, [remedy]
+        return lines, remedy
     finer = " More --samples would make this a finer check." if noise > 2 * ACCURACY else ""
-    return [*lines, f"The computed null agrees with the samples.{finer}"], []
+    return [*lines, f"The computed null agrees with the samples.{finer}"], ""

@@ -1,4 +1,4 @@
-"""The commands ``run``, ``report``, ``sweep`` and ``groups``. Each runs stages and presents the result."""
+"""The commands ``run``, ``backbone``, ``report``, ``sweep`` and ``groups``, for the shell and for Python."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fdsmlib.assessment import report
+from fdsmlib.assessment.backbone_trial import tried_backbone
 from fdsmlib.assessment.opening import from_input
-from fdsmlib.assessment.records.stages import Reported
+from fdsmlib.assessment.records.stages import BackboneFound, Reported
 from fdsmlib.assessment.report import groups
 from fdsmlib.assessment.results import backbone_summary, frames, summary
 from fdsmlib.assessment.results.backbone_notes import backbone_used
@@ -16,6 +17,7 @@ from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.stages import Stages
 from fdsmlib.assessment.sweep import sweep
+from fdsmlib.engines.output import Output
 from fdsmlib.exports import Rows, replacing
 from fdsmlib.log import log
 from fdsmlib.store.outputs import REPORT, SWEEP_PAGE, check_file
@@ -50,27 +52,43 @@ def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
     return stages.run.folder.place / SWEEP_PAGE
 
 
+def run_backbone(stages: Stages) -> Output | None:
+    """Find the backbone that the settings ask for, and say what it holds. Return it if it is not stored."""
+    run, former, tried = stages.run, stages.run.stages.backbone, None
+    if stages.settings.store:
+        stages.backbone()
+        found, lines = run.backbone, backbone_summary.backbone_lines(run)
+        if former and former.test != found.test:
+            log.info(
+                "This replaces the stored backbone, which other commands use. To only try one, add "
+                "--no-store."
+            )
+    else:
+        tried, found = tried_backbone(stages)
+        lines = [*backbone_summary.backbone_lines(run, found), "This backbone was not stored."]
+    _tell_of_backbone(run, found, lines)
+    return tried
+
+
+def _tell_of_backbone(run: StoredRun, found: BackboneFound, lines: list[str]) -> None:
+    for line in lines:
+        log.info(line)
+    for line in summary.warnings(run) + backbone_summary.backbone_warnings(run, found):
+        log.warning(line)
+
+
 def run_groups(stages: Stages) -> Rows:
     """Return the members of the groups, after bringing the run's backbone up to date with the samples."""
     run = stages.run
     stages.backbone(run.stages.backbone.test if run.stages.backbone else None)
     found = groups.find_groups(run, stages.engine, stages.settings.resolution)
-    for line in backbone_used(run) + groups.group_lines(run, found):
-        log.info(line)
-    for line in summary.warnings(run) + backbone_summary.backbone_warnings(run):
-        log.warning(line)
+    _tell_of_backbone(run, run.backbone, backbone_used(run) + groups.group_lines(run, found))
     return frames.labelled(run, Rows.of(groups.group_table(run, found)))
 
 
-def renew_report(stages: Stages, copy_to: PathLike | None = None) -> Place:
-    """Bring the report, and the tables that it shows, up to date with the samples.
-
-    Return the report's path, or that of its copy if ``copy_to`` names a file.
-    """
-    run, path = stages.run, stages.run.folder.place / REPORT
-    copy = path if copy_to is None else Place.of(copy_to)
-    if copy_to is not None and copy != path:
-        check_file(copy_to)
+def renew_report(stages: Stages) -> None:
+    """Bring the report, and the tables that it shows, up to date with the samples."""
+    run = stages.run
     stages.ingest()
     stages.renew()
     if summary.highlights(run) is None or not run.folder.has_page(REPORT):
@@ -78,6 +96,17 @@ def renew_report(stages: Stages, copy_to: PathLike | None = None) -> Place:
         run.folder.write_page(REPORT, page.encode())
         run.finish(Reported(run.samples(), run.stages.digest(), highlights))
     run.folder.publish()
+
+
+def run_report(stages: Stages, copy_to: PathLike | None) -> Place:
+    """Renew the report. Return its path, or that of its copy if ``copy_to`` names a file."""
+    run, path = stages.run, stages.run.folder.place / REPORT
+    copy = path if copy_to is None else Place.of(copy_to)
+    if copy_to is not None and copy != path:
+        check_file(copy_to)
+    renew_report(stages)
+    for line in backbone_used(run):
+        log.info(line)
     if copy != path:
         with replacing(str(copy)) as file:
             file.write(path.read_bytes())

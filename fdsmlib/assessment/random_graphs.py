@@ -8,26 +8,20 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Literal, SupportsFloat, TypeAlias, Unpack, overload
+from typing import TYPE_CHECKING, Literal, SupportsFloat, Unpack, get_args, overload
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from fdsmlib.assessment.graph_forms import Form, GraphForm
 from fdsmlib.assessment.null.chains import Purpose, new_chain
-from fdsmlib.assessment.run.ingest import Input, read_input
-from fdsmlib.assessment.run.stored_graph import NamedGraph
+from fdsmlib.assessment.run.ingest import read_input
 from fdsmlib.assessment.tuning.steps import choose_steps
 from fdsmlib.delivery import session_of
 from fdsmlib.engines import Engine, heartbeat, open_engine
 from fdsmlib.engines.progress import progress
-from fdsmlib.errors import InputError, did_you_mean, needs
-from fdsmlib.graph import Graph
+from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.kernels.rng import stream
 from fdsmlib.log import log
-from fdsmlib.readers.columns.ids import Coded, encode
-from fdsmlib.readers.columns.matching import find_in_graph
-from fdsmlib.readers.sources.recognising import is_pandas_frame
 from fdsmlib.readers.table import Room
 from fdsmlib.settings import Settings, command_options
 from fdsmlib.settings.keyword_types import RandomGraphOptions
@@ -38,10 +32,7 @@ if TYPE_CHECKING:
     import pandas
     import scipy.sparse
 
-Form: TypeAlias = Literal["dense", "sparse", "frame", "edges"]
-_FORMS = ("dense", "sparse", "frame", "edges")
-_Labels: TypeAlias = "tuple[pandas.Index, pandas.Index]"
-_MOST_DENSE_CELLS, _MOST_SPARSE_LINES = 1 << 27, 1 << 28
+_FORMS = get_args(Form)
 _TIE = 1e-12
 """Values that differ by less than this share count as equal, since the order of a sum can change as much."""
 
@@ -129,7 +120,7 @@ def random_graphs(
     [['a', 'a', 'b', 'c'], ['a', 'a', 'b', 'c']]
     """
     with _prepared(edges, n, form, {**options, "seed": seed}) as (_, drawer, _):
-        return map(drawer.in_form, drawer.draw(range(int(n))))
+        return map(drawer.output.filled, drawer.draw(range(int(n))))
 
 
 @public
@@ -183,7 +174,7 @@ def null_test(
     if not callable(statistic):
         raise InputError(f"The statistic must be a function of one graph, not {statistic!r:.60}.")
     with _prepared(edges, n, form, {**options, "seed": seed}) as (engine, drawer, settings):
-        observed = _value(statistic, drawer, drawer.graph.items, "the observed graph")
+        observed = _value(statistic, drawer, drawer.output.graph.items, "the observed graph")
         shares = [range(first, int(n), engine.workers) for first in range(min(engine.workers, int(n)))]
         values = np.empty(int(n))
         with progress("Sampling", int(n), settings.quiet):
@@ -209,73 +200,19 @@ def _compared(observed: float, values: np.ndarray) -> NullTest:
 
 
 @dataclass(frozen=True)
-class _Side:
-    """The rows or the columns of the matrix that the caller gets."""
-
-    names: pa.Array | range
-    places: np.ndarray
-    """The place among ``names`` of each of the graph's numbered users or items."""
-
-    @classmethod
-    def of(cls, ids: pa.Array, order: np.ndarray, is_integer: bool, axis: pa.Array | range | None) -> _Side:
-        if axis is None:
-            return cls((ids.cast(pa.int64()) if is_integer else ids).take(np.argsort(order)), order)
-        if isinstance(axis, range):
-            return cls(axis, ids.cast(pa.int64()).to_numpy() - axis.start)
-        names = (axis.dictionary_decode() if pa.types.is_dictionary(axis.type) else axis).drop_null()
-        # The reader tidies the ids of a text file, but not those of a frame.
-        for is_text in (False, True):
-            spelt = encode(pa.chunked_array([names]), is_text)
-            places = find_in_graph(Coded(np.arange(len(ids)), ids), spelt.to_arrow().cast(pa.string()))
-            if places.min() >= 0:
-                return cls(names, places)
-        raise InputError(
-            f"The id {ids[int(places.argmin())].as_py()!r} names no row or column of the matrix. Leave out "
-            "the options that change the ids, or pass form='edges'."
-        )
-
-
-@dataclass(frozen=True)
 class _GraphDrawer:
-    graph: Graph
+    output: GraphForm
     sampler: str
     seed: int
     steps: int
-    form: Form
-    rows: _Side
-    columns: _Side
-    is_swapped: bool
-    """Whether the graph's users are the input's items."""
-    labels: _Labels | None
 
     def draw(self, numbers: range) -> Iterator[np.ndarray]:
         """Yield the item of each edge in these graphs. Each has its own chain, so they are independent."""
-        chain = new_chain(self.graph, self.sampler)
+        chain = new_chain(self.output.graph, self.sampler)
         for number in numbers:
             chain.restart(stream(self.seed, Purpose.GRAPHS, number))
             chain.advance(self.steps)
             yield chain.items()
-
-    def in_form(self, items: np.ndarray) -> np.ndarray | scipy.sparse.csr_array | pandas.DataFrame:
-        users, items = (self.graph.edge_users(), items)[:: -1 if self.is_swapped else 1]
-        rows, columns = self.rows.places[users], self.columns.places[items]
-        shape = len(self.rows.names), len(self.columns.names)
-        if self.form in ("dense", "frame"):
-            matrix = np.zeros(shape, np.int64)
-            matrix[rows, columns] = 1
-            if self.labels is None:
-                return matrix
-            import pandas
-
-            return pandas.DataFrame(matrix, *(labels.copy() for labels in self.labels))
-        graph = Graph.from_edges(rows, columns, *shape)
-        if self.form == "sparse":
-            with needs("scipy"):
-                from scipy import sparse
-
-            return sparse.csr_array((np.ones(graph.n_edges, np.int64), graph.items, graph.starts), shape)
-        ids = pc.take(self.rows.names, graph.edge_users()), pc.take(self.columns.names, graph.items)
-        return pa.table(ids, ["user", "item"]).to_pandas()
 
 
 @contextmanager
@@ -294,54 +231,11 @@ def _prepared(
         room = Room()
         with room.cached:
             read = read_input(edges, settings, engine.session, room)
-        assert isinstance(read.named, NamedGraph)
-        graph = read.named.graph
-        is_swapped = settings.project == "users"
-        rows, columns = _sides(read, read.named, form, is_swapped)
-        if form in ("dense", "frame") and len(rows.names) * len(columns.names) > _MOST_DENSE_CELLS:
-            raise InputError(
-                f"{len(rows.names):,} users by {len(columns.names):,} items is too large for a dense matrix. "
-                "Pass form='sparse' or form='edges'."
-            )
-        if form == "sparse" and (longest := max(len(rows.names), len(columns.names))) > _MOST_SPARSE_LINES:
-            raise InputError(f"{longest:,} rows or columns are too many for a matrix. Pass form='edges'.")
-        tuning = choose_steps(engine, graph, settings)
+        output = GraphForm.of(edges, read, form, settings.project == "users")
+        tuning = choose_steps(engine, output.graph, settings)
         for line in tuning.warnings:
             log.warning(line)
-        labels = _labels(edges, rows, columns, read.axes is not None) if form == "frame" else None
-        chain = settings.sampler, settings.seed, tuning.burn_in
-        yield engine, _GraphDrawer(graph, *chain, form, rows, columns, is_swapped, labels), settings
-
-
-def _sides(read: Input, named: NamedGraph, form: Form, is_swapped: bool) -> tuple[_Side, _Side]:
-    """Return the input's users and items: as its matrix has them, or else in the order of their ids."""
-    stored = read.record.input
-    by_id = [
-        (named.user_ids, np.arange(named.graph.n_users), stored.integer_users),
-        (named.item_ids, named.id_order, stored.integer_items),
-    ][:: -1 if is_swapped else 1]
-    axes = read.axes if read.axes and form != "edges" else (None, None)
-    rows, columns = (_Side.of(*side, axis) for side, axis in zip(by_id, axes, strict=True))
-    return rows, columns
-
-
-def _labels(source: Source, rows: _Side, columns: _Side, is_matrix: bool) -> _Labels:
-    """Return the index and the columns of a frame. A matrix that came as a frame gives its own."""
-    with needs("pandas"):
-        import pandas
-
-    index, header = (
-        pandas.Index(side.names if isinstance(side.names, range) else side.names.to_pandas())
-        for side in (rows, columns)
-    )
-    if is_matrix and is_pandas_frame(source):
-        # An index of row numbers gives way to a column that names the rows.
-        if len(source) == len(index) and not isinstance(source.index, pandas.RangeIndex):
-            index = source.index
-        own = source.columns[np.isin([*map(str, source.columns)], [*map(str, header)])]
-        if [*map(str, own)] == [*map(str, header)]:
-            header = own
-    return index, header
+        yield engine, _GraphDrawer(output, settings.sampler, settings.seed, tuning.burn_in), settings
 
 
 def _values(statistic: Callable[..., SupportsFloat], drawer: _GraphDrawer, share: range) -> list[float]:
@@ -355,7 +249,7 @@ def _values(statistic: Callable[..., SupportsFloat], drawer: _GraphDrawer, share
 def _value(
     statistic: Callable[..., SupportsFloat], drawer: _GraphDrawer, items: np.ndarray, which: str
 ) -> float:
-    value = statistic(drawer.in_form(items))
+    value = statistic(drawer.output.filled(items))
     array = np.asarray(value)
     if array.ndim or array.dtype.kind not in "biuf" or not math.isfinite(value):
         raise InputError(f"The statistic must return one finite number, and gave {value!r:.60} for {which}.")

@@ -14,12 +14,10 @@ import pyarrow as pa
 from fdsmlib import exports
 from fdsmlib.assessment import check as checking
 from fdsmlib.assessment import questions, report
-from fdsmlib.assessment.backbone_trial import tried_backbone
 from fdsmlib.assessment.check import Checked
-from fdsmlib.assessment.jobs import renew_report, run_groups, run_sweep
+from fdsmlib.assessment.jobs import run_backbone, run_groups, run_report, run_sweep
 from fdsmlib.assessment.opening import from_stored
-from fdsmlib.assessment.results import backbone_summary, frames, summary
-from fdsmlib.assessment.results.backbone_notes import backbone_used
+from fdsmlib.assessment.results import frames, summary
 from fdsmlib.assessment.results.explanation import Explanation, explain
 from fdsmlib.assessment.results.summary import RunStatus
 from fdsmlib.assessment.run.folder import RunFolder
@@ -123,7 +121,7 @@ class Run(Generic[FrameT]):
             ``format_version``: the version of the stored format.
             ``tail``: where ``p_tail`` comes from if it is not counted: "computed", "fitted" or "both".
             ``sum_error``: the share by which ``expected``, summed over all pairs, exceeds its exact sum.
-            A value is None if it is not known yet, or if it concerns samples and the run is analytic.
+            A value is None if it is not known yet, or if it concerns samples and the run is computed.
 
         Examples
         --------
@@ -228,9 +226,7 @@ class Run(Generic[FrameT]):
             **command_options("similar", {**options, "top_k": 0 if top_k is None else top_k})
         )
         table = self._read(lambda run: frames.typed(run, frames.partner_rows(run, item, filters).table()))
-        if self._session is None:
-            return self._as_frame(table.to_pandas())
-        return self._as_frame(small_spark_frame(table, self._session))
+        return self._small_frame(table)
 
     @public
     def partners(self, top_k: int = 10, **options: Unpack[PartnerOptions]) -> FrameT:
@@ -375,15 +371,9 @@ class Run(Generic[FrameT]):
         1      c      d     1
         """
         with self._stages("backbone", {**options, "alpha": alpha}) as stages:
-            if not stages.settings.store:
-                session = self._session if stages.engine.session else None
-                tried = as_frame(tried_backbone(stages), session)
-                return cast("FrameT", _highest_first(tried, "strength"))
-            stages.backbone()
-        for line in backbone_summary.backbone_lines(stages.run):
-            log.info(line)
-        for line in backbone_summary.backbone_warnings(stages.run):
-            log.warning(line)
+            if (tried := run_backbone(stages)) is not None:
+                frame = as_frame(tried, self._session if stages.engine.session else None)
+                return cast("FrameT", _highest_first(frame, "strength"))
         return self.table("backbone")
 
     @public
@@ -422,9 +412,7 @@ class Run(Generic[FrameT]):
         """
         with self._stages("groups", {**options, "resolution": resolution}) as stages:
             table = frames.typed(stages.run, run_groups(stages).table())
-        if self._session is None:
-            return self._as_frame(table.to_pandas())
-        return self._as_frame(small_spark_frame(table, self._session))
+        return self._small_frame(table)
 
     @public
     @_in_turn
@@ -572,13 +560,7 @@ class Run(Generic[FrameT]):
         """
         given = {**options, "samples": samples}
         with self._stages("check", given) as stages:
-            found = checking.check(stages, command_options("check", given))
-        lines, warnings = checking.in_words(found)
-        for line in lines:
-            log.info(line)
-        for line in warnings:
-            log.warning(line)
-        return found
+            return checking.check(stages, command_options("check", given))
 
     @public
     @_in_turn
@@ -603,10 +585,7 @@ class Run(Generic[FrameT]):
         'report.html'
         """
         with self._stages("report", options) as stages:
-            page = renew_report(stages, to)
-        for line in backbone_used(stages.run):
-            log.info(line)
-        return _path_or_url(page)
+            return _path_or_url(run_report(stages, to))
 
     @public
     @_in_turn
@@ -787,6 +766,10 @@ class Run(Generic[FrameT]):
     def _as_frame(self, frame: Frame) -> FrameT:
         # The overloads of `assess` and `open_run` tie FrameT to the session, which mypy cannot see from here.
         return cast("FrameT", frame)
+
+    def _small_frame(self, table: pa.Table) -> FrameT:
+        session = self._session
+        return self._as_frame(table.to_pandas() if session is None else small_spark_frame(table, session))
 
     def _read(self, read: Callable[[StoredRun], Answer]) -> Answer:
         return read_consistently(self._stored, read)

@@ -301,9 +301,7 @@ class Stages:
         run.begin("backbone")
         run.folder.commit("backbone", backbone.SCHEMA, files)
         if run.plan.draws_samples and not (test.confirm and run.record.input.units):
-            stats, rows = run.null_stats(), run.folder.table("backbone").snapshot()
-            uncounted = counted_tails.count_uncounted(self.engine, run.model, stats, rows, found, run.focus)
-            found = replace(found, uncounted=uncounted)
+            found = replace(found, uncounted=counted_tails.count_uncounted(self.engine, run, found))
         run.finish(found)
 
     def stage_backbone(self, test: SignificanceTest, table: Table) -> tuple[list[StagedFile], BackboneFound]:

@@ -123,12 +123,10 @@ def report(
     to: Annotated[str | None, typer.Option("--to", metavar="FILE", help="Also write the page here.")] = None,
 ) -> None:
     """Write one HTML page that explains the run and opens offline."""
-    from fdsmlib.assessment.jobs import renew_report
-    from fdsmlib.assessment.results.backbone_notes import backbone_used
+    from fdsmlib.assessment.jobs import run_report
 
     with _stages(folder, given) as stages:
-        print(masked(str(renew_report(stages, to))))
-    tell(backbone_used(stages.run))
+        print(masked(str(run_report(stages, to))))
 
 
 def backbone(folder: RunFolderName, given: Given, to: To = None) -> None:
@@ -136,25 +134,14 @@ def backbone(folder: RunFolderName, given: Given, to: To = None) -> None:
 
     The result replaces the run's stored backbone, which other commands use. With --no-store it does not.
     """
-    from fdsmlib.assessment.backbone_trial import tried_backbone
-    from fdsmlib.assessment.results import backbone_summary, summary
+    from fdsmlib.assessment.jobs import run_backbone
     from fdsmlib.assessment.results.frames import stored_rows
     from fdsmlib.delivery import as_rows
 
     with _stages(folder, given) as stages:
-        if not stages.settings.store:
-            give(as_rows(tried_backbone(stages)), to)
+        if (tried := run_backbone(stages)) is not None:
+            give(as_rows(tried), to)
             return
-        former = stages.run.stages.backbone
-        stages.backbone()
-    if former and former.test != stages.run.backbone.test:
-        tell(
-            ["This replaces the stored backbone, which other commands use. To only try one, add --no-store."]
-        )
-    tell(
-        backbone_summary.backbone_lines(stages.run),
-        summary.warnings(stages.run) + backbone_summary.backbone_warnings(stages.run),
-    )
     give(stored_rows(stages.run, "backbone"), to)
 
 
@@ -176,7 +163,6 @@ def check(folder: RunFolderName, given: Given, to: To = None) -> None:
     with _stages(folder, given) as stages:
         found = checking.check(stages, given)
     give(Rows.of(checking.as_table(found)), to, limit=None)
-    tell(*checking.in_words(found))
 
 
 def vacuum(

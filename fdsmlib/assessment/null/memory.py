@@ -13,7 +13,7 @@ from fdsmlib.kernels.counting import index_bytes
 from fdsmlib.log import log
 from fdsmlib.store.place import Place
 
-BYTES_PER_CELL_IN_HAND = 220
+BYTES_PER_LOADED_CELL = 220
 """While a block is scored or updated, its columns exist in Arrow and in NumPy, beside temporary arrays."""
 _PROCESS_GROWTH = 250 << 20
 """What a process may gain during a run, by loading SciPy and by compiling kernels."""
@@ -68,7 +68,7 @@ class Budget:
 
     def fit_blocks(self, graph: Degrees, cells: int, purpose: str, extra: int = 0, remedy: str = "") -> None:
         """Call `fit` for a job whose workers each hold one block of so many cells, and ``extra`` bytes."""
-        self.fit(graph, BYTES_PER_CELL_IN_HAND * cells + extra, purpose, remedy)
+        self.fit(graph, BYTES_PER_LOADED_CELL * cells + extra, purpose, remedy)
 
     def _left_within(self, limit: WorkerMemory, needed: int, purpose: str) -> int:
         """Return the bytes left. An excess only warns: the limit is inferred, and not always enforced."""

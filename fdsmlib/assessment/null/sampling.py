@@ -15,7 +15,7 @@ import numpy as np
 
 from fdsmlib.assessment.null import deltas, precision, totals
 from fdsmlib.assessment.null.blocks import class_starts, cut_rows
-from fdsmlib.assessment.null.memory import BYTES_PER_CELL_IN_HAND, Budget
+from fdsmlib.assessment.null.memory import BYTES_PER_LOADED_CELL, Budget
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.precision import Probes
 from fdsmlib.assessment.null.sample_store import SampleStore
@@ -97,7 +97,7 @@ def _passes(model: NullModel, budget: Budget, block_cells: list[int]) -> tuple[l
     # The merged delta needs no more room, because it takes the place of totals as they are freed.
     sizes = cells * model.grouping.bytes_per_cell + 1
     drawing = SAMPLERS[model.plan.sampler].chain_bytes(graph) + held * index
-    working = max(drawing, BYTES_PER_CELL_IN_HAND * cells.max())
+    working = max(drawing, BYTES_PER_LOADED_CELL * cells.max())
     left = budget.fit(graph, int(working + sizes.max()), "Sampling")
     return [range(*ends) for ends in pairwise(cut_rows(sizes, max(left, 1)).tolist())], held
 

@@ -4,10 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-import pyarrow as pa
-
-from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.report import pairs
@@ -16,7 +12,6 @@ from fdsmlib.assessment.results.candidates import FirstTest
 from fdsmlib.assessment.results.confirming.user_parts import Users
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
-from fdsmlib.store.columns import to_arrow, to_numpy
 from fdsmlib.store.drafts import Content, DraftTable
 from fdsmlib.store.table import Table
 
@@ -28,7 +23,7 @@ _MOST_CELLS = 1_000_000
 def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFound] | None:
     """Return the significant pairs furthest below chance, and what the test that found them found in all.
 
-    The pairs come by rising ``z``, with their lower tail as ``p_low``. The test is the stored backbone's if
+    The pairs come by rising ``z``, with their lower tail as ``p``. The test is the stored backbone's if
     that looks below chance. Otherwise it is the one that ``--signed`` would make with the same options, and
     its counts cover only the pairs below chance. Return None if the run lacks the pairs that never meet, or
     is too large for that extra test.
@@ -46,28 +41,7 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
             engine, model, first, users, Table(tried), scratch, only_below=True
         )
         table = DraftTable(tried, content=Content(backbone.SCHEMA, tuple(files), None)).snapshot()
-    # A backbone of format 1 or 2 has only the counted lower tail.
+    if not found.negative:
+        return pairs.no_pairs(), found
     tail = "p_tail_lower" if "p_tail_lower" in table.schema.names and not found.counted_only else "p_lower"
-    lowest = (
-        pairs.scan(engine, model, table, [*pairs.STORED, "sign", tail], _pick, _merge)
-        if found.negative
-        else None
-    )
-    return lowest or none_avoiding(), found
-
-
-def none_avoiding() -> Columns:
-    return pairs.no_pairs() | {"z": np.empty(0), "p_low": np.empty(0)}
-
-
-def _pick(model: NullModel, rows: pa.Table) -> Columns:
-    rows = rows.take(to_arrow(np.flatnonzero(to_numpy(rows["sign"]) < 0)))
-    excess, std = to_numpy(rows["cooc"]) - to_numpy(rows["expected"]), to_numpy(rows["std"])
-    z = np.divide(excess, std, out=np.full(len(std), -np.inf), where=std > 0)
-    chosen = pairs.contenders(-z, CANDIDATES)
-    rows = rows.take(to_arrow(chosen))
-    return _merge(pairs.from_rows(model, rows) | {"z": z[chosen], "p_low": to_numpy(rows.columns[-1])})
-
-
-def _merge(*found: Columns) -> Columns:
-    return pairs.ranked(pairs.joined(*found), CANDIDATES, "z", -1)
+    return pairs.furthest_from_chance(engine, model, table, -1, "z", CANDIDATES, tail), found

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from fdsmlib.assessment.null.focus import Focus
-from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.report.findings import Findings
-from fdsmlib.assessment.report.partners import Reach
+from fdsmlib.assessment.report.partners import SearchLimits
 from fdsmlib.assessment.results.backbone_summary import level_text
 from fdsmlib.pages.document import pack_json
 
@@ -17,35 +16,32 @@ MOST_BYTES = 1_550_000
 _SMALLEST_P = 1e-300
 
 
-def packed_catalogue(found: Findings) -> tuple[str, Reach]:
+def packed_catalogue(found: Findings) -> tuple[str, SearchLimits]:
     """Return the packed catalogue, and how many items and partners fitted into ``MOST_BYTES``."""
-    reach = Reach.of(found.run)
-    while len(packed := pack_json(catalogue(found, reach))) > MOST_BYTES and reach.items > 1:
-        reach = reach.narrowed(0.95 * MOST_BYTES / len(packed))
-    return packed, reach
+    limits = SearchLimits.of(found.run)
+    while len(packed := pack_json(catalogue(found, limits))) > MOST_BYTES and limits.items > 1:
+        limits = limits.narrowed(0.95 * MOST_BYTES / len(packed))
+    return packed, limits
 
 
-def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
+def catalogue(found: Findings, limits: SearchLimits) -> dict[str, object]:
     """Return the data that ``pairs.js`` reads.
 
     The pairs are sorted with the strongest first, so an item's first pairs are its best partners.
     """
     run, test, low = found.run, found.run.backbone, found.avoiding
-    scored = pairs.joined(reach.select(found.partners), found.contrast.overrated, found.varied)
+    scored = pairs.joined(limits.select(found.partners), found.contrast.overrated, found.varied)
     # Of a pair that comes twice, the first stays.
-    shown = pairs.joined(
-        found.network, low | {"sign": np.full(len(low["a"]), -1)}, scored | {"sign": found.signs(scored)}
-    )
+    shown = pairs.joined(found.network, low, scored | {"sign": found.signs(scored)})
     shown = pairs.ranked(take(shown, np.unique(shown["tie"], return_index=True)[1]))
-    items = np.unique(np.concatenate([np.arange(reach.items), shown["a"], shown["b"], *found.shown_groups]))
+    items = np.unique(np.concatenate([np.arange(limits.items), shown["a"], shown["b"], *found.shown_groups]))
     everything = np.ones(run.record.items, bool)
     focus = run.focus or Focus(everything, everything)
-    z = z_score(shown["cooc"] - shown["expected"], shown["std"])
     tail = shown["p_value" if test.counted_only else "p_tail"]
     is_uncounted = (tail != shown["p_value"]) | (not run.plan.draws_samples)
     return {
         "nouns": {"item": found.nouns.item, "user": found.nouns.user, "users": found.nouns.users},
-        "reach": vars(reach),
+        "reach": vars(limits),
         "min_cooc": found.run.scored.min_cooc,
         "tail": _tail_name(found),
         "test": {
@@ -59,7 +55,7 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
         },
         "avoiding": [
             {"a": a, "b": b, "p": p}
-            for a, b, p in zip(low["a"].tolist(), low["b"].tolist(), _p_values(low["p_low"]), strict=True)
+            for a, b, p in zip(low["a"].tolist(), low["b"].tolist(), _p_values(low["p"]), strict=True)
         ],
         "items": {
             # The items' numbers are stored as differences. Nearly all are 1, so they compress very well.
@@ -76,7 +72,7 @@ def catalogue(found: Findings, reach: Reach) -> dict[str, object]:
             "cooc": shown["cooc"].tolist(),
             "expected": _digits(shown["expected"]),
             "std": _digits(shown["std"]),
-            "z": [None if abs(value) == np.inf else value for value in z.round(1).tolist()],
+            "z": [None if abs(value) == np.inf else value for value in shown["z"].round(1).tolist()],
             "strength": shown["strength"].round(5).tolist(),
             "p": _p_values(tail),
             "fitted": is_uncounted.astype(int).tolist(),

@@ -11,7 +11,7 @@ import numpy as np
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.report import pairs
-from fdsmlib.assessment.report.avoidance import none_avoiding, read_avoiding
+from fdsmlib.assessment.report.avoidance import read_avoiding
 from fdsmlib.assessment.report.best_links import BestLinks, best_links
 from fdsmlib.assessment.report.contrast import Contrast, read_contrast
 from fdsmlib.assessment.report.groups import PARTNERS, Groups, groups_of
@@ -81,7 +81,7 @@ class Findings:
 
     @cached_property
     def _below_chance(self) -> tuple[Columns, BackboneFound | None]:
-        return read_avoiding(self.run, self.engine) or (none_avoiding(), None)
+        return read_avoiding(self.run, self.engine) or (pairs.no_pairs(), None)
 
     @property
     def test_below(self) -> BackboneFound | None:

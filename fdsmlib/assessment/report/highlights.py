@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import Highlights
 from fdsmlib.assessment.report.findings import Findings
@@ -19,18 +18,17 @@ def highlights(found: Findings) -> Highlights:
         "n_groups": len(found.groups),
         "groups": [{"group": i + 1, "size": sizes[i], "name": name} for i, name in enumerate(names)],
         "varied": _rows(found, found.varied, "p_tail", "p_tail") if found.is_varied else [],
-        "avoiding": _rows(found, found.avoiding, tail, "p_low")[:_AVOIDING],
+        "avoiding": _rows(found, found.avoiding, tail, "p")[:_AVOIDING],
         "n_avoiding": found.test_below.negative if found.test_below else 0,
     }
 
 
 def _rows(found: Findings, pairs: Columns, tail_name: str, tail: str) -> list[dict[str, object]]:
-    z = z_score(pairs["cooc"] - pairs["expected"], pairs["std"]).tolist()
     columns = {
         **{f"item_{side}": found.run.items["item"].take(to_arrow(pairs[side])).to_pylist() for side in "ab"},
         "cooc": pairs["cooc"].tolist(),
         "expected": pairs["expected"].tolist(),
-        "z_score": [None if abs(value) == float("inf") else value for value in z],
+        "z_score": [None if abs(value) == float("inf") else value for value in pairs["z"].tolist()],
         tail_name: pairs[tail].tolist(),
         "strength": pairs["strength"].tolist(),
     }

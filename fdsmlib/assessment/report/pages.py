@@ -13,7 +13,7 @@ from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.groups import group_lines
 from fdsmlib.assessment.report.highlights import highlights
 from fdsmlib.assessment.report.network_chart import colour_of
-from fdsmlib.assessment.report.partners import Reach
+from fdsmlib.assessment.report.partners import SearchLimits
 from fdsmlib.assessment.report.wording import LONGEST_NAME, source_name
 from fdsmlib.assessment.results import summary
 from fdsmlib.assessment.results.backbone_summary import (
@@ -40,7 +40,7 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
     packed_plotly()
     found = Findings(run, engine)
     charts, lacking = all_charts(found)
-    catalogue, reach = packed_catalogue(found)
+    catalogue, limits = packed_catalogue(found)
     (verdict, checks), source = _verdict_and_checks(run), source_name(run)
     body = fragment(
         "report.html",
@@ -68,7 +68,7 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
         sampling_lines=_null_lines(run),
         input_lines=_input_lines(run),
         methods=methods.describe(run),
-        left_out=_left_out(found, reach),
+        left_out=_left_out(found, limits),
     )
     drawn = {name: chart for name, chart in charts.items() if name not in _SHOWN_AS_TABLES}
     return document(f"What belongs together in {source}", body, drawn, catalogue), highlights(found)
@@ -177,7 +177,7 @@ def _avoiding_text(found: Findings) -> str:
 def _avoiding_rows(found: Findings) -> list[dict[str, object]]:
     low = found.avoiding
     rows = _rows(found, low, [f"{z:.1f}".replace("-", "−") for z in low["z"]])
-    tails = ("≤ 1e-300" if p <= 1e-300 else f"{p:.2g}" for p in low["p_low"])
+    tails = ("≤ 1e-300" if p <= 1e-300 else f"{p:.2g}" for p in low["p"])
     return [row | {"tail": tail} for row, tail in zip(rows, tails, strict=True)]
 
 
@@ -214,15 +214,15 @@ def _input_lines(run: StoredRun) -> list[str]:
     return lines
 
 
-def _left_out(found: Findings, reach: Reach) -> list[str]:
+def _left_out(found: Findings, limits: SearchLimits) -> list[str]:
     """Say what the page had no room for, and which command gives it."""
     run, item = found.run, found.nouns.item
     total, drawn = run.backbone.pairs, len(found.network["a"])
     known = f"every {item}"
-    if reach.items < run.record.items:
-        known = f"the {reach.items:,} most popular of the {run.record.items:,} {plural(item)}"
+    if limits.items < run.record.items:
+        known = f"the {limits.items:,} most popular of the {run.record.items:,} {plural(item)}"
     lines = [
-        f"The search box knows {known}, with up to {counted(reach.partners, 'partner')} each. "
+        f"The search box knows {known}, with up to {counted(limits.partners, 'partner')} each. "
         f"For all partners of any {item}{among_chosen(run)}: fdsm similar RUN ITEM --top-k 0",
         f"The run stores the scores of {counted(run.scored.rows, 'pair')}, with more columns and "
         "digits than are shown here. To get them: fdsm export RUN scores",

@@ -1,7 +1,7 @@
 """Pick the few pairs that a page shows from a table that is too long to hold in memory.
 
 A set of pairs is a dict of NumPy columns. ``a`` and ``b`` are the numbers of the two items. ``tie`` is a key
-that sorts the pairs by their ids, and breaks ties. The other columns are those in ``SCORES``.
+that sorts the pairs by their ids, and breaks ties. The other columns are ``z`` and those in ``SCORES``.
 """
 
 from __future__ import annotations
@@ -15,10 +15,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.errors import InputError
-from fdsmlib.store.columns import to_numpy
+from fdsmlib.store.columns import to_arrow, to_numpy
 from fdsmlib.store.snapshot import Snapshot
 
 SCORES = ("cooc", "expected", "std", "p_value", "p_tail", "strength")
@@ -30,8 +31,11 @@ Sift = Callable[[NullModel, Iterator[pa.Table]], Iterator[pa.Table]]
 
 
 def no_pairs() -> Columns:
-    integers = ("a", "b", "tie", "cooc")
-    return {name: np.empty(0, np.int64 if name in integers else np.float64) for name in (*integers, *SCORES)}
+    integers = ("a", "b", "tie", "cooc", "sign")
+    return {
+        name: np.empty(0, np.int64 if name in integers else np.float64)
+        for name in (*integers, "z", "p", *SCORES)
+    }
 
 
 def item_numbers(model: NullModel, rows: pa.Table) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +52,14 @@ def item_numbers(model: NullModel, rows: pa.Table) -> tuple[np.ndarray, np.ndarr
 def from_rows(model: NullModel, rows: pa.Table) -> Columns:
     """Convert rows of ``scores`` or ``backbone`` to a set of pairs."""
     a, b = item_numbers(model, rows)
-    return {"a": a, "b": b, "tie": ties_of(model, a, b)} | {name: to_numpy(rows[name]) for name in SCORES}
+    return {"a": a, "b": b, "tie": ties_of(model, a, b), "z": _z(rows)} | {
+        name: to_numpy(rows[name]) for name in SCORES
+    }
+
+
+def _z(rows: pa.Table) -> np.ndarray:
+    """Unlike the stored ``z_score``, this is infinite and not null where chance has no spread."""
+    return z_score(to_numpy(rows["cooc"]) - to_numpy(rows["expected"]), to_numpy(rows["std"]))
 
 
 def ties_of(model: NullModel, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -57,7 +68,10 @@ def ties_of(model: NullModel, a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def joined(*parts: Columns) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    """Return all pairs of the ``parts``, with the columns that all of them have."""
+    return {
+        name: np.concatenate([part[name] for part in parts]) for name in set(parts[0]).intersection(*parts)
+    }
 
 
 def ranked(pairs: Columns, count: int | None = None, by: str = "strength", way: int = 1) -> Columns:
@@ -89,6 +103,26 @@ def contenders(values: np.ndarray, count: int) -> np.ndarray:
     if len(values) <= count:
         return np.arange(len(values))
     return np.flatnonzero(values >= np.partition(values, -count)[-count])
+
+
+def furthest_from_chance(
+    engine: Engine, model: NullModel, backbone: Snapshot, sign: int, by: str, count: int, tail: str = "p_tail"
+) -> Columns:
+    """Return the ``count`` pairs of this sign whose ``by``, which is strength or z, is furthest from 0.
+
+    They also have the column ``sign``, and the backbone's column ``tail`` under the name ``p``.
+    """
+
+    def merge(*found: Columns) -> Columns:
+        return ranked(joined(*found), count, by, sign)
+
+    def pick(model: NullModel, rows: pa.Table) -> Columns:
+        own = np.flatnonzero(to_numpy(rows["sign"]) == sign)
+        values = _z(rows) if by == "z" else to_numpy(rows[by])
+        rows = rows.take(to_arrow(own[contenders(sign * values[own], count)]))
+        return merge(from_rows(model, rows) | {"sign": to_numpy(rows["sign"]), "p": to_numpy(rows[tail])})
+
+    return scan(engine, model, backbone, list({*STORED, "sign", tail}), pick, merge) or no_pairs()
 
 
 def scan(

@@ -24,23 +24,23 @@ _MOST_PARTNERS, _FEWEST_PARTNERS = 25, 3
 
 
 @dataclass(frozen=True)
-class Reach:
+class SearchLimits:
     """How much the search box holds: the ``items`` most popular items, with up to ``partners`` each."""
 
     items: int
     partners: int
 
     @classmethod
-    def of(cls, run: StoredRun) -> Reach:
+    def of(cls, run: StoredRun) -> SearchLimits:
         items = min(run.record.items, _MOST_ITEMS)
         stored = run.scored.top_k or _MOST_PARTNERS
         return cls(items, min(_MOST_ENTRIES // items, _MOST_PARTNERS, stored))
 
-    def narrowed(self, share: float) -> Reach:
+    def narrowed(self, share: float) -> SearchLimits:
         """Keep about this share of the entries. Partners are cut first, and items only after that."""
         if self.partners > _FEWEST_PARTNERS:
-            return Reach(self.items, max(int(self.partners * share), _FEWEST_PARTNERS))
-        return Reach(max(int(self.items * share), 1), self.partners)
+            return SearchLimits(self.items, max(int(self.partners * share), _FEWEST_PARTNERS))
+        return SearchLimits(max(int(self.items * share), 1), self.partners)
 
     def select(self, found: Columns) -> Columns:
         """Return the pairs that the search box needs and the strongest of all, with the strongest first."""
@@ -80,8 +80,8 @@ class Reach:
 
 
 def read_partners(run: StoredRun, engine: Engine) -> Columns:
-    reach = Reach.of(run)
+    limits = SearchLimits.of(run)
     found = pairs.scan(
-        engine, run.model, run.snapshot("scores"), pairs.STORED, reach.pick, reach.merge, reach.sift
+        engine, run.model, run.snapshot("scores"), pairs.STORED, limits.pick, limits.merge, limits.sift
     )
     return found or pairs.no_pairs()

@@ -30,7 +30,7 @@ _REACH = 4
 """The chart covers this many standard deviations on each side of the mean."""
 _FEWEST_SAMPLES = 100
 _TOO_FEW = range(1, _FEWEST_SAMPLES)
-"""An analytic run has no samples, and needs none."""
+"""The range leaves out 0, because a computed run has no samples and needs none."""
 _NO_SPREAD = 1e-9
 
 

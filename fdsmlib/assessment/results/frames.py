@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.assessment.results.summary import old_strata_warnings, warnings
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.errors import InputError, did_you_mean, needs
+from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.exports import Rows
 from fdsmlib.log import log
 from fdsmlib.settings.questions import PartnerFilters
@@ -120,8 +120,7 @@ def _pairs(run: StoredRun, name: str) -> pa.Table:
 
 def sparse_matrix(run: StoredRun, name: str, value: str) -> tuple[scipy.sparse.csr_array, list[str | int]]:
     """Return the column ``value`` of a table of pairs as a symmetric matrix, and the ids of its rows."""
-    with needs("scipy"):
-        from scipy import sparse
+    from scipy import sparse
 
     pairs = _pairs(run, name)
     if value not in (known := pairs.schema.names[4:]):
@@ -134,8 +133,7 @@ def sparse_matrix(run: StoredRun, name: str, value: str) -> tuple[scipy.sparse.c
 
 def networkx_graph(run: StoredRun, name: str) -> networkx.Graph:
     """Return a table of pairs as a graph whose edges carry the scores."""
-    with needs("networkx"):
-        import networkx
+    import networkx
 
     pairs = typed(run, _pairs(run, name)).drop_columns(["degree_a", "degree_b"])
     graph = networkx.from_pandas_edgelist(pairs.to_pandas(), "item_a", "item_b", edge_attr=True)

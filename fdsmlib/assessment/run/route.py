@@ -51,7 +51,7 @@ def divide_if_large(run: WritableRun, settings: Settings, budget: Budget) -> Non
         if graph is None or not counting.can_go_on(graph):
             folder = graph.folder if graph else run.new_pairs_folder()
             edges, degrees = run.snapshot("edges"), to_numpy(run.items["degree"])
-            most_pairs = _pairs_in_hand(budget, record.items)
+            most_pairs = _pairs_per_task(budget, record.items)
             with progress("Dividing", None, settings.quiet):
                 graph = counting.divide(engine, edges, record.users, degrees, folder, most_pairs)
             graph.save(record.fingerprint)
@@ -67,13 +67,13 @@ def count_rows(run: WritableRun, budget: Budget, quiet: bool) -> None:
     if not graph.files:
         remedy = "leave out the largest users with --max-user-degree"
         check_disk(graph.folder, counting.most_stored_bytes(graph), "The counted pairs", remedy)
-    most_pairs = _pairs_in_hand(budget, run.record.items)
+    most_pairs = _pairs_per_task(budget, run.record.items)
     with progress("Counting pairs", graph.bands.n_shares, quiet, len(graph.files)):
         run.divided = counting.count_rows(budget.engine, graph, most_pairs)
     run.forget_graph()
 
 
-def _pairs_in_hand(budget: Budget, n_items: int) -> int:
+def _pairs_per_task(budget: Budget, n_items: int) -> int:
     """Return how many pairs a task can count at a time."""
     least = counting.BYTES_PER_PAIR * _FEWEST_PAIRS
     left = budget.fit_beside(outline_bytes(n_items), least, "Counting a divided graph")

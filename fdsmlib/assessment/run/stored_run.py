@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 _MOST_READINGS = 5
 """How often a question is tried while another process keeps replacing the run's tables."""
 SMALL_STRATUM = 100
-"""Runs without `Plan.small_strata` used the saddlepoint for strata of fewer users too, where it can fail."""
+"""The saddlepoint can fail in strata of fewer users. `Plan.small_strata` says whether a run avoids it."""
 Answer = TypeVar("Answer")
 _COMMANDS = {
     "ingest": "fdsm ingest INPUT --out {}",

@@ -29,7 +29,7 @@ _MOST_FITS = 200
 _FEWEST_FOR_A_SHAPE = 8
 """From so many users on, the saddlepoint gives a sampled stratum its far tails."""
 _MOST_STRATA, _MOST_TERMS = 5000, 10**9
-"""More strata than are fitted are added up only while strata × items² stays within the second number."""
+"""A graph may have more strata than ``_MOST_FITS`` only while strata × items² is at most ``_MOST_TERMS``."""
 _GROUPS_AT_A_TIME = 1 << 18
 _NEARLY_FORCED = (
     "the degrees leave some edges very little freedom, as in a nested graph or with very few items"
@@ -86,7 +86,7 @@ def _judge_sides(*sides: Histogram) -> Judged:
 
 
 def _judge_strata(graph: Graph) -> Judged:
-    """Give each stratum an exact, a computed or a sampled null. Any doubt leaves the whole null out."""
+    """Give each stratum an exact, a computed or a sampled null. If one gets none, so does the graph."""
     assert graph.strata is not None
     sizes = np.bincount(graph.strata)
     most = min(max(_MOST_TERMS // graph.n_items**2, _MOST_FITS), _MOST_STRATA)

@@ -14,7 +14,7 @@ from fdsmlib.assessment.null.distributions import Histogram
 _COUNTED_FROM = 10
 """With so many observations of a value, its count and the smooth shape have equal weight."""
 _UNSEEN = 3
-"""An event can be expected about so often, and yet never be seen."""
+"""An event that the samples never show may still have been expected up to about this many times."""
 _TILTS = 30
 
 

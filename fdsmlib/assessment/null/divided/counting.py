@@ -12,7 +12,7 @@ from fdsmlib.assessment.null.divided.bands import Bands, least_hub_degree
 from fdsmlib.assessment.null.divided.store import ROWS, USERS, DividedGraph
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Outline, grouped
+from fdsmlib.graph import Graph, Outline, grouped
 from fdsmlib.kernels.summed_lists import Lists, Rows, count_halves
 from fdsmlib.store.place import Place
 from fdsmlib.store.snapshot import Snapshot
@@ -66,7 +66,7 @@ def count_rows(engine: Engine, graph: DividedGraph, most_pairs: int) -> DividedG
 
 
 def _stored_wedges(outline: Outline, hubs: Lists) -> np.ndarray:
-    return outline.wedges - user_parts.outline_of(hubs, outline.n_items).wedges
+    return outline.wedges - Graph(hubs.starts(), hubs.words.view(np.int32), outline.n_items).wedges
 
 
 def _most_words(wedges: np.ndarray) -> np.ndarray:

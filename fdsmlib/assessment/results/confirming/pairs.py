@@ -32,9 +32,9 @@ PAIR = np.dtype(
 _MOST_COUNTS = 1 << 23
 """A batch holds about this many numbers of four bytes."""
 _COUNTS_PER_PAIR = 24
-"""What a pair takes beside its count for each kind of user."""
+"""The four-byte numbers that a pair needs, apart from its count for each kind of user."""
 _WEDGES_PER_EDGE = 16
-"""Every batch goes through all edges, so one is split off for a worker only if it has more work than that."""
+"""Every batch reads all edges. So pieces are split among workers only beyond so many wedges per edge."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _most_pairs(kinds: below.UserKinds, sign: int) -> int:
 
 @dataclass(frozen=True)
 class Look:
-    """What the tasks share."""
+    """Counts the users of listed pairs, and corrects their p-values again. Every task gets a copy."""
 
     test: SignificanceTest
     users: Users

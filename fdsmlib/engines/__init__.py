@@ -12,7 +12,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from fdsmlib.concurrency import check_spark, inherited
-from fdsmlib.engines.interface import Blocks, Engine, heartbeat
+from fdsmlib.engines.blocks import Blocks
+from fdsmlib.engines.interface import Engine, heartbeat
 from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.compile_notice import announcing_compilation

@@ -1,111 +1,106 @@
-"""Blocks that are held in a list on the driver.
-
-They are used in process, under Spark Connect (which has no RDDs), and whenever there is only one block.
-"""
+"""`Blocks`, the ordered and typed view of a distributed collection that the algorithms work with."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
-import pyarrow as pa
-
-from fdsmlib.engines.interface import Blocks, BlockT, Engine, OtherT, ResultT, SharedT, ValueT, heartbeat
-from fdsmlib.readers.sources.frames import collect
+from fdsmlib.engines.keyed import Entries, KeyedValues, in_order
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from pyspark.sql import DataFrame
 
-Step = tuple[Callable[[Any, Any], object], object]
-"""A function of (state, block), and its state. The types differ from one step of a chain to the next."""
+BlockT_co = TypeVar("BlockT_co", covariant=True)
+StateT = TypeVar("StateT")
+OtherT = TypeVar("OtherT")
+PieceT = TypeVar("PieceT")
+ResultT = TypeVar("ResultT")
 
 
 @dataclass(frozen=True)
-class ListedBlocks(Blocks[BlockT]):
-    """Blocks in a list. ``BlockT`` is the type of a block after all the steps."""
+class Blocks(Generic[BlockT_co]):
+    """An ordered collection of pieces of data that stay on the workers, much like a Spark RDD.
 
-    engine: Engine
-    blocks: Sequence[object]
-    steps: tuple[Step, ...] = ()
-    """The lazy steps that are still to be applied to each block, in order."""
+    ``Blocks[Matrix]`` holds one matrix in each block. The functions given to the methods must not modify a
+    block or the ``state``, which is read-only data that is sent to every worker.
+    """
 
-    @staticmethod
-    def of_frame(engine: Engine, frame: DataFrame) -> ListedBlocks[list[pa.RecordBatch]]:
-        """Collect a Spark DataFrame on the driver, as a single block."""
-        return ListedBlocks(engine, [pa.table(collect(frame), frame.columns).to_batches()])
+    values: KeyedValues
+    """The blocks, with their numbers for keys."""
+    count: int
 
     def __len__(self) -> int:
-        return len(self.blocks)
+        return self.count
 
-    def map(self, work: Callable[[Any, BlockT], ResultT], state: object = None) -> list[ResultT]:
-        return self._run((*self.steps, (work, state)), self.blocks)
+    @overload
+    def map(self, work: Callable[[None, BlockT_co], ResultT]) -> list[ResultT]: ...
+    @overload
+    def map(self, work: Callable[[StateT, BlockT_co], ResultT], state: StateT) -> list[ResultT]: ...
+    def map(self, work: Callable[[Any, BlockT_co], ResultT], state: object = None) -> list[ResultT]:
+        """Compute ``work(state, block)`` for each block now, and return the results in order.
 
-    def then(self, work: Callable[[Any, BlockT], ResultT], state: object = None) -> Blocks[ResultT]:
-        return ListedBlocks(self.engine, self.blocks, (*self.steps, (work, state)))
+        An iterative algorithm calls this once for each of its rounds (supersteps).
+        """
+        return in_order(self.values.results(lambda state, _, block: work(state, block), state).items())
+
+    @overload
+    def then(self, work: Callable[[None, BlockT_co], ResultT]) -> Blocks[ResultT]: ...
+    @overload
+    def then(self, work: Callable[[StateT, BlockT_co], ResultT], state: StateT) -> Blocks[ResultT]: ...
+    def then(self, work: Callable[[Any, BlockT_co], ResultT], state: object = None) -> Blocks[ResultT]:
+        """Return the blocks ``work(state, block)``. They are lazy: each use computes them again."""
+        return Blocks(self.values.map(lambda state, _, block: work(state, block), state), self.count)
 
     def join(
         self,
         others: Sequence[OtherT],
-        pair: Callable[[BlockT, OtherT], ValueT],
-        merge: Callable[[list[ValueT]], ResultT],
+        pair: Callable[[BlockT_co, OtherT], PieceT],
+        merge: Callable[[list[PieceT]], ResultT],
     ) -> Blocks[ResultT]:
-        return self.then(partial(_pair_with_each, pair, merge), others)
+        """Return the lazy blocks ``merge([pair(block, other) for other in others])``.
+
+        Use this in place of `then` when ``others`` is too large to broadcast to every worker.
+        """
+        return Blocks(self.values.joined(others, pair, merge), self.count)
 
     def regroup(
         self,
-        split: Callable[[SharedT, BlockT], list[ValueT]],
-        build: Callable[[SharedT, int, list[ValueT]], ResultT],
-        state: SharedT,
+        split: Callable[[StateT, BlockT_co], list[PieceT]],
+        build: Callable[[StateT, int, list[PieceT]], ResultT],
+        state: StateT,
         count: int,
     ) -> Blocks[ResultT]:
-        pieces_by_block = self.map(split, state)
-        groups = [(number, [pieces[number] for pieces in pieces_by_block]) for number in range(count)]
-        build_step: Step = (lambda state, group: build(state, *group), state)
-        return self.engine.spread(self._run((build_step,), groups), keep=True)
+        """Shuffle the data into ``count`` new blocks, which are cached.
 
-    def stream(self) -> Iterator[BlockT]:
-        at_a_time = 2 * self.engine.workers
-        for first in range(0, len(self), at_a_time):
-            yield from self._run(self.steps, self.blocks[first : first + at_a_time])
+        ``split(state, block)`` cuts each block into ``count`` pieces. The new block i is
+        ``build(state, i, pieces)``, where ``pieces`` holds the i-th piece of every old block, in order.
+        """
+        arrived = self.values.flat_map(partial(cut, split), state).shuffled(count)
+        return Blocks(arrived.map(partial(built, build), state).kept(), count)
+
+    def stream(self) -> Iterator[BlockT_co]:
+        """Yield the blocks on the driver, in order. Only a few are fetched at a time, to save memory."""
+        early, due = {}, 0
+        for number, block in self.values.stream():
+            # The tasks come in order, unless a platform routes the keys of a shuffle in another way.
+            early[number] = block
+            while due in early:
+                yield early.pop(due)
+                due += 1
 
     def frame(self, schema: pa.Schema) -> DataFrame:
-        from pyspark.sql.pandas.types import from_arrow_schema
-
-        # The closure is pickled, so it must not refer to self, whose engine holds the session.
-        steps, blocks = self.steps, self.blocks
-
-        def compute(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            for batch in batches:
-                for number in batch["id"].to_pylist():
-                    table: pa.Table = apply_steps(steps, blocks[number])
-                    yield from table.to_batches()
-
-        session = self.engine.session
-        assert session is not None, "Only a Spark engine can make a DataFrame."
-        partitions = max(min(len(self), self.engine.workers), 1)
-        return session.range(0, len(self), 1, partitions).mapInArrow(compute, from_arrow_schema(schema))
-
-    def _run(self, steps: tuple[Step, ...], blocks: Sequence[object]) -> list[Any]:
-        # A single block is computed on the driver. There is nothing to parallelise, and a small graph may
-        # need thousands of rounds, each of which would pay for starting a job.
-        if len(blocks) == len(self) == 1 or not steps:
-            return [apply_steps(steps, block) for block in blocks]
-        return self.engine.map(apply_steps, steps, blocks)
+        """Return the blocks, which must be Arrow tables with this schema, as one Spark DataFrame."""
+        return self.values.frame(schema)
 
 
-def apply_steps(steps: tuple[Step, ...], block: object) -> Any:
-    for work, state in steps:
-        heartbeat()
-        block = work(state, block)
-    return block
+def cut(split: Callable[[Any, Any], list[Any]], state: object, origin: int, block: object) -> Entries:
+    """Do the step before the shuffle of `Blocks.regroup`. Each piece carries the number of its old block."""
+    return ((number, (origin, piece)) for number, piece in enumerate(split(state, block)))
 
 
-def _pair_with_each(
-    pair: Callable[[BlockT, OtherT], ValueT],
-    merge: Callable[[list[ValueT]], ResultT],
-    others: Sequence[OtherT],
-    block: BlockT,
-) -> ResultT:
-    return merge([pair(block, other) for other in others])
+def built(build: Callable[[Any, int, list[Any]], Any], state: object, number: int, pieces: Entries) -> Any:
+    """Do the step after that shuffle."""
+    return build(state, number, in_order(pieces))

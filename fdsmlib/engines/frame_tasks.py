@@ -10,34 +10,24 @@ from __future__ import annotations
 
 import pickle
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache, reduce
-from typing import TYPE_CHECKING, Any, Generic
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 from pyspark import cloudpickle
 
-from fdsmlib.engines import frame_shuffle
-from fdsmlib.engines.blocks import ListedBlocks
+from fdsmlib.engines.blocks import Blocks
 from fdsmlib.engines.capacity import Capacity
-from fdsmlib.engines.interface import Blocks, BlockT, ResultT, SharedT, TaskT, ValueT, deal
+from fdsmlib.engines.frame_values import FrameValues
+from fdsmlib.engines.interface import BlockT, SharedT
+from fdsmlib.engines.listed_values import collected_block, listed_blocks
 from fdsmlib.engines.mapped_arrays import Mapped
 from fdsmlib.engines.spark_tasks import SparkTasks
 from fdsmlib.store.place import Place
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
-
-
-@dataclass(frozen=True)
-class _Parcel(Generic[SharedT]):
-    """The pickled shared data, or the file that holds it."""
-
-    content: bytes | Place
-
-    def open(self) -> SharedT:
-        return _unpickled(self.content)
 
 
 @lru_cache(maxsize=1)
@@ -57,60 +47,31 @@ class FrameEngine(SparkTasks):
         self.name, self.master = name, master
         self._scratch = scratch
         self._shared: object = None
-        self._parcel: _Parcel[Any] | None = None
+        self._parcel: bytes | Place | None = None
+        """The pickled shared data, or the file that holds it."""
 
     def spread_frame(self, frame: DataFrame, pieces: int) -> Blocks[list[pa.RecordBatch]]:
-        return ListedBlocks.of_frame(self, frame)
+        return collected_block(self, frame)
 
     def spread(self, blocks: Sequence[BlockT], keep: bool = False) -> Blocks[BlockT]:
-        return ListedBlocks(self, blocks)
+        return listed_blocks(self, blocks)
 
     def release(self) -> None:
-        if self._parcel is not None and isinstance(self._parcel.content, Place):
-            self._parcel.content.delete()
+        if isinstance(self._parcel, Place):
+            self._parcel.delete()
         self._shared = self._parcel = None
 
-    def _gather(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> dict[int, ValueT]:
-        hands, opened = deal(tasks, self._most_tasks) or [[]], self._opener(shared)
-        return frame_shuffle.gather(self.session, lambda number: produce(opened(), hands[number]), len(hands))
-
-    def _reduce(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        combine: Callable[[ValueT, ValueT], ValueT],
-        finish: Callable[[SharedT, int, ValueT], ResultT],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> dict[int, ResultT]:
-        hands, opened = deal(tasks, self._most_tasks) or [[]], self._opener(shared)
-
-        def of_hand(number: int) -> Iterable[tuple[int, ValueT]]:
-            return produce(opened(), hands[number])
-
-        def of_key(key: int, values: Iterator[ValueT]) -> ResultT:
-            # A key can have a value from every task. Combining them as they arrive avoids holding them all.
-            return finish(opened(), key, reduce(combine, values))
-
-        return frame_shuffle.shuffle(self.session, of_hand, len(hands), of_key, self._most_tasks)
+    def _values(self, values: Sequence[object]) -> FrameValues:
+        return FrameValues.of(self.session, values)
 
     def _opener(self, shared: SharedT) -> Callable[[], SharedT]:
-        return self._send(shared).open
-
-    def _send(self, shared: SharedT) -> _Parcel[SharedT]:
         """Make the shared data available to the executors, unless the last job already sent this object."""
         if self._parcel is None or shared is not self._shared:
             self.release()
-            content = cloudpickle.dumps(Mapped(shared))
-            if self._scratch is None:
-                parcel: _Parcel[SharedT] = _Parcel(content)
-            else:
-                file = self._scratch / f"{uuid.uuid4().hex}.pickle"
-                file.write_bytes(content)
-                parcel = _Parcel(file)
+            parcel = content = cloudpickle.dumps(Mapped(shared))
+            if self._scratch is not None:
+                parcel = self._scratch / f"{uuid.uuid4().hex}.pickle"
+                parcel.write_bytes(content)
             self._shared, self._parcel = shared, parcel
-        return self._parcel
+        sent = self._parcel
+        return lambda: _unpickled(sent)

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from fdsmlib.engines.blocks import Blocks
 from fdsmlib.engines.memory import WorkerMemory
 
 if TYPE_CHECKING:
@@ -24,8 +25,6 @@ ValueT = TypeVar("ValueT")
 """A partial result, which is merged with others on the workers."""
 ResultT = TypeVar("ResultT")
 BlockT = TypeVar("BlockT")
-BlockT_co = TypeVar("BlockT_co", covariant=True)
-OtherT = TypeVar("OtherT")
 
 Listener = Callable[[int], None]
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -40,61 +39,6 @@ def heartbeat(done: int = 0) -> None:
     """
     if listen := listener.get():
         listen(done)
-
-
-class Blocks(Protocol[BlockT_co]):
-    """An ordered collection of pieces of data that stay on the workers, much like a Spark RDD.
-
-    ``Blocks[Matrix]`` holds one matrix in each block. The functions given to the methods must not modify a
-    block or the ``state``, which is read-only data that is sent to every worker.
-    """
-
-    def __len__(self) -> int: ...
-
-    @overload
-    def map(self, work: Callable[[None, BlockT_co], ResultT]) -> list[ResultT]: ...
-    @overload
-    def map(self, work: Callable[[SharedT, BlockT_co], ResultT], state: SharedT) -> list[ResultT]:
-        """Compute ``work(state, block)`` for each block now, and return the results in order.
-
-        An iterative algorithm calls this once for each of its rounds (supersteps).
-        """
-
-    @overload
-    def then(self, work: Callable[[None, BlockT_co], ResultT]) -> Blocks[ResultT]: ...
-    @overload
-    def then(self, work: Callable[[SharedT, BlockT_co], ResultT], state: SharedT) -> Blocks[ResultT]:
-        """Return the blocks ``work(state, block)``. They are lazy: each use computes them again."""
-
-    def join(
-        self,
-        others: Sequence[OtherT],
-        pair: Callable[[BlockT_co, OtherT], ValueT],
-        merge: Callable[[list[ValueT]], ResultT],
-    ) -> Blocks[ResultT]:
-        """Return the lazy blocks ``merge([pair(block, other) for other in others])``.
-
-        Use this in place of `then` when ``others`` is too large to broadcast to every worker.
-        """
-
-    def regroup(
-        self,
-        split: Callable[[SharedT, BlockT_co], list[ValueT]],
-        build: Callable[[SharedT, int, list[ValueT]], ResultT],
-        state: SharedT,
-        count: int,
-    ) -> Blocks[ResultT]:
-        """Shuffle the data into ``count`` new blocks, which are cached.
-
-        ``split(state, block)`` cuts each block into ``count`` pieces. The new block i is
-        ``build(state, i, pieces)``, where ``pieces`` holds the i-th piece of every old block, in order.
-        """
-
-    def stream(self) -> Iterator[BlockT_co]:
-        """Yield the blocks on the driver, in order. Only a few are fetched at a time, to save memory."""
-
-    def frame(self, schema: pa.Schema) -> DataFrame:
-        """Return the blocks, which must be Arrow tables with this schema, as one Spark DataFrame."""
 
 
 class Engine(Protocol):

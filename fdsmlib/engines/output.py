@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from fdsmlib.engines.interface import Blocks
+from fdsmlib.engines.blocks import Blocks
 
 LINES = pa.schema([("line", pa.string())])
 """The schema of an output that is already formatted as lines of text, which are written as they are."""

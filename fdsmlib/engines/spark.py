@@ -10,20 +10,21 @@ import re
 import shutil
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from py4j.protocol import Py4JError
 from pyspark.sql import SparkSession
 
-from fdsmlib.engines.blocks import ListedBlocks
+from fdsmlib.engines.blocks import Blocks
 from fdsmlib.engines.capacity import Capacity, ConnectCapacity, classic_capacity
 from fdsmlib.engines.frame_tasks import FrameEngine
-from fdsmlib.engines.interface import Blocks, BlockT, Engine, ResultT, SharedT, TaskT, ValueT, deal
+from fdsmlib.engines.interface import BlockT, Engine, SharedT
+from fdsmlib.engines.listed_values import collected_block, listed_blocks
 from fdsmlib.engines.mapped_arrays import Mapped
 from fdsmlib.engines.memory import allowed_bytes
-from fdsmlib.engines.rdd_blocks import RddBlocks
+from fdsmlib.engines.rdd_values import RddValues
 from fdsmlib.engines.spark_tasks import SparkTasks
 from fdsmlib.errors import InputError
 from fdsmlib.settings.shared import EngineSettings, OutputSettings
@@ -32,7 +33,7 @@ from fdsmlib.store.session import running_session, start_session
 
 if TYPE_CHECKING:
     import pyarrow as pa
-    from pyspark import RDD, Broadcast
+    from pyspark import Broadcast
     from pyspark.sql import DataFrame
 
 _MOST_HEAP_GIGABYTES = 4
@@ -54,32 +55,18 @@ class SparkEngine(SparkTasks):
         self.name = f"Spark {session.version}, {self._context.master}"
 
     def spread_frame(self, frame: DataFrame, pieces: int) -> Blocks[list[pa.RecordBatch]]:
-        return ListedBlocks.of_frame(self, frame) if pieces < 2 else RddBlocks.of_frame(frame, pieces)
+        if pieces < 2:
+            return collected_block(self, frame)
+        return Blocks(RddValues.of_frame(frame, pieces).kept(), pieces)
 
     def spread(self, blocks: Sequence[BlockT], keep: bool = False) -> Blocks[BlockT]:
         if len(blocks) < 2:
-            return ListedBlocks(self, blocks)
-        return RddBlocks.of(self.session, blocks, keep)
+            return listed_blocks(self, blocks)
+        values = self._values(blocks)
+        return Blocks(values.moved().kept() if keep else values, len(blocks))
 
-    def _gather(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> dict[int, ValueT]:
-        return dict(self._produce(produce, shared, tasks).collect())
-
-    def _reduce(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        combine: Callable[[ValueT, ValueT], ValueT],
-        finish: Callable[[SharedT, int, ValueT], ResultT],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> dict[int, ResultT]:
-        reduced = self._produce(produce, shared, tasks).reduceByKey(combine, self._most_tasks)
-        broadcast = self._send(shared)
-        return dict(reduced.map(lambda entry: (entry[0], finish(broadcast.value, *entry))).collect())
+    def _values(self, values: Sequence[object]) -> RddValues:
+        return RddValues.of(self.session, values)
 
     def release(self) -> None:
         if self._broadcast is not None:
@@ -87,10 +74,6 @@ class SparkEngine(SparkTasks):
         self._shared = self._broadcast = None
 
     def _opener(self, shared: SharedT) -> Callable[[], SharedT]:
-        broadcast = self._send(shared)
-        return lambda: broadcast.value
-
-    def _send(self, shared: SharedT) -> Broadcast[SharedT]:
         """Broadcast the shared data, unless the last job already broadcast this object."""
         if self._broadcast is None or shared is not self._shared:
             self.release()
@@ -98,19 +81,8 @@ class SparkEngine(SparkTasks):
             is_secret = self._context.getConf().get("spark.io.encryption.enabled", "").lower() == "true"
             sent: Any = shared if is_secret else Mapped(shared)
             self._shared, self._broadcast = shared, self._context.broadcast(sent)
-        return self._broadcast
-
-    def _produce(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> RDD[tuple[int, ValueT]]:
-        broadcast = self._send(shared)
-        hands = deal(tasks, self._most_tasks) or [[]]
-        return self._context.parallelize(hands, len(hands)).mapPartitions(
-            lambda partition: produce(broadcast.value, [task for hand in partition for task in hand])
-        )
+        broadcast = self._broadcast
+        return lambda: broadcast.value
 
 
 @contextmanager

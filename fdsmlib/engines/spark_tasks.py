@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from fdsmlib.engines import frame_shuffle
 from fdsmlib.engines.capacity import Capacity
+from fdsmlib.engines.frame_values import FrameValues
 from fdsmlib.engines.interface import ResultT, SharedT, TaskT, ValueT, deal
+from fdsmlib.engines.keyed import Entries, KeyedValues, in_order
 from fdsmlib.engines.memory import WorkerMemory
 from fdsmlib.engines.task_errors import errors_of_tasks
 
@@ -50,14 +51,13 @@ class SparkTasks(ABC):
     def map(
         self, work: Callable[[SharedT, TaskT], ResultT], shared: SharedT, tasks: Sequence[TaskT]
     ) -> list[ResultT]:
-        def numbered(shared: SharedT, hand: list[tuple[int, TaskT]]) -> Iterator[tuple[int, ResultT]]:
-            for number, task in hand:
-                yield number, work(shared, task)
+        opened = self._opener(shared)
 
-        with errors_of_tasks():
-            results = self._gather(numbered, shared, list(enumerate(tasks)))
-        self._capacity.refresh()
-        return [results[number] for number in range(len(tasks))]
+        def of_hand(_state: None, _number: int, hand: list[tuple[int, TaskT]]) -> Entries:
+            return ((number, work(opened(), task)) for number, task in hand)
+
+        hands = self._values(deal(list(enumerate(tasks)), self._most_tasks) or [[]])
+        return in_order(self._run(hands.flat_map(of_hand)).items())
 
     def reduce(
         self,
@@ -67,10 +67,10 @@ class SparkTasks(ABC):
         shared: SharedT,
         tasks: Sequence[TaskT],
     ) -> dict[int, ResultT]:
-        with errors_of_tasks():
-            results = self._reduce(produce, combine, finish, shared, tasks)
-        self._capacity.refresh()
-        return results
+        hands, opened = self._values(deal(tasks, self._most_tasks) or [[]]), self._opener(shared)
+        produced = hands.flat_map(lambda _state, _number, hand: produce(opened(), hand))
+        merged = produced.reduced(combine, self._most_tasks)
+        return self._run(merged.map(lambda _state, key, value: finish(opened(), key, value)))
 
     def shuffle(
         self,
@@ -81,18 +81,24 @@ class SparkTasks(ABC):
         n_keys: int,
     ) -> dict[int, ResultT]:
         most = max(len(tasks), n_keys, 1) if self._capacity.may_fill_cores else self.workers
-        hands, opened = deal(tasks, most) or [[]], self._opener(shared)
+        # Both engines use a DataFrame here, since its shuffle sorts on the disks and hands over few values.
+        hands, opened = FrameValues.of(self.session, deal(tasks, most) or [[]]), self._opener(shared)
 
-        def of_hand(number: int) -> Iterator[tuple[int, ValueT]]:
-            return (entry for task in hands[number] for entry in produce(opened(), task))
+        def of_hand(_state: None, _number: int, hand: list[TaskT]) -> Entries:
+            return (entry for task in hand for entry in produce(opened(), task))
 
-        def of_key(key: int, values: Iterator[ValueT]) -> ResultT:
-            return consume(opened(), key, values)
+        arrived = hands.flat_map(of_hand).shuffled(max(min(n_keys, most), 1))
+        return self._run(arrived.map(lambda _state, key, values: consume(opened(), key, values)))
 
+    def _run(self, job: KeyedValues) -> dict[int, Any]:
         with errors_of_tasks():
-            results = frame_shuffle.shuffle(self.session, of_hand, len(hands), of_key, min(n_keys, most))
+            results = dict(job.collect())
         self._capacity.refresh()
         return results
+
+    @abstractmethod
+    def _values(self, values: Sequence[object]) -> KeyedValues:
+        """Give each value a task of its own."""
 
     @abstractmethod
     def _opener(self, shared: SharedT) -> Callable[[], SharedT]:
@@ -101,23 +107,3 @@ class SparkTasks(ABC):
     @abstractmethod
     def release(self) -> None:
         """Free the executors' copy of the shared data."""
-
-    @abstractmethod
-    def _gather(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> dict[int, ValueT]:
-        """Collect the (key, value) pairs that the workers produce. No key may occur twice."""
-
-    @abstractmethod
-    def _reduce(
-        self,
-        produce: Callable[[SharedT, list[TaskT]], Iterable[tuple[int, ValueT]]],
-        combine: Callable[[ValueT, ValueT], ValueT],
-        finish: Callable[[SharedT, int, ValueT], ResultT],
-        shared: SharedT,
-        tasks: Sequence[TaskT],
-    ) -> dict[int, ResultT]:
-        """Do the work of `Engine.reduce`."""

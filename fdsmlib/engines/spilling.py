@@ -11,14 +11,17 @@ import pickle
 import tempfile
 import uuid
 import weakref
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from fdsmlib.concurrency import remove_own_folder
-from fdsmlib.engines.interface import Blocks, BlockT, Engine, ResultT, SharedT, TaskT, ValueT
+from fdsmlib.engines.blocks import Blocks, built, cut
+from fdsmlib.engines.frame_values import FrameValues
+from fdsmlib.engines.interface import BlockT, Engine, ResultT, SharedT, ValueT
+from fdsmlib.engines.keyed import Entries, KeyedValues
 
 
 class _Folder:
@@ -38,19 +41,30 @@ class _Spilled:
     offset: int
 
 
-def _spill(folder: _Folder, values: Iterable[object]) -> list[_Spilled]:
-    name, spilled = uuid.uuid4().hex, []
+def _spill(folder: _Folder, entries: Entries) -> Iterator[tuple[int, _Spilled]]:
+    name = uuid.uuid4().hex
     with (folder.path / name).open("wb") as file:
-        for value in values:
-            spilled.append(_Spilled(folder, name, file.tell()))
+        for key, value in entries:
+            yield int(key), _Spilled(folder, name, file.tell())
             pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
-    return spilled
 
 
-def _load(_state: None, spilled: _Spilled) -> Any:
+def _load(spilled: _Spilled) -> Any:
     with (spilled.folder.path / spilled.name).open("rb") as file:
         file.seek(spilled.offset)
         return pickle.load(file)
+
+
+def _on_disk(values: KeyedValues) -> KeyedValues:
+    return values.piped(_spill, _Folder())
+
+
+def shuffled_on_disk(
+    values: KeyedValues, produce: Callable[[Any, int, Any], Entries], state: object
+) -> KeyedValues:
+    """Shuffle what ``produce`` yields, in process. Only the places of the values in files pass the driver."""
+    arrived = _on_disk(values.flat_map(produce, state)).shuffled(1)
+    return arrived.map(lambda _state, _key, spilled: map(_load, spilled))
 
 
 def regroup_on_disk(
@@ -62,46 +76,10 @@ def regroup_on_disk(
     count: int,
 ) -> Blocks[ResultT]:
     """Do what `Blocks.regroup` does, with only the blocks that are being worked on in memory."""
+    if isinstance(blocks.values, FrameValues):
+        # Otherwise the tasks after this shuffle would also receive the state of all the steps before it.
+        blocks = Blocks(blocks.values.kept(), len(blocks))
     if engine.session is not None:
         return blocks.regroup(split, build, state, count)
-    for_pieces, for_blocks = _Folder(), _Folder()
-    by_block = blocks.map(lambda shared, block: _spill(for_pieces, split(shared, block)), state)
-
-    def build_block(shared: SharedT, number: int) -> _Spilled:
-        built = build(shared, number, [_load(None, pieces[number]) for pieces in by_block])
-        return _spill(for_blocks, [built])[0]
-
-    return engine.spread(engine.map(build_block, state, range(count))).then(_load)
-
-
-def shuffle_on_disk(
-    engine: Engine,
-    produce: Callable[[SharedT, TaskT], Iterable[tuple[int, ValueT]]],
-    consume: Callable[[SharedT, int, Iterator[ValueT]], ResultT],
-    shared: SharedT,
-    tasks: Sequence[TaskT],
-) -> dict[int, ResultT]:
-    """Do the work of `Engine.shuffle` for an engine whose workers are in this process."""
-    folder = _Folder()
-
-    def spill_task(shared: SharedT, task: TaskT) -> list[tuple[int, _Spilled]]:
-        keys: list[int] = []
-
-        def values() -> Iterator[ValueT]:
-            for key, value in produce(shared, task):
-                keys.append(int(key))
-                yield value
-
-        spilled = _spill(folder, values())
-        return list(zip(keys, spilled, strict=True))
-
-    by_key = defaultdict(list)
-    for entries in engine.map(spill_task, shared, tasks):
-        for key, spilled in entries:
-            by_key[key].append(spilled)
-
-    def consume_key(shared: SharedT, key: int) -> ResultT:
-        return consume(shared, key, (_load(None, spilled) for spilled in by_key[key]))
-
-    used = sorted(by_key)
-    return dict(zip(used, engine.map(consume_key, shared, used), strict=True))
+    regrouped = shuffled_on_disk(blocks.values, partial(cut, split), state).map(partial(built, build), state)
+    return Blocks(_on_disk(regrouped).kept(), count).then(lambda _state, spilled: _load(spilled))

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
 
-from fdsmlib.engines.blocks import ListedBlocks
-from fdsmlib.engines.interface import Blocks, BlockT, ResultT, SharedT, TaskT, ValueT, deal, listener
+from fdsmlib.engines.blocks import Blocks
+from fdsmlib.engines.interface import BlockT, ResultT, SharedT, TaskT, ValueT, deal, listener
+from fdsmlib.engines.listed_values import collected_block, listed_blocks
 from fdsmlib.engines.memory import WorkerMemory, allowed_bytes, return_freed_memory, used_bytes
-from fdsmlib.engines.spilling import shuffle_on_disk
+from fdsmlib.engines.spilling import shuffled_on_disk
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -47,10 +48,10 @@ class ThreadEngine:
         """Threads take their tasks one at a time anyway."""
 
     def spread_frame(self, frame: DataFrame, pieces: int) -> Blocks[list[pa.RecordBatch]]:
-        return ListedBlocks.of_frame(self, frame)
+        return collected_block(self, frame)
 
     def spread(self, blocks: Sequence[BlockT], keep: bool = False) -> Blocks[BlockT]:
-        return ListedBlocks(self, blocks)
+        return listed_blocks(self, blocks)
 
     def map(
         self, work: Callable[[SharedT, TaskT], ResultT], shared: SharedT, tasks: Sequence[TaskT]
@@ -121,4 +122,6 @@ class ThreadEngine:
         tasks: Sequence[TaskT],
         n_keys: int,
     ) -> dict[int, ResultT]:
-        return shuffle_on_disk(self, produce, consume, shared, tasks)
+        values = self.spread(tasks).values
+        arrived = shuffled_on_disk(values, lambda shared, _number, task: produce(shared, task), shared)
+        return arrived.results(consume, shared)

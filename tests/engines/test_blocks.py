@@ -4,6 +4,7 @@ import pyarrow as pa
 import pytest
 
 from fdsmlib.engines.shuffled_blocks import regroup_once
+from fdsmlib.engines.spilling import regroup_on_disk
 from fdsmlib.engines.threads import ThreadEngine
 
 
@@ -61,7 +62,8 @@ def test_blocks_are_regrouped_twice_and_kept_without_the_driver(engine, tmp_path
             file.write(glue)
         return glue.join(pieces)
 
-    twice = regroup_once(engine, ["a", "b"], split, build, "+", 2).regroup(split, build, "/", 2)
+    once = regroup_once(engine, ["a", "b"], split, build, "+", 2)
+    twice = regroup_on_disk(engine, once, split, build, "/", 2)
     expected = ["a0+b00/a1+b10", "a0+b01/a1+b11"]
     assert list(twice.stream()) == twice.map(lambda _, block: block) == expected
     assert sorted((tmp_path / "built").read_text()) == [*"++//"]

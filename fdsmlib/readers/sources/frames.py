@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from fdsmlib.engines.frame_values import collect
 from fdsmlib.readers.buffers import cut_columns
 from fdsmlib.readers.columns.converting import to_column
 from fdsmlib.readers.reading import Reading
@@ -76,7 +77,7 @@ class SparkTable(SourceTable):
         self.frame = frame.toDF(*(f"c{position}" for position in range(len(self.columns))))
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        return collect(self.frame.select(*(f"c{position}" for position in positions)))
+        return collect(self.frame.select(*(f"c{position}" for position in positions))).columns
 
     def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         """Return the first rows. A column of a type that Arrow may lack has only nulls."""
@@ -92,23 +93,10 @@ class SparkTable(SourceTable):
             return functions.lit(None).cast("string").alias(field.name)
 
         fields = [self.frame.schema[f"c{position}"] for position in positions]
-        return collect(self.frame.select(*map(shown_as, fields)).limit(SAMPLE_ROWS))
+        return collect(self.frame.select(*map(shown_as, fields)).limit(SAMPLE_ROWS)).columns
 
     def with_frame(self, frame: DataFrame) -> SparkTable:
         """Return this table with other rows. The columns of ``frame`` are named by position, as ours are."""
         table = copy(self)
         table.frame = frame
         return table
-
-
-def collect(frame: DataFrame) -> list[pa.ChunkedArray]:
-    """Bring a Spark DataFrame to the driver, and return its columns as Arrow arrays."""
-    if hasattr(type(frame), "toArrow"):
-        return frame.toArrow().columns
-    # Spark 3.5 has no public way to Arrow, and its toPandas uses Arrow only under a session setting.
-    if collect_as_arrow := getattr(type(frame), "_collect_as_arrow", None):
-        if batches := collect_as_arrow(frame):
-            return pa.Table.from_batches(batches).columns
-        return [pa.chunked_array([], pa.null()) for _ in frame.columns]
-    collected: pd.DataFrame = frame.toPandas()
-    return [to_column(series) for _, series in collected.items()]

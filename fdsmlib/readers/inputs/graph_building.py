@@ -15,15 +15,16 @@ from fdsmlib.graph import Graph
 from fdsmlib.readers.checks.heavy_users import all_too_heavy
 from fdsmlib.readers.columns.ids import Coded, canonical
 from fdsmlib.readers.columns.numbers import all_filtered
-from fdsmlib.readers.columns.selection import LabelColumn, RowCounts, Selection, select_rows
 from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.inputs.strata import Strata, strata_of, too_large_for_strata
 from fdsmlib.readers.inputs.units import UnitSearch
 from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.shaping.selection import RowCounts, Selection, Wanted, select_rows
+from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.table import SourceTable
 
 if TYPE_CHECKING:
+    from fdsmlib.readers.spark.selection import SpreadSelection
     from fdsmlib.readers.spark.spread import SpreadGraph
 
 COUNTING_SORT_FROM = 4_000_000
@@ -35,7 +36,7 @@ class Numbered:
 
     ``positions`` are those of the users, the items and, with a minimum rating, the ratings. ``counts`` has
     the input's sides, and the ids have the graph's, which are swapped if pairs of users are wanted. Of a
-    graph that stays on Spark's executors, ``user_ids`` is only a sample.
+    graph that stays on Spark's executors, ``user_ids`` has only the first few.
     """
 
     table: SourceTable
@@ -56,18 +57,12 @@ def numbered(
 ) -> Numbered:
     """Select the rows of a shaped table, number their ids and build the graph."""
     order = -1 if options.project == "users" else 1
-    label = None if label_at is None else LabelColumn(label_at, int(options.project == "items"))
-    if isinstance(table, SparkTable):
-        from fdsmlib.readers.spark.selection import SpreadSelection, Wanted, select_on_executors
-
-        wanted = Wanted(positions, options.min_rating, label, options.project == "users")
-        selection = select_on_executors(table, wanted, options.max_user_degree)
-        if isinstance(selection, SpreadSelection):
-            spread = selection.graph
-            ids = spread.some_users, spread.item_ids
-            return Numbered(table, positions, selection.counts, spread, *ids, selection.labels)
-    else:
-        selection = select_rows(table, positions, options.min_rating, label)
+    wanted = Wanted(positions, options.min_rating, label_at, options.project == "users")
+    selection = _selected(table, wanted, options.max_user_degree)
+    if not isinstance(selection, Selection):
+        spread = selection.graph
+        ids = spread.head()[0], spread.item_ids
+        return Numbered(table, positions, selection.counts, spread, *ids, selection.labels)
     _require_rows(table, positions, selection, options)
     selected = (selection.users, selection.items)[::order]
     with ThreadPoolExecutor(2) as pool:
@@ -101,17 +96,21 @@ def with_strata(found: Numbered, strata_at: int, options: ReadOptions) -> Number
     if not isinstance(found.graph, Graph):
         raise too_large_for_strata(found.graph.n_edges)
     dropped, positions = table.log.rows_dropped, [found.positions[side], strata_at, *found.positions[2:]]
-    if isinstance(table, SparkTable):
-        from fdsmlib.readers.spark.selection import Wanted, select_on_executors
-
-        rows = select_on_executors(table, Wanted(positions, options.min_rating, None, False))
-        if not isinstance(rows, Selection):
-            raise too_large_for_strata(found.graph.n_edges)
-    else:
-        rows = select_rows(table, positions, options.min_rating)
+    rows = _selected(table, Wanted(positions, options.min_rating), None)
+    if not isinstance(rows, Selection):
+        raise too_large_for_strata(found.graph.n_edges)
     table.log.rows_dropped = dropped
     where = f"--strata-col {options.strata_col}"
     return replace(found, strata=strata_of(rows.users, rows.items, found.user_ids, where))
+
+
+def _selected(table: SourceTable, wanted: Wanted, max_user_degree: int | None) -> Selection | SpreadSelection:
+    if not isinstance(table, ScannedTable):
+        return select_rows(table, wanted)
+    # This is imported late because it needs PySpark, which is optional.
+    from fdsmlib.readers.spark.selection import select_on_executors
+
+    return select_on_executors(table, wanted, max_user_degree)
 
 
 def _require_rows(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.choosing import Role
@@ -11,9 +12,10 @@ from fdsmlib.readers.options import ColumnChoice, ReadOptions
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import Condition, parse_condition
 from fdsmlib.readers.shaping.filtering import filtered
-from fdsmlib.readers.shaping.keys import key_parts, keyed
+from fdsmlib.readers.shaping.keys import KeyedTable, key_parts
 from fdsmlib.readers.shaping.splitting import SplitTable
-from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.spark.chunks import Step
+from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.table import SourceTable
 
 
@@ -36,21 +38,17 @@ def with_keys(
     """Return the table with a further column for each key, and each choice as a position from 1."""
     placed: list[tuple[Role, int | None]] = []
     for role, choice in wanted:
-        if isinstance(table, SparkTable) and len(parts := key_parts(table, role, choice)) > 1:
-            from fdsmlib.readers.spark.shaping import keyed_on_executors
-
-            table, choice = keyed_on_executors(table, parts), len(table.columns) + 1
-        table, position = keyed(table, role, choice)
-        placed.append((role, None if position is None else position + 1))
+        parts = key_parts(table, role, choice)
+        if len(parts) > 1:
+            table, parts = _shaped(table, partial(KeyedTable, parts=parts)), [len(table.columns)]
+        placed.append((role, parts[0] + 1 if parts else None))
     return table, placed
 
 
 def with_conditions(table: SourceTable, conditions: Sequence[Condition]) -> SourceTable:
     """Return the rows that meet all conditions."""
-    if conditions and isinstance(table, SparkTable):
-        from fdsmlib.readers.spark.shaping import filtered_on_executors
-
-        return filtered_on_executors(table, conditions)
+    if conditions and isinstance(table, ScannedTable):
+        return table.filtered(conditions)
     return filtered(table, conditions)
 
 
@@ -65,11 +63,12 @@ def with_items(table: SourceTable, position: int, separator: str | None) -> Sour
         return table
     if position in table.keys:
         raise InputError("--item-separator cannot split a key of several columns. Name one column of items.")
-    if isinstance(table, SparkTable):
-        from fdsmlib.readers.spark.shaping import split_on_executors
+    return _shaped(table, partial(SplitTable, position=position, separator=separator))
 
-        return split_on_executors(table, position, separator)
-    return SplitTable(table, position, separator)
+
+def _shaped(table: SourceTable, step: Step) -> SourceTable:
+    """Wrap the table in a view. If Spark's executors read it, they wrap each of its chunks."""
+    return table.shaped(step) if isinstance(table, ScannedTable) else step(table)
 
 
 def refuse_unusable(table: SourceTable, layout: str, others: Mapping[str, object] | None = None) -> None:

@@ -19,7 +19,7 @@ from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.columns.units import TwoUnitsError, UnitCounts, Units, has_ids, unit_rows
 from fdsmlib.readers.columns.voting import rows_by_value
 from fdsmlib.readers.faults import shown
-from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.wording import counted
 
@@ -121,7 +121,7 @@ def _read(
     table: SourceTable, user_at: int, unit_at: int, graph: Graph | SpreadGraph, user_ids: pa.Array
 ) -> Units:
     fold_case = table.options.fold_case
-    if isinstance(table, SparkTable):
+    if isinstance(table, ScannedTable):
         from fdsmlib.readers.spark.units import collected_pairs, spread_units
 
         if not isinstance(graph, Graph):

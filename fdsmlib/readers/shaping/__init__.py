@@ -1,5 +1,5 @@
 """Shape an opened table as the user's options say: filter its rows, join columns into keys, and split lists.
 
-Each step wraps a `table.SourceTable` in another, so the rest of the reading does not know of it. The same
-steps for Spark's executors are in `spark.shaping`, which uses the rules that are written here.
+Each step wraps a `table.SourceTable` in another, so the rest of the reading does not know of it. Spark's
+executors wrap each chunk of rows in the same way. `selection` then reads the rows that become edges.
 """

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.spelling import tidy_cell
 from fdsmlib.readers.reading import Reading
 
 ORDERINGS = ("<", "<=", ">", ">=")
+COMPARISONS = (*ORDERINGS, "=", "!=")
 IS_PRESENT = "is present"
 """An operator that users cannot write. It keeps the rows whose cell does not say 0, false or no."""
 IS_MARKED = "is marked"
@@ -38,6 +41,11 @@ class Condition:
         With ``=`` and ``!=``, the entries of the list. Otherwise ``value`` alone.
     text
         The condition as the user wrote it.
+    sample
+        Distinct values of the whole column, for a table that holds only a part of its rows. They show whether
+        the column has numbers or dates, and whether the day comes first.
+    zone
+        The time zone in which a column of timestamps is compared, if it is not the column's own.
     """
 
     column: str | int
@@ -45,6 +53,8 @@ class Condition:
     value: str = ""
     values: tuple[str, ...] = ()
     text: str = ""
+    sample: pa.Array | None = field(default=None, compare=False)
+    zone: str = ""
 
     @property
     def is_negated(self) -> bool:

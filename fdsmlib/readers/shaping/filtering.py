@@ -1,4 +1,4 @@
-"""Keep the rows that meet the conditions of ``--where``, without Spark."""
+"""Keep the rows that meet the conditions of ``--where``."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.faults import are_few, shown
 from fdsmlib.readers.shaping.conditions import Condition
 from fdsmlib.readers.shaping.judging import FAILS, MEETS, UNREADABLE, judge, unreadable_cell
-from fdsmlib.readers.shaping.views import TableView, read_by_position
+from fdsmlib.readers.shaping.views import Removed, TableView, read_with_removed
 from fdsmlib.readers.table import SourceTable
 
 _FILTERED = Role("filtered", (), "--where")
@@ -33,36 +33,64 @@ class FilteredTable(TableView):
 
     def __init__(self, inner: SourceTable, conditions: Sequence[Condition]) -> None:
         super().__init__(inner)
-        self._conditions, self._places = conditions, place_conditions(inner, conditions)
+        self._conditions, self.needed = conditions, place_conditions(inner, conditions)
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        columns = read_by_position(self.inner, [*positions, *self._places])
+        return self.read_with_removed(positions)[0]
+
+    def read_with_removed(self, positions: Sequence[int]) -> tuple[list[pa.ChunkedArray], Removed]:
+        distinct = list(dict.fromkeys([*positions, *self.needed]))
+        cells, removed_before = read_with_removed(self.inner, distinct)
+        columns = dict(zip(distinct, cells, strict=True))
         verdicts = [
             judge(condition, self.inner, at, columns[at])
-            for condition, at in zip(self._conditions, self._places, strict=True)
+            for condition, at in zip(self._conditions, self.needed, strict=True)
         ]
         lowest = np.minimum.reduce(verdicts)
         if (is_bad := lowest == UNREADABLE).any():
             row = int(is_bad.argmax())
             which = [verdict[row] for verdict in verdicts].index(UNREADABLE)
-            at = self._places[which]
+            at = self.needed[which]
             text = read_text(self.inner, at, columns[at]).text(row)
             fault = self.inner.fault(row, at, unreadable_cell(self._conditions[which], text))
             self.reading.reject(fault, int(is_bad.sum()), are_few(int(is_bad.sum()), len(is_bad)))
         is_kept = lowest == MEETS
-        if len(lowest) and not is_kept.any():
-            which = int(np.argmin([(verdict == MEETS).sum() for verdict in verdicts]))
-            at = self._places[which]
-            cells = None if (verdicts[which] == MEETS).any() else columns[at]
-            raise no_rows_left(self.inner, self._conditions[which], at, cells)
         asked = [verdict for verdict, test in zip(verdicts, self._conditions, strict=True) if test.text]
-        self.reading.log.rows_unmatched = int((np.minimum.reduce(asked) == FAILS).sum()) if asked else 0
-        self.reading.log.rows_absent = int((lowest == FAILS).sum()) - self.reading.log.rows_unmatched
+        unmatched = np.minimum.reduce(asked) == FAILS if asked else False
+        marks = is_kept, lowest == FAILS, unmatched, *(verdict == MEETS for verdict in verdicts)
+        self.count(len(lowest), *map(np.count_nonzero, marks))
         if is_kept.all():
             self.inner_rows = None
-            return [columns[position] for position in positions]
+            return [columns[position] for position in positions], removed_before
         self.inner_rows, mask = np.flatnonzero(is_kept), from_mask(is_kept)
-        return [columns[position].filter(mask) for position in positions]
+
+        def removed(position: int) -> list[pa.ChunkedArray]:
+            return [*removed_before(position), columns[position].filter(from_mask(lowest == FAILS))]
+
+        return [columns[position].filter(mask) for position in positions], removed
+
+    def conclude(self, tally: np.ndarray) -> None:
+        rows, kept, failed, unmatched, *meeting = tally.tolist()
+        if rows and not kept:
+            raise self._no_rows_left(meeting)
+        self.log.rows_unmatched, self.log.rows_absent = unmatched, failed - unmatched
+
+    def _no_rows_left(self, meeting: list[int]) -> InputError:
+        """``meeting`` says how many rows meet each condition by itself."""
+        which = meeting.index(min(meeting))
+        condition, at, name = self._conditions[which], self.needed[which], self.name
+        if not condition.text:
+            return InputError(
+                f"{name} has no edge: {self.describe(at)} says that every row is an absence. To keep such "
+                "rows, name the column with --rating-col and pass --min-rating 0."
+            )
+        if meeting[which]:
+            return InputError(f"No row of {name} meets all conditions of --where. Leave one out.")
+        values = read_text(self.inner, at, self.inner.sample([at])[0]).values[:_SHOWN_VALUES].to_pylist()
+        held = f"holds values such as {', '.join(map(shown, values))}" if values else "is empty"
+        return InputError(
+            f"--where {condition.text!r} removes all rows of {name}, whose {self.describe(at)} {held}."
+        )
 
 
 def filtered(table: SourceTable, conditions: Sequence[Condition]) -> SourceTable:
@@ -76,20 +104,3 @@ def some_entries(entries: Entries, rows: np.ndarray) -> Entries:
     part.arrays = [array.take(from_numpy(rows)) for array in entries.arrays]
     part.place_of = lambda row: entries.locate(int(rows[row]))
     return part
-
-
-def no_rows_left(
-    table: SourceTable, condition: Condition, position: int, cells: pa.ChunkedArray | None
-) -> InputError:
-    """Return the error for a filter that removes all rows. Give ``cells`` if one condition alone does so."""
-    column = table.describe(position)
-    if not condition.text:
-        return InputError(
-            f"{table.name} has no edge: {column} says that every row is an absence. To keep such rows, name "
-            "the column with --rating-col and pass --min-rating 0."
-        )
-    if cells is None:
-        return InputError(f"No row of {table.name} meets all conditions of --where. Leave one out.")
-    values = read_text(table, position, cells).values[:_SHOWN_VALUES].to_pylist()
-    held = f"holds values such as {', '.join(map(shown, values))}" if values else "is empty"
-    return InputError(f"--where {condition.text!r} removes all rows of {table.name}, whose {column} {held}.")

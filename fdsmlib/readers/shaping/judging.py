@@ -1,4 +1,4 @@
-"""Decide which cells of a column meet a condition. Both engines use these rules.
+"""Decide which cells of a column meet a condition.
 
 Text is judged once for each distinct value. Numbers and dates compare as such, whatever their spelling.
 """
@@ -7,8 +7,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import reduce
-from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -21,33 +19,28 @@ from fdsmlib.readers.columns.marks import EMPTY, MISSING, UNKNOWN, read_marks
 from fdsmlib.readers.columns.numbers import is_numeric, numbers_in, parse_numbers, to_numbers, why_unreadable
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.shaping.conditions import IS_MARKED, IS_PRESENT, ORDERINGS, Condition
+from fdsmlib.readers.shaping.conditions import COMPARISONS, IS_MARKED, IS_PRESENT, ORDERINGS, Condition
 from fdsmlib.readers.shaping.dates import SECOND, WrittenDates, ambiguous_order, in_words
 from fdsmlib.readers.table import SourceTable
 
-if TYPE_CHECKING:
-    from pyspark.sql import Column
-
 FAILS, UNREADABLE, MEETS = range(3)
 """The verdicts on a cell. A row's verdict on several conditions is the lowest."""
-Cells = TypeVar("Cells", np.ndarray, "Column")
 _EXACT_DIGITS = 15
 _NO_QUANTITY = rf"0\d+|\d{{{_EXACT_DIGITS + 1},}}"
 _MOST_SUGGESTED = 2000
 
 
-def compare(operator: str, cells: Cells, spans: Sequence[tuple[object, object]]) -> Cells:
+def compare(operator: str, cells: np.ndarray, spans: Sequence[tuple[float, float]]) -> np.ndarray:
     """Compare cells with spans, each from its first to its last value. ``!=`` gives the result of ``=``.
 
-    A number is a span that starts and ends with itself. The cells may be NumPy's or Spark's.
+    A number is a span that starts and ends with itself.
     """
     first, last = spans[0]
     if operator in ("<", ">="):
-        return cells < first if operator == "<" else cells >= first  # type: ignore[operator]
+        return cells < first if operator == "<" else cells >= first
     if operator in (">", "<="):
-        return cells > last if operator == ">" else cells <= last  # type: ignore[operator]
-    inside = [(cells >= first) & (cells <= last) for first, last in spans]  # type: ignore[operator]
-    return reduce(lambda left, right: left | right, inside)
+        return cells > last if operator == ">" else cells <= last
+    return np.logical_or.reduce([(cells >= first) & (cells <= last) for first, last in spans])
 
 
 def numbers_of(condition: Condition) -> list[float] | None:
@@ -61,7 +54,7 @@ def numbers_of(condition: Condition) -> list[float] | None:
 
 def dates_of(condition: Condition) -> WrittenDates | None:
     """Return the condition's values as dates, if it compares and all of them are dates."""
-    if condition.operator not in (*ORDERINGS, "=", "!="):
+    if condition.operator not in COMPARISONS:
         return None
     # The comma in "Dec 1, 2010" makes no list.
     whole = [[condition.value]] if re.search("[A-Za-z]{3}", condition.value) else []
@@ -109,7 +102,8 @@ def judge(condition: Condition, table: SourceTable, position: int, column: pa.Ch
     if pa.types.is_timestamp(value_type(column)) and (dates := dates_of(condition)):
         moments = column.cast(value_type(column)).combine_chunks()
         if moments.type.tz and not dates.has_zone:
-            moments = pc.local_timestamp(moments)
+            zone = condition.zone or moments.type.tz
+            moments = pc.local_timestamp(moments.cast(pa.timestamp(moments.type.unit, zone)))
         micros = moments.cast(pa.timestamp("us", moments.type.tz), safe=False).cast(pa.int64())
         hits = compare(
             condition.operator, to_numpy(micros, np.int64), spans_of(condition, dates, table.reading)
@@ -118,7 +112,8 @@ def judge(condition: Condition, table: SourceTable, position: int, column: pa.Ch
     written = read_text(table, position, column)
     # A blank cell has the code -1, and so gets the verdict on the extra last value.
     values = pa.concat_arrays([written.values.cast(pa.string()), from_strings([""])])
-    return _judge_texts(condition, table, position, values)[written.codes]
+    known = values if condition.sample is None else pa.concat_arrays([values, condition.sample]).unique()
+    return _judge_texts(condition, table, position, known)[: len(values)][written.codes]
 
 
 def unreadable_cell(condition: Condition, text: str) -> str:

@@ -5,14 +5,14 @@ A key becomes a further column of the table, whose cells are structs. `columns.i
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.choosing import Role, given_column
 from fdsmlib.readers.options import ColumnChoice
-from fdsmlib.readers.shaping.views import TableView, read_by_position
+from fdsmlib.readers.shaping.views import TableView
 from fdsmlib.readers.table import SourceTable
 
 
@@ -29,25 +29,27 @@ def key_parts(table: SourceTable, role: Role, choice: ColumnChoice) -> list[int]
     return parts
 
 
-def add_key(table: SourceTable, parts: Sequence[int]) -> None:
-    """Give the table a last column that stands for the columns at ``parts``."""
-    table.keys = {**table.keys, len(table.columns): tuple(parts)}
-    table.columns = [*table.columns, "+".join(map(table.title, parts))]
-
-
 class KeyedTable(TableView):
     """A table with one more column, the key of the columns at ``parts``."""
 
     def __init__(self, inner: SourceTable, parts: Sequence[int]) -> None:
         super().__init__(inner)
         self._at, self._parts = len(inner.columns), parts
-        add_key(self, parts)
+        self.keys = {**inner.keys, self._at: tuple(parts)}
+        self.columns = [*inner.columns, "+".join(map(inner.title, parts))]
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        stored = [
-            at for position in positions for at in (self._parts if position == self._at else [position])
-        ]
-        columns = read_by_position(self.inner, stored)
+        return self._with_key(self.inner.read, positions)
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        return self._with_key(self.inner.sample, positions)
+
+    def _with_key(
+        self, read: Callable[[Sequence[int]], list[pa.ChunkedArray]], positions: Sequence[int]
+    ) -> list[pa.ChunkedArray]:
+        parts = (self._parts if position == self._at else [position] for position in positions)
+        stored = list(dict.fromkeys(at for part in parts for at in part))
+        columns = dict(zip(stored, read(stored), strict=True))
         if self._at in positions:
             fields = [columns[at].combine_chunks() for at in self._parts]
             key = pa.StructArray.from_arrays(fields, [f"c{at}" for at in self._parts])

@@ -1,7 +1,4 @@
-"""Split cells that hold lists, such as ``peat; moss`` or ``['tea', 'jam']``, into a row for each item.
-
-The patterns here are valid for RE2 and for Java, so that Spark's executors split in the same way.
-"""
+"""Split cells that hold lists, such as ``peat; moss`` or ``['tea', 'jam']``, into a row for each item."""
 
 from __future__ import annotations
 
@@ -26,12 +23,12 @@ from fdsmlib.readers.buffers import (
 )
 from fdsmlib.readers.columns.ids import Coded, encode
 from fdsmlib.readers.columns.spelling import as_text, literal_pattern
-from fdsmlib.readers.shaping.views import TableView, read_by_position
+from fdsmlib.readers.shaping.views import Removed, TableView, read_with_removed
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.wording import counted
 
-END_OF_ITEM = "\x1f"
-BLANKS = " \t\r\n\xa0"
+_END_OF_ITEM = "\x1f"
+_BLANKS = " \t\r\n\xa0"
 _SINGLE, _DOUBLE = r"(?:[^'\\]|\\.)*", r'(?:[^"\\]|\\.)*'
 BRACKETED = (
     r"(?s)\A\s*(?:(?:frozenset|array)\(|c)?[\[{(]"
@@ -39,14 +36,14 @@ BRACKETED = (
 )
 """A list as Python, JSON, R or PostgreSQL writes it. The group is what stands between its brackets."""
 _OPENING = r"\A\s*(?:[\[{(]|c\(|frozenset\(|array\()"
-ESCAPE = r"""\\(['"\\/])"""
-UNICODE_ESCAPE = r"\\u[0-9a-fA-F]{4}"
+_ESCAPE = r"""\\(['"\\/])"""
+_UNICODE_ESCAPE = r"\\u[0-9a-fA-F]{4}"
 """How JSON writes a letter such as é by default."""
-NO_LIST = r"\A(?:NA|NaN|nan|N/A|NULL|null|None|\\N|character\(0\)|set\(\))\z"
+_NO_LIST = r"\A(?:NA|NaN|nan|N/A|NULL|null|None|\\N|character\(0\)|set\(\))\z"
 """A whole cell that is so written holds no list."""
 
 
-def item_pattern(separator: str) -> str:
+def _item_pattern(separator: str) -> str:
     """Return the pattern of one item between brackets, with its separator. One of its groups has the item."""
     return rf"""(?s)\s*(?:'({_SINGLE})'|"({_DOUBLE})"|(.*?))\s*{literal_pattern(separator)}"""
 
@@ -68,13 +65,13 @@ def split_texts(texts: pa.Array, separator: str) -> pa.Array:
     if not to_mask(pc.match_substring_regex(texts, _OPENING)).any():
         return pc.split_pattern(texts, separator)
     inner = pc.replace_substring_regex(texts, BRACKETED, r"\1" + separator.replace("\\", r"\\"))
-    ended = pc.replace_substring_regex(inner, item_pattern(separator), rf"\1\2\3{END_OF_ITEM}")
+    ended = pc.replace_substring_regex(inner, _item_pattern(separator), rf"\1\2\3{_END_OF_ITEM}")
     marked = pc.if_else(
         pc.match_substring_regex(texts, BRACKETED),
-        pc.replace_substring_regex(ended, ESCAPE, r"\1"),
-        pc.replace_substring(texts, separator, END_OF_ITEM),
+        pc.replace_substring_regex(ended, _ESCAPE, r"\1"),
+        pc.replace_substring(texts, separator, _END_OF_ITEM),
     )
-    return pc.split_pattern(marked, END_OF_ITEM)
+    return pc.split_pattern(marked, _END_OF_ITEM)
 
 
 def split_cells(column: pa.ChunkedArray, separator: str) -> tuple[np.ndarray, pa.ChunkedArray]:
@@ -98,14 +95,14 @@ def _split_chunk(cells: pa.Array, separator: str) -> tuple[np.ndarray, pa.Array]
     lists = pc.split_pattern(texts, separator)
     parts = lists.values.dictionary_encode()
     # The distinct parts are far fewer than the cells, and show whether any cell needs more than that.
-    is_special = to_mask(pc.match_substring_regex(parts.dictionary, f"{_OPENING}|{NO_LIST}"))
+    is_special = to_mask(pc.match_substring_regex(parts.dictionary, f"{_OPENING}|{_NO_LIST}"))
     # N/A is no list, but a slash would have cut it in two.
     if is_special.any() or separator == "/":
-        texts = pc.if_else(from_mask(matches(texts, NO_LIST)), pa.nulls(len(texts), pa.string()), texts)
+        texts = pc.if_else(from_mask(matches(texts, _NO_LIST)), pa.nulls(len(texts), pa.string()), texts)
         lists = split_texts(texts, separator)
         parts = lists.values.dictionary_encode()
     items = Coded(from_indices(parts.indices), parts.dictionary).respelled(
-        _unescaped(pc.utf8_trim(parts.dictionary, BLANKS))
+        _unescaped(pc.utf8_trim(parts.dictionary, _BLANKS))
     )
     offsets = to_numpy(lists.offsets, np.int32)
     if items.first_missing() is not None:
@@ -128,21 +125,11 @@ def _unescaped(items: pa.Array) -> pa.Array:
         except ValueError:
             return item
 
-    is_escaped = pc.match_substring_regex(items, UNICODE_ESCAPE)
+    is_escaped = pc.match_substring_regex(items, _UNICODE_ESCAPE)
     if not to_mask(is_escaped).any():
         return items
     texts = from_strings([*map(decoded, items.filter(is_escaped).to_pylist())])
     return pc.replace_with_mask(items, is_escaped, texts.cast(items.type))
-
-
-def note_split(table: SourceTable, position: int, separator: str, items: int, empty: int) -> None:
-    """Say in the summary that the rows which it counts are the items of lists."""
-    at = f" at {separator!r}" if separator else ""
-    without = f" {counted(empty, 'cell')} listed no item." if empty else ""
-    table.log.notes["split"] = (
-        f"The lists in {table.describe(position)} were split{at}, which gave "
-        f"{counted(items, 'row')}.{without}"
-    )
 
 
 class SplitTable(TableView):
@@ -150,10 +137,15 @@ class SplitTable(TableView):
 
     def __init__(self, inner: SourceTable, position: int, separator: str) -> None:
         super().__init__(inner)
-        self._at, self._separator = position, separator
+        self._at, self._separator, self.needed = position, separator, [position]
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        columns = read_by_position(self.inner, [*positions, self._at])
+        return self.read_with_removed(positions)[0]
+
+    def read_with_removed(self, positions: Sequence[int]) -> tuple[list[pa.ChunkedArray], Removed]:
+        distinct = list(dict.fromkeys([*positions, self._at]))
+        stored, removed_cells = read_with_removed(self.inner, distinct)
+        columns = dict(zip(distinct, stored, strict=True))
         cells = columns[self._at]
         if pa.types.is_nested(cells.type.value_type if is_list(cells.type) else cells.type):
             raise InputError(
@@ -161,10 +153,24 @@ class SplitTable(TableView):
             )
         rows, items = split_cells(cells, self._separator)
         listing = int(np.count_nonzero(rows[1:] != rows[:-1])) + bool(len(rows))
-        separator = "" if is_list(cells.type) else self._separator
-        note_split(self, self._at, separator, len(rows), len(cells) - listing)
+        self.count(len(rows), len(cells) - listing, is_list(cells.type))
         self.inner_rows = rows
-        return [items if at == self._at else _repeated(columns[at], rows) for at in positions]
+
+        def removed(at: int) -> list[pa.ChunkedArray]:
+            found = removed_cells(at)
+            return [split_cells(lists, self._separator)[1] for lists in found] if at == self._at else found
+
+        return [items if at == self._at else _repeated(columns[at], rows) for at in positions], removed
+
+    def conclude(self, tally: np.ndarray) -> None:
+        """Say in the summary that the rows which it counts are the items of lists."""
+        items, empty, are_lists = tally.tolist()
+        at = "" if are_lists else f" at {self._separator!r}"
+        without = f" {counted(empty, 'cell')} listed no item." if empty else ""
+        self.log.notes["split"] = (
+            f"The lists in {self.describe(self._at)} were split{at}, which gave "
+            f"{counted(items, 'row')}.{without}"
+        )
 
 
 def _repeated(column: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:

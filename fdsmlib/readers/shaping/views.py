@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +11,26 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.table import SourceTable
 
+Removed: TypeAlias = Callable[[int], list[pa.ChunkedArray]]
+"""Gives, for the position of a column that was read, its cells in the rows that conditions have removed."""
+
 
 class TableView(SourceTable):
-    """A table whose rows come from ``inner``. Messages still name a row's place in the source."""
+    """A table whose rows come from ``inner``. Messages still name a row's place in the source.
+
+    Attributes
+    ----------
+    needed
+        The positions in ``inner`` that are read whichever columns are asked for.
+    is_part
+        Whether ``inner`` is only one chunk of the source. The view then leaves `conclude` to its caller.
+    tally
+        What the latest `read` has counted. The tallies of chunks can be added.
+    """
+
+    needed: Sequence[int] = ()
+    is_part = False
+    tally = np.zeros(0, np.int64)
 
     def __init__(self, inner: SourceTable) -> None:
         super().__init__(inner.name, inner.columns, inner.reading)
@@ -20,6 +38,18 @@ class TableView(SourceTable):
         self.inner = inner
         self.inner_rows: np.ndarray | None = None
         """For each row of the latest `read`, its row in ``inner``. None means that they are the same."""
+
+    def read_with_removed(self, positions: Sequence[int]) -> tuple[list[pa.ChunkedArray], Removed]:
+        """Do as `read` does, and also give access to the rows that conditions have removed."""
+        return self.read(positions), lambda _position: []
+
+    def conclude(self, tally: np.ndarray) -> None:
+        """Write the tally of the whole source to the log, or raise the error that it shows."""
+
+    def count(self, *counts: int | np.integer) -> None:
+        self.tally = np.array(counts, np.int64)
+        if not self.is_part:
+            self.conclude(self.tally)
 
     def locate(self, row: int) -> str:
         return self.inner.locate(self._inner_row(row))
@@ -34,6 +64,13 @@ class TableView(SourceTable):
 
     def _inner_row(self, row: int) -> int:
         return row if self.inner_rows is None else int(self.inner_rows[row])
+
+
+def read_with_removed(table: SourceTable, positions: Sequence[int]) -> tuple[list[pa.ChunkedArray], Removed]:
+    """Do `TableView.read_with_removed` for any table."""
+    if isinstance(table, TableView):
+        return table.read_with_removed(positions)
+    return table.read(positions), lambda _position: []
 
 
 def read_by_position(table: SourceTable, positions: Sequence[int]) -> dict[int, pa.ChunkedArray]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -94,9 +93,3 @@ class SparkTable(SourceTable):
 
         fields = [self.frame.schema[f"c{position}"] for position in positions]
         return collect(self.frame.select(*map(shown_as, fields)).limit(SAMPLE_ROWS)).columns
-
-    def with_frame(self, frame: DataFrame) -> SparkTable:
-        """Return this table with other rows. The columns of ``frame`` are named by position, as ours are."""
-        table = copy(self)
-        table.frame = frame
-        return table

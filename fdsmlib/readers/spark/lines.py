@@ -17,10 +17,10 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
+from fdsmlib.engines.frame_values import collect
 from fdsmlib.readers.buffers import as_one_value, from_numpy
 from fdsmlib.readers.limits import LINE_LIMIT
-from fdsmlib.readers.sources.frames import collect
-from fdsmlib.readers.spark.pieces import in_chunks
+from fdsmlib.readers.spark.chunks import in_chunks
 from fdsmlib.readers.table import SAMPLE_ROWS
 from fdsmlib.readers.text.lines import line_too_long
 from fdsmlib.readers.text.rows import sampled_stretches

@@ -10,24 +10,24 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.buffers import from_indices, to_numpy
 from fdsmlib.readers.checks.heavy_users import all_too_heavy
 from fdsmlib.readers.columns.ids import Coded, encode, id_order
-from fdsmlib.readers.columns.selection import RowCounts, Selection
 from fdsmlib.readers.columns.spelling import are_plain_integers
 from fdsmlib.readers.columns.voting import case_folded, most_frequent
 from fdsmlib.readers.options import MemoryLimits
-from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.shaping.selection import RowCounts, Selection, Wanted
 from fdsmlib.readers.spark.baskets import Baskets, IdSample, Ranges
+from fdsmlib.readers.spark.packing import Pack, counts_in, packed
 from fdsmlib.readers.spark.pieces import Pieces
-from fdsmlib.readers.spark.scanning import Chunk, Kept, Wanted, scan
-from fdsmlib.readers.spark.spread import SpreadGraph, changed_source
+from fdsmlib.readers.spark.scanning import ScannedTable, places_in
+from fdsmlib.readers.spark.spread import SpreadGraph
 
 _MOST_UNSHUFFLED_EDGES = 20_000_000
 _EDGES_PER_PART, _PARTS_PER_WORKER = 2_500_000, 2
@@ -53,25 +53,22 @@ class _Items:
     ids: pa.Array
 
     @classmethod
-    def of(cls, kept: Kept, fold_case: bool) -> _Items:
-        spellings = kept.items["id"].combine_chunks()
+    def of(cls, votes: pa.Table, fold_case: bool) -> _Items:
+        spellings = votes["id"].combine_chunks()
         items = Coded(np.arange(len(spellings), dtype=np.int32), spellings)
         if fold_case:
-            items = case_folded(items, _counts(kept.items, "rows"))
+            items = case_folded(items, counts_in(votes, "rows"))
         return cls(spellings, items.codes, items.values)
 
     def find(self, spellings: pa.Array) -> np.ndarray:
-        places = from_indices(pc.index_in(spellings, value_set=self.spellings))
-        if places.min(initial=0) < 0:
-            raise changed_source()
-        return self.numbers[places]
+        return self.numbers[places_in(self.spellings, spellings)]
 
-    def numbered(self, chunk: Chunk) -> Baskets:
-        return replace(chunk.baskets, items=self.find(chunk.item_ids)[chunk.baskets.items])
+    def numbered(self, pack: Pack) -> Baskets:
+        return replace(pack.baskets, items=self.find(pack.item_ids)[pack.baskets.items])
 
     def labels(self, votes: pa.Table) -> pa.Array:
         voters, texts = self.find(votes["id"].combine_chunks()), encode(votes["label"], False)
-        return most_frequent(voters, len(self.ids), texts, _counts(votes, "rows"))
+        return most_frequent(voters, len(self.ids), texts, counts_in(votes, "rows"))
 
 
 @dataclass(frozen=True)
@@ -108,93 +105,90 @@ class _Tally:
         return int(self.item_degrees.sum())
 
 
-_Parts = tuple[Pieces[Baskets, _Tally], _Tally]
-
-
 def select_on_executors(
-    table: SparkTable, wanted: Wanted, max_user_degree: int | None = None
+    table: ScannedTable, wanted: Wanted, max_user_degree: int | None = None
 ) -> Selection | SpreadSelection:
-    """Do on the executors what `columns.selection.select_rows` does in this process.
+    """Do on the executors what `shaping.selection.select_rows` does in this process.
 
     ``max_user_degree`` is applied only to a graph that stays there.
     """
-    room, fold_case = table.options.limits, table.options.fold_case
-    chunks, kept = scan(table, wanted)
+    limits, fold_case = table.options.limits, table.options.fold_case
+    packs, kept = table.scan(wanted.columns, partial(packed, wanted), limits.cached)
     if kept is None or not kept.edges:
         nothing = Coded(np.empty(0, np.int32), pa.nulls(0, pa.string()))
         return Selection(nothing, nothing, kept.counts if kept else RowCounts((False, False), 0))
-    items, order = _Items.of(kept, fold_case), -1 if wanted.is_swapped else 1
-    n_items, labels = len(items.ids), None if kept.labels is None else items.labels(kept.labels)
-    named_items = len(np.unique(items.numbers[_counts(kept.items, "whole") > 0]))
+    votes, order = kept.items.total(), -1 if wanted.is_swapped else 1
+    items = _Items.of(votes, fold_case)
+    n_items, labels = len(items.ids), kept.labels and items.labels(kept.labels.total())
+    named_items = len(np.unique(items.numbers[counts_in(votes, "named") > 0]))
 
     def with_shape(named_users: int) -> RowCounts:
-        shape = (named_items, named_users) if wanted.is_swapped else (named_users, named_items)
-        return replace(kept.counts, shape=shape)
+        return replace(kept.counts, shape=(named_users, named_items)[::order])
 
     def whole(baskets: Baskets, named_users: int) -> Selection:
         first, second = (baskets.edge_users(), Coded(baskets.items, items.ids))[::order]
         return Selection(first, second, with_shape(named_users), labels)
 
-    if kept.users.weights.sum() <= min(room.most_whole, _MOST_UNSHUFFLED_EDGES):
-        baskets = Baskets.merged(map(items.numbered, chunks.collect())).case_folded()
-        chunks.release()
+    def sorted_again(parts: Pieces[Baskets]) -> Pieces[Baskets]:
+        ranges = Ranges.of(
+            parts.report.users, _part_count(parts.report.users, limits), parts.report.are_numbers
+        )
+        return _regrouped(parts, lambda part: part, ranges, n_items)
+
+    if kept.users.weights.sum() <= min(limits.most_whole, _MOST_UNSHUFFLED_EDGES):
+        baskets = Baskets.merged(map(items.numbered, packs.collect())).case_folded()
         return whole(baskets, len(baskets.ids))
+    ranges = Ranges.of(
+        kept.users, _part_count(kept.users, limits), kept.are_numbers and not fold_case, fold_case
+    )
+    parts = _regrouped(packs, items.numbered, ranges, n_items)
+    named_users = sum(parts.report.sizes.values()) + parts.report.left_out
     if fold_case:
-        ranges = Ranges.of(kept.users, _part_count(kept.users, room), False, ignores_case=True)
-        parts, tally = _regrouped(chunks, items.numbered, ranges, n_items)
-        parts, tally = _sorted_again(parts, tally, room)
-    else:
-        ranges = Ranges.of(kept.users, _part_count(kept.users, room), kept.are_numbers)
-        parts, tally = _regrouped(chunks, items.numbered, ranges, n_items)
-    named_users = sum(tally.sizes.values()) + tally.left_out
-    if tally.edges <= room.most_whole:
-        baskets = Baskets.joined(parts.collect())
-        parts.release()
-        return whole(baskets, named_users)
+        parts = sorted_again(parts)
+    tally: _Tally = parts.report
+    if tally.edges <= limits.most_whole:
+        return whole(Baskets.joined(parts.collect()), named_users)
 
     counts = with_shape(named_users)
     if max_user_degree is not None:
-        all_edges, were_numbers = tally.edges, tally.are_numbers
-        parts, tally = _light_users(parts, max_user_degree, n_items)
-        if not tally.edges:
+
+        def light(_state: None, number: int, part: Baskets) -> tuple[Baskets | None, _Tally]:
+            return _tallied(number, part, np.flatnonzero(part.degrees <= max_user_degree), n_items)
+
+        parts = parts.then(lambda values: values.map(light))
+        if not parts.report.edges:
             raise all_too_heavy(table.name, max_user_degree, "users" if wanted.is_swapped else "items")
-        counts = replace(counts, heavy_users=tally.left_out, heavy_edges=all_edges - tally.edges)
-        if tally.are_numbers != were_numbers:
-            parts, tally = _sorted_again(parts, tally, room)
-    graph = SpreadGraph.of(parts, tally.sizes, items.ids, tally.item_degrees)
+        heavy_edges = tally.edges - parts.report.edges
+        counts = replace(counts, heavy_users=parts.report.left_out, heavy_edges=heavy_edges)
+        if parts.report.are_numbers != tally.are_numbers:
+            parts = sorted_again(parts)
+    graph = SpreadGraph.of(parts, parts.report.sizes, items.ids, parts.report.item_degrees)
     if labels is not None:
         labels = labels.take(pc.index_in(graph.item_ids, value_set=items.ids))
     return SpreadSelection(graph, counts, labels)
 
 
-def _part_count(users: IdSample, room: MemoryLimits) -> int:
-    return max(math.ceil(users.weights.sum() / _EDGES_PER_PART), _PARTS_PER_WORKER * room.workers)
+def _part_count(users: IdSample, limits: MemoryLimits) -> int:
+    return max(math.ceil(users.weights.sum() / _EDGES_PER_PART), _PARTS_PER_WORKER * limits.workers)
 
 
 def _regrouped(
-    pieces: Pieces[ValueT, Any], opened: Callable[[ValueT], Baskets], ranges: Ranges, n_items: int
-) -> _Parts:
-    """Make a part of each range, with its users sorted. Those without an edge are counted and left out."""
+    pieces: Pieces[ValueT], opened: Callable[[ValueT], Baskets], ranges: Ranges, n_items: int
+) -> Pieces[Baskets]:
+    """Make a part of each range, with its users sorted. Those without an edge are counted and left out.
 
-    def build(number: int, arriving: Iterator[Baskets]) -> tuple[Baskets | None, _Tally]:
+    The report on the parts is a `_Tally`.
+    """
+
+    def cut(_state: None, _key: int, value: ValueT) -> Iterator[tuple[int, Baskets]]:
+        return ranges.cut(opened(value))
+
+    def build(_state: None, number: int, arriving: Iterator[Baskets]) -> tuple[Baskets | None, _Tally]:
         part = Baskets.merged(arriving).case_folded()
         order = id_order(part.ids, ranges.as_numbers)
         return _tallied(number, part, order[part.degrees[order] > 0], n_items)
 
-    return _made(pieces.regrouped(lambda value: ranges.cut(opened(value)), build, len(ranges)), pieces)
-
-
-def _sorted_again(parts: Pieces[Baskets, _Tally], tally: _Tally, room: MemoryLimits) -> _Parts:
-    ranges = Ranges.of(tally.users, _part_count(tally.users, room), tally.are_numbers)
-    parts, new = _regrouped(parts, lambda part: part, ranges, len(tally.item_degrees))
-    return parts, replace(new, left_out=tally.left_out)
-
-
-def _light_users(parts: Pieces[Baskets, _Tally], most: int, n_items: int) -> _Parts:
-    light = parts.then(
-        lambda number, part: _tallied(number, part, np.flatnonzero(part.degrees <= most), n_items)
-    )
-    return _made(light, parts)
+    return pieces.then(lambda values: values.flat_map(cut).shuffled(len(ranges)).map(build))
 
 
 def _tallied(number: int, part: Baskets, users: np.ndarray, n_items: int) -> tuple[Baskets | None, _Tally]:
@@ -206,16 +200,3 @@ def _tallied(number: int, part: Baskets, users: np.ndarray, n_items: int) -> tup
     )
     tally = _Tally({number: len(users)}, degrees, IdSample.of(part), are_numbers, left_out)
     return part if len(users) else None, tally
-
-
-def _made(parts: Pieces[Baskets, _Tally], former: Pieces[ValueT, Any]) -> _Parts:
-    """Run a pass, and free the one before it."""
-    tally = parts.report()
-    if tally is None:
-        raise changed_source()
-    former.release()
-    return parts, tally
-
-
-def _counts(table: pa.Table, name: str) -> np.ndarray:
-    return to_numpy(table[name].combine_chunks(), np.int64)

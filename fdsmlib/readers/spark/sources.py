@@ -23,7 +23,6 @@ from fdsmlib.readers.faults import BadRowError, NoRowsError, reason
 from fdsmlib.readers.formats.known_columns import with_known_columns
 from fdsmlib.readers.formats.library_errors import explaining_damage
 from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.parts import note_parts
 from fdsmlib.readers.sources.paths import STANDARD_INPUT, is_remote, partition_values
 from fdsmlib.readers.sources.recognising import is_spark_frame
@@ -31,6 +30,7 @@ from fdsmlib.readers.sources.remote import Download
 from fdsmlib.readers.sources.unpacking import format_of
 from fdsmlib.readers.spark.lines import FileLines, LineSource, SparkLines
 from fdsmlib.readers.spark.local_files import LocalFiles
+from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.spark.text import IrregularTextError, SparkText
 from fdsmlib.store.place import Place
 from fdsmlib.store.snapshot import Snapshot
@@ -45,7 +45,7 @@ _TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
 @contextmanager
 def opened_on_spark(
     source: object, session: SparkSession | None, reading: Reading
-) -> Iterator[SparkTable | None]:
+) -> Iterator[ScannedTable | None]:
     """Yield the source as a Spark table, or None if the driver should read it.
 
     Spark reads lazily, so its errors arise inside the caller's block. For a remote path they become an
@@ -54,7 +54,7 @@ def opened_on_spark(
     too large for the driver, they are raised.
     """
     if is_spark_frame(source):
-        yield with_known_columns(SparkTable(source, "the Spark DataFrame", reading))
+        yield with_known_columns(ScannedTable(source, "the Spark DataFrame", reading))
         return
     if session is None or not isinstance(source, str | os.PathLike):
         yield None
@@ -68,7 +68,7 @@ def opened_on_spark(
         except _SPARK_ERRORS as error:
             raise InputError(f"Spark cannot read {name}: {reason(error)}.") from error
     elif not os.path.exists(name) and _is_table(session, name):
-        yield with_known_columns(SparkTable(session.table(name), name, reading))
+        yield with_known_columns(ScannedTable(session.table(name), name, reading))
     else:
         local = LocalFiles.find(name, reading)
         if local is None or (local.size < LARGE_BYTES and local.rows <= reading.options.limits.most_whole):
@@ -114,7 +114,7 @@ def _is_table(session: SparkSession, name: str) -> bool:
         return False
 
 
-def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: Reading) -> SparkTable:
+def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: Reading) -> ScannedTable:
     def address(path: Path) -> str:
         if isinstance(source, Download):
             # The executors may not see the driver's copy.
@@ -130,7 +130,7 @@ def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: 
             frame = session.read.format("delta").load(address(local.root))
         else:
             frame = to_spark(session, Snapshot.latest(Place.of(address(local.root))))
-        return SparkTable(frame, name, reading)
+        return ScannedTable(frame, name, reading)
     # Spark takes every path for a glob.
     paths = [re.sub(r"([][*?{}\\])", r"\\\1", address(file)) for file in local.files]
     if local.kind == "parquet":
@@ -138,7 +138,7 @@ def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: 
         base = address(local.root) if local.keys else None
         with explaining_damage(name, "Parquet"):
             stored = parquet.read_schema(local.files[0])
-        return SparkTable(_parquet(session, paths, local.keys, base, stored), name, reading)
+        return ScannedTable(_parquet(session, paths, local.keys, base, stored), name, reading)
     lines: LineSource
     if local.is_plain_text() and not isinstance(source, Download):
         lines = FileLines(session, local.files, reading.options.limits.workers)
@@ -147,16 +147,16 @@ def _open_local(session: SparkSession, local: LocalFiles, source: str, reading: 
     return SparkText(lines, name, reading, may_skip_any=False)
 
 
-def _open_remote(session: SparkSession, name: str, reading: Reading) -> SparkTable:
+def _open_remote(session: SparkSession, name: str, reading: Reading) -> ScannedTable:
     if _exists(session, f"{name.rstrip('/')}/_delta_log/*.json"):
-        return SparkTable(session.read.format("delta").load(name), name, reading)
+        return ScannedTable(session.read.format("delta").load(name), name, reading)
     files = session.read.text(name).inputFiles()
     if not files:
         raise InputError(f"{name} is a folder without data files. Give a file, parts or a Delta table.")
     keys = list(partition_values(unquote(files[0]).split("/")[len(name.rstrip("/").split("/")) - 1 : -1]))
     first = session.read.text(name).selectExpr("hex(substring(cast(value as binary), 1, 8))").first()
     if first and format_of(bytes.fromhex(first[0])) == "parquet":
-        return SparkTable(_parquet(session, [name], keys, None), name, reading)
+        return ScannedTable(_parquet(session, [name], keys, None), name, reading)
     if reading.options.layout != "edges" or session.read.text(name).columns != ["value"]:
         raise InputError(
             f"{name} is remote text, which must be plain rows of edges. Download it, or pass a DataFrame."

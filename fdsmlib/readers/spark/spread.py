@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -13,20 +13,22 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
+from fdsmlib.engines.frame_values import Batches, FrameValues
+from fdsmlib.engines.keyed import Entries, in_order
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Graph, Outline
+from fdsmlib.graph import Graph, Outline, grouped
 from fdsmlib.readers.buffers import from_numpy, to_indices, to_numpy
 from fdsmlib.readers.checks.heavy_users import RankedUser, heaviest, heaviest_of_both
-from fdsmlib.readers.checks.profile import sample_step
 from fdsmlib.readers.checks.spellings import Spellings, first_words, twin_form
 from fdsmlib.readers.columns.ids import Coded, canonical
-from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.spark.baskets import Baskets
-from fdsmlib.readers.spark.pieces import Pieces
+from fdsmlib.readers.spark.chunks import in_chunks
+from fdsmlib.readers.spark.pieces import Pieces, changed_source
 
 ResultT = TypeVar("ResultT")
 _FIRST_USERS = 5
 _MOST_USERS = 2**31 - 1
+_USERS = pa.schema([("part", pa.int32()), ("place", pa.int32()), ("id", pa.string()), ("key", pa.string())])
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,6 @@ class _Overview:
 
     Attributes
     ----------
-    some_users
-        The ids that `sample_step` chooses.
     words
         As in `Spellings`.
     cases
@@ -57,7 +57,6 @@ class _Overview:
     """
 
     outline: Outline
-    some_users: list[str]
     heaviest: list[RankedUser]
     words: list[str]
     cases: frozenset[str]
@@ -66,7 +65,6 @@ class _Overview:
     def __add__(self, later: _Overview) -> _Overview:
         return _Overview(
             self.outline + later.outline,
-            self.some_users + later.some_users,
             heaviest_of_both(self.heaviest, later.heaviest),
             (self.words + later.words)[:2],
             self.cases & later.cases,
@@ -85,13 +83,13 @@ class SpreadGraph:
         The items' ids in their own order, as in a graph that is held whole.
     id_order
         The position in ``item_ids`` of each item of the parts.
-    some_users, heaviest
-        The ids that the checks look at, and the users with the highest degrees.
+    heaviest
+        The users with the highest degrees.
     """
 
     def __init__(
         self,
-        parts: Pieces[Baskets, Any],
+        parts: Pieces[Baskets],
         firsts: Mapping[int, int],
         item_ids: pa.Array,
         id_order: np.ndarray,
@@ -99,13 +97,12 @@ class SpreadGraph:
     ) -> None:
         self._parts, self._firsts, self._overview = parts, firsts, overview
         self.item_ids, self.id_order, self.outline = item_ids, id_order, overview.outline
-        self.some_users, self.heaviest = pa.array(overview.some_users, pa.string()), overview.heaviest
-        outline = overview.outline
+        self.heaviest, outline = overview.heaviest, overview.outline
         self.n_users, self.n_items, self.n_edges = outline.n_users, outline.n_items, outline.n_edges
 
     @classmethod
     def of(
-        cls, parts: Pieces[Baskets, Any], sizes: Mapping[int, int], item_ids: pa.Array, degrees: np.ndarray
+        cls, parts: Pieces[Baskets], sizes: Mapping[int, int], item_ids: pa.Array, degrees: np.ndarray
     ) -> SpreadGraph:
         """Number the users and items of sorted parts, which have so many users each, and free those parts.
 
@@ -123,47 +120,44 @@ class SpreadGraph:
         rank, n_items = np.full(len(degrees), -1, np.int32), len(used)
         rank[used[by_degree]] = np.arange(n_items)
 
-        def ranked(number: int, part: Baskets) -> tuple[Baskets, _Overview]:
+        def ranked(_state: None, number: int, part: Baskets) -> tuple[Baskets, _Overview]:
             part = Baskets.of_edges(part.edge_users(), rank[part.items])
-            return part, _overview(part, firsts[number], n_users, n_items)
+            return part, _overview(part, firsts[number], n_items)
 
-        numbered = parts.then(ranked)
-        overview = numbered.report()
-        if overview is None or not np.array_equal(overview.outline.item_degrees, degrees[used[by_degree]]):
+        numbered = parts.then(lambda values: values.map(ranked))
+        if not np.array_equal(numbered.report.outline.item_degrees, degrees[used[by_degree]]):
             raise changed_source()
-        parts.release()
-        return cls(numbered, firsts, items.values, items.codes[by_degree], overview)
+        return cls(numbered, firsts, items.values, items.codes[by_degree], numbered.report)
 
     def map(self, work: Callable[[GraphPart], ResultT]) -> list[ResultT]:
         """Return ``work(part)`` for each part, in the order of the users. The results must be small."""
         firsts, n_items = self._firsts, self.n_items
 
-        def run(number: int, part: Baskets) -> tuple[int, ResultT]:
+        def run(_state: None, number: int, part: Baskets) -> tuple[int, ResultT]:
             numbered = GraphPart(number, firsts[number], part.ids, part.graph(n_items), part.units)
             return len(part.items), work(numbered)
 
-        results = [result for _, result in sorted(self._parts.map(run).items())]
+        results = in_order(self._parts.values.map(run).collect())
         if sum(edges for edges, _ in results) != self.n_edges:
             raise changed_source()
         return [result for _, result in results]
 
-    def users(self, fold_case: bool) -> DataFrame:
-        """Return each user's ``part``, ``place`` in it and ``id``, and a ``key`` to join on."""
+    def users(self, key: Callable[[pa.Array], pa.Array]) -> DataFrame:
+        """Return each user's ``part``, ``place`` in it and ``id``, and the ``key`` that the id has."""
 
-        def rows(number: int, part: Baskets) -> pa.RecordBatch:
+        def rows(_state: None, number: int, part: Baskets) -> pa.Table:
             places = np.arange(len(part.ids), dtype=np.int32)
-            columns = [from_numpy(np.full_like(places, number)), from_numpy(places), part.ids]
-            key = without_case(part.ids) if fold_case else part.ids
-            return pa.RecordBatch.from_arrays([*columns, key], ["part", "place", "id", "key"])
+            columns = [from_numpy(np.full_like(places, number)), from_numpy(places), part.ids, key(part.ids)]
+            return pa.table(columns, schema=_USERS)
 
-        return self._parts.frame(rows, "part int, place int, id string, key string")
+        return self._parts.values.map(rows).frame(_USERS)
 
     def with_units(self, users: DataFrame) -> SpreadGraph:
         """Return the graph with a ``unit`` for each listed ``part`` and ``place``, and free this one."""
-        parts = self._parts.joined(users, _with_units, max(self._firsts) + 1)
-        if parts.report() != len(self._firsts):
+        units, n_tasks = FrameValues(users, _by_part), max(self._firsts) + 1
+        parts = self._parts.then(lambda values: values.shuffled(n_tasks, units).map(_with_units))
+        if parts.report != len(self._firsts):
             raise changed_source()
-        self._parts.release()
         return SpreadGraph(parts, self._firsts, self.item_ids, self.id_order, self._overview)
 
     def head(self) -> tuple[pa.Array, Graph]:
@@ -177,31 +171,32 @@ class SpreadGraph:
         return Spellings(self.n_users, self._overview.words, self._twins() if may_have_twins else [])
 
     def _twins(self) -> list[str]:
-        firsts = self._firsts
-
-        def rows(number: int, part: Baskets) -> pa.RecordBatch:
-            users = from_numpy(np.arange(len(part.ids), dtype=np.int64) + firsts[number])
-            return pa.RecordBatch.from_arrays([twin_form(part.ids), part.ids, users], ["form", "id", "user"])
-
-        users = self._parts.frame(rows, "form string, id string, user long")
-        groups = users.groupBy("form").agg(sql.count("*").alias("ids"), sql.min("user").alias("user"))
-        largest = groups.where(sql.col("ids") > 1).orderBy(sql.desc("ids"), "user").head(1)
+        users, order = self.users(twin_form), sql.struct("part", "place")
+        groups = users.groupBy("key").agg(sql.count("*").alias("ids"), sql.min(order).alias("first"))
+        largest = groups.where(sql.col("ids") > 1).orderBy(sql.desc("ids"), "first").head(1)
         if not largest:
             return []
-        twins = users.where(sql.col("form") == sql.lit(largest[0]["form"]))
-        return [row["id"] for row in twins.orderBy("user").head(2)]
+        twins = users.where(sql.col("key") == sql.lit(largest[0]["key"]))
+        return [row["id"] for row in twins.orderBy("part", "place").head(2)]
 
 
-def _with_units(part: Baskets, tables: list[pa.Table]) -> Baskets:
+def _by_part(batches: Batches) -> Entries:
+    for chunk in in_chunks(batches):
+        for number, rows in grouped(to_numpy(chunk["part"].combine_chunks(), np.int64)):
+            yield number, chunk.take(from_numpy(rows))
+
+
+def _with_units(_state: None, _number: int, arriving: Iterator[Any]) -> tuple[Baskets, int]:
+    part, *tables = arriving
     if not tables:
-        return replace(part, units=pa.nulls(len(part.ids), pa.string()))
+        return replace(part, units=pa.nulls(len(part.ids), pa.string())), 1
     named, rows = pa.concat_tables(tables), np.full(len(part.ids), -1, np.int32)
     rows[to_numpy(named["place"].combine_chunks(), np.int32)] = np.arange(len(named))
-    return replace(part, units=named["unit"].combine_chunks().cast(pa.string()).take(to_indices(rows)))
+    return replace(part, units=named["unit"].combine_chunks().cast(pa.string()).take(to_indices(rows))), 1
 
 
-def _overview(part: Baskets, first_user: int, n_users: int, n_items: int) -> _Overview:
-    ids, step, words = part.ids, sample_step(n_users), first_words(part.ids)
+def _overview(part: Baskets, first_user: int, n_items: int) -> _Overview:
+    ids, words = part.ids, first_words(part.ids)
     cases = {"lower", "upper"}
     if words:
         forms = twin_form(ids)
@@ -210,14 +205,8 @@ def _overview(part: Baskets, first_user: int, n_users: int, n_items: int) -> _Ov
         }
     return _Overview(
         Outline.of(part.graph(n_items)),
-        ids.take(from_numpy(np.arange(-first_user % step, len(ids), step))).to_pylist(),
         heaviest(ids, part.degrees),
         words,
         frozenset(cases),
         [part.take(np.arange(min(_FIRST_USERS - first_user, len(ids))))] if first_user < _FIRST_USERS else [],
     )
-
-
-def changed_source() -> InputError:
-    """Return the error for a pass that Spark had to repeat, and that then found other rows."""
-    return InputError("The input gave other rows when it was read again. Write it to a table first.")

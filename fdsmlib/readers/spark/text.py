@@ -6,26 +6,25 @@ and the header as it does without Spark, and the executors parse chunks of lines
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
+from fdsmlib.engines.frame_values import FrameValues
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import as_one_value, matches
 from fdsmlib.readers.columns.choosing import ID_NAME
 from fdsmlib.readers.columns.spelling import literal_pattern
-from fdsmlib.readers.faults import shown
+from fdsmlib.readers.faults import BadRowError, shown
 from fdsmlib.readers.formats.registry import find_text_format
 from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.frames import SparkTable
+from fdsmlib.readers.spark.chunks import Rows
 from fdsmlib.readers.spark.lines import LineSource
-from fdsmlib.readers.spark.pieces import Made, Pieces
+from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.delimited import totals_pattern
 from fdsmlib.readers.text.dialect import COMMENT, Dialect
@@ -44,31 +43,17 @@ class IrregularTextError(InputError):
 
 
 @dataclass(frozen=True)
-class OddLines:
-    """How many lines are no plain rows of the table, and the first of each kind.
-
-    A ragged line only has another number of fields. An irregular one may be something that the driver can
-    read, such as a part of a row with a line break in quotes.
-    """
-
-    count: int = 0
-    ragged: str = ""
-    irregular: str = ""
-
-    def __add__(self, other: OddLines) -> OddLines:
-        return OddLines(
-            self.count + other.count, self.ragged or other.ragged, self.irregular or other.irregular
-        )
-
-
-@dataclass(frozen=True)
 class LineRules:
     """How lines become rows.
 
     ``above`` is what stands above the first file's rows. ``passed`` and ``doubtful`` are the patterns of the
-    lines to ignore and to reject.
+    lines to ignore and to reject. A line with another number of fields is a bad row. Any other odd line may
+    be something that the driver can read, such as a part of a row with a line break in quotes. So it is a bad
+    row only with ``may_skip_any``, and otherwise ends the reading.
     """
 
+    name: str
+    may_skip_any: bool
     dialect: Dialect
     width: int
     above: bytes
@@ -76,7 +61,7 @@ class LineRules:
     doubtful: str
 
     @classmethod
-    def of(cls, text: Text, head: Head, reading: Reading) -> LineRules:
+    def of(cls, text: Text, head: Head, reading: Reading, may_skip_any: bool) -> LineRules:
         dialect = Dialect("::", quoting=False) if head.dialect.separator == "::" else head.dialect
         separator = dialect.pattern
         doubts = [COMMENT, totals_pattern(dialect), _NOT_PLAIN]
@@ -96,10 +81,11 @@ class LineRules:
         above = with_plain_separators(above, 0, dialect)
         passed = [dialect.filler, *map(literal_pattern, above.decode().split("\n")[:-1])]
         passed += [COMMENT] if head.has_comments else []
-        return cls(dialect, len(head.columns), above, "|".join(passed), "|".join(doubts))
+        patterns = "|".join(passed), "|".join(doubts)
+        return cls(str(text.name), may_skip_any, dialect, len(head.columns), above, *patterns)
 
-    def parse(self, data: bytes, positions: Sequence[int]) -> tuple[list[pa.ChunkedArray], OddLines]:
-        """Return the columns at ``positions`` of those lines that are plain rows, and what the others are."""
+    def parse(self, data: bytes, positions: Sequence[int]) -> Rows:
+        """Return the columns at ``positions`` of those lines that are plain rows."""
         data = with_plain_separators(data, 0, self.dialect).removeprefix(self.above)
         dialect = Dialect(self.dialect.separator, self.dialect.quoting and b'"' in data)
         fields = f"{dialect.field}(?:{dialect.pattern}{dialect.field})*"
@@ -107,21 +93,23 @@ class LineRules:
         has_others = pc.match_substring_regex(whole, rf"(?m)^(?:{self.passed}|{self.doubtful})\n")[0].as_py()
         if not has_others and (not dialect.quoting or matches(whole, rf"(?:{fields}\n)*")[0]):
             with suppress(pa.ArrowInvalid):
-                return parse_rows(pa.py_buffer(data), dialect, self.width, positions), OddLines()
+                return Rows(parse_rows(pa.py_buffer(data), dialect, self.width, positions))
         rows = Lines.of(Text(data, ""))
         rows = Lines(rows.values.cast(pa.large_string()), rows.starts)
         rows = rows.where(~rows.match(self.passed))
         is_irregular = rows.match(self.doubtful) | ~rows.match(fields)
         is_odd = is_irregular | (widths_of(rows, dialect) != self.width)
-        odd = OddLines(int(is_odd.sum()), _first(rows, is_odd & ~is_irregular), _first(rows, is_irregular))
-        return parse_rows(rows.where(~is_odd).joined(), dialect, self.width, positions), odd
+        columns = parse_rows(rows.where(~is_odd).joined(), dialect, self.width, positions)
+        if not is_odd.any():
+            return Rows(columns)
+        line = rows.values[int((is_irregular if is_irregular.any() else is_odd).argmax())].as_py()
+        kind = IrregularTextError if is_irregular.any() and not self.may_skip_any else BadRowError
+        problem = f"the line {shown(line[:-1])} is not a plain UTF-8 row of {self.width} fields. Correct it."
+        return Rows(columns, int(is_odd.sum()), kind(f"{self.name}: {problem}"))
 
 
-class SparkText(SparkTable):
-    """The ``lines`` of delimited text, which are parsed only when they are read.
-
-    With ``may_skip_any``, every line that is no plain row is a bad row. Otherwise only ragged ones are.
-    """
+class SparkText(ScannedTable):
+    """The ``lines`` of delimited text, which are parsed only when they are read."""
 
     is_text = True
 
@@ -131,49 +119,25 @@ class SparkText(SparkTable):
         SourceTable.__init__(self, name, head.columns, reading)
         reading.log.format = head.dialect.description
         note_passed_lines(text, head, reading)
-        self.header, self.lines, self.rules = head.header, lines, LineRules.of(text, head, reading)
-        self._start = head.start
-        self._may_skip_any, self._is_checked = may_skip_any, False
+        self.header, self._lines, self._start = head.header, lines, head.start
+        self._rules = LineRules.of(text, head, reading, may_skip_any)
 
-    @cached_property
-    def frame(self) -> DataFrame:  # type: ignore[override]
-        """The rows as strings. It takes a pass of its own to reject the odd lines."""
-        rules, chunks = self.rules, self.lines.chunks
-        names = [f"c{position}" for position in range(len(self.columns))]
-
-        def check(batches: Iterable[pa.RecordBatch]) -> Made[None, OddLines]:
-            return ((0, None, rules.parse(chunk, [0])[1]) for chunk in chunks(batches))
-
-        def parse(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            for chunk in chunks(batches):
-                columns, _ = rules.parse(chunk, range(len(names)))
-                yield from pa.table([column.cast(pa.string()) for column in columns], names).to_batches()
-
-        if not self._is_checked:
-            self.reject_lines(Pieces(self.lines.frame, check, None).report() or OddLines())
-        return self.lines.frame.mapInArrow(parse, ", ".join(f"{name} string" for name in names))
-
-    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
-        return self.rules.parse(self.lines.sample(self._start), positions)[0]
-
-    def with_frame(self, frame: DataFrame) -> SparkTable:
-        table = SparkTable(frame, self.name, self.reading)
-        table.copy_traits(self)
-        table.columns, table.frame = self.columns, frame
-        return table
-
-    def reject_lines(self, odd: OddLines) -> None:
-        """Reject the odd lines of the whole text. They count once, however often it is read."""
-        was_checked, self._is_checked = self._is_checked, True
-        if was_checked or not odd.count:
-            return
-        line = shown(odd.irregular or odd.ragged)
-        fault = (
-            f"{self.name}: the line {line} is not a plain UTF-8 row of {self.rules.width} fields. Correct it."
+    def _rows(self, stored: Sequence[int]) -> FrameValues:
+        rules, chunks = self._rules, self._lines.chunks
+        return FrameValues(
+            self._lines.frame, lambda batches: ((0, rules.parse(text, stored)) for text in chunks(batches))
         )
-        if not self.reading.options.skip_bad_rows or (odd.irregular and not self._may_skip_any):
-            raise IrregularTextError(fault)
-        self.reading.reject(InputError(fault), odd.count)
+
+    def _first_rows(self, stored: Sequence[int]) -> list[pa.ChunkedArray]:
+        return self._rules.parse(self._lines.sample(self._start), stored).columns
+
+    def _cells(self, position: int) -> DataFrame:
+        schema = pa.schema([("cell", pa.string())])
+
+        def distinct(_state: None, _key: int, rows: Rows) -> pa.Table:
+            return pa.table([rows.columns[0].unique().cast(pa.string())], schema=schema)
+
+        return self._rows([position]).map(distinct).frame(schema)
 
 
 def _find_head(text: Text, reading: Reading) -> Head:
@@ -188,7 +152,3 @@ def _find_head(text: Text, reading: Reading) -> Head:
             f"The first row of {text.name} may be a header. Pass --header or --no-header."
         )
     return head
-
-
-def _first(lines: Lines, is_chosen: np.ndarray) -> str:
-    return lines.values[int(is_chosen.argmax())].as_py().removesuffix("\n") if is_chosen.any() else ""

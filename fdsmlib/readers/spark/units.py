@@ -3,38 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
+import numpy as np
 import pyarrow as pa
-from pyspark import StorageLevel
-from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
+from fdsmlib.engines.frame_values import collect
 from fdsmlib.readers.buffers import from_numpy
-from fdsmlib.readers.columns.units import TwoUnitsError, UnitCounts
-from fdsmlib.readers.sources.frames import SparkTable, collect
-from fdsmlib.readers.spark.pieces import release
-from fdsmlib.readers.spark.scanning import Chunk, scan_units
+from fdsmlib.readers.columns.spelling import without_case
+from fdsmlib.readers.columns.units import TwoUnitsError, UnitCounts, unit_rows
+from fdsmlib.readers.spark.baskets import Baskets
+from fdsmlib.readers.spark.pieces import cache
+from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.spark.spread import SpreadGraph
+from fdsmlib.readers.table import SourceTable
+
+_PAIRS = pa.schema([("key", pa.string()), ("unit", pa.string())])
 
 
-def collected_pairs(table: SparkTable, user_at: int, unit_at: int) -> list[pa.ChunkedArray]:
+def collected_pairs(table: ScannedTable, user_at: int, unit_at: int) -> list[pa.ChunkedArray]:
     """Return the distinct pairs of a user and a unit as two columns, for a graph that the driver holds."""
     with _pairs(table, user_at, unit_at) as pairs:
-        return collect(pairs.distinct())
+        return collect(pairs.distinct()).columns
 
 
 def spread_units(
-    table: SparkTable, user_at: int, unit_at: int, graph: SpreadGraph
+    table: ScannedTable, user_at: int, unit_at: int, graph: SpreadGraph
 ) -> tuple[UnitCounts, DataFrame]:
     """Return the counts, and the users who have a unit in the form that `SpreadGraph.with_units` takes."""
     with _pairs(table, user_at, unit_at) as pairs:
         ends = pairs.groupBy("key").agg(sql.min("unit").alias("unit"), sql.max("unit").alias("last"))
-        users = graph.users(table.options.fold_case).join(ends, "key").drop("key")
-        with suppress(PySparkException):
-            users.persist(StorageLevel.DISK_ONLY)
-            table.options.limits.cached.callback(release, users)
+        key = without_case if table.options.fold_case else lambda ids: ids
+        users = graph.users(key).join(ends, "key").drop("key")
+        cache(users, table.options.limits.cached)
         if twice := users.where(sql.col("unit") != sql.col("last")).orderBy("part", "place").head(1):
             raise TwoUnitsError(twice[0]["id"], twice[0]["unit"], twice[0]["last"])
         if (counts := _counts(users, graph.n_users)).zero_is_placeholder:
@@ -44,16 +48,20 @@ def spread_units(
 
 
 @contextmanager
-def _pairs(table: SparkTable, user_at: int, unit_at: int) -> Iterator[DataFrame]:
-    chunks = scan_units(table, user_at, unit_at)
-    yield chunks.frame(_rows, "key string, unit string")
-    chunks.release()
+def _pairs(table: ScannedTable, user_at: int, unit_at: int) -> Iterator[DataFrame]:
+    with ExitStack() as cached:
+        pieces, _ = table.scan([user_at, unit_at], partial(_distinct_pairs, user_at, unit_at), cached)
+        yield pieces.values.frame(_PAIRS)
 
 
-def _rows(_: int, chunk: Chunk) -> pa.RecordBatch:
-    users = chunk.baskets.ids.take(from_numpy(chunk.baskets.edge_users().codes))
-    units = chunk.item_ids.take(from_numpy(chunk.baskets.items))
-    return pa.RecordBatch.from_arrays([users.cast(pa.string()), units.cast(pa.string())], ["key", "unit"])
+def _distinct_pairs(user_at: int, unit_at: int, table: SourceTable) -> tuple[pa.Table, None, np.ndarray]:
+    users, units = unit_rows(table, user_at, unit_at, table.options.fold_case)
+    pairs = Baskets.of_edges(users, units.codes)
+    columns = (
+        users.values.take(from_numpy(pairs.edge_users().codes)),
+        units.values.take(from_numpy(pairs.items)),
+    )
+    return pa.table(list(columns), schema=_PAIRS), None, np.ones(len(users.codes), bool)
 
 
 def _counts(users: DataFrame, n_users: int) -> UnitCounts:

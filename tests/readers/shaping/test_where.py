@@ -193,3 +193,19 @@ def test_skipping_is_advised_only_for_a_few_bad_rows(options):
         rows = [f"{user},{user % 2},{'few' if user < bad else user}" for user in range(20)]
         message = refusal(text(" / ".join(["user,item,n", *rows])), **options)
         assert ("--skip-bad-rows" in message) == is_advised
+
+
+@pytest.mark.parametrize(
+    ("options", "left_out"),
+    [
+        ({"where": "kind != Silent"}, (2, 2)),
+        ({"where": "kind != Silent", "fold_case": True}, (1, 2)),
+        ({"where": "kind != Silent", "item_separator": "/"}, (2, 1)),
+        ({"where": "kind != Silent", "user_col": "user+count"}, (2, 2)),
+        ({"rating_col": "count"}, (2, 2)),
+    ],
+)
+def test_users_and_items_that_lose_all_their_rows_are_counted(options, left_out):
+    rows = "user,item,kind,count / s,a,x,1 / s,b,x,1 / S,a/b,Silent,0 / t,c,Silent,0 / ,a,Silent,0"
+    summary = read(text(rows), **options).summary
+    assert (summary.users_without_edges, summary.items_without_edges) == left_out

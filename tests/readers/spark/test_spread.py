@@ -63,7 +63,7 @@ def test_a_graph_that_is_small_once_merged_comes_to_the_driver(spark, random, mo
     local["day"] = random.choice([f"{day}/01/2020" for day in range(1, 32)], 900)
     options = {"where": ["day < 20 Jan 2020"]}
     monkeypatch.setattr("fdsmlib.readers.spark.selection._MOST_UNSHUFFLED_EDGES", 0)
-    monkeypatch.setattr("fdsmlib.readers.spark.shaping._MOST_JUDGED_VALUES", 10)
+    monkeypatch.setattr("fdsmlib.readers.spark.scanning.SAMPLE_ROWS", 10)
     assert_same(read_edges(spark.createDataFrame(local), ReadOptions(**options)), read(local, **options))
 
 

@@ -97,10 +97,13 @@ def test_the_driver_names_the_line_of_a_fault(spark, save, every_file_is_large, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("content", [TEXT.encode("cp1252"), TEXT.encode("utf-16"), TEXT + '3;"a\nb";1\n'])
-def test_the_driver_takes_over_irregular_text(spark, save, every_file_is_large, content):
-    ours = read_edges(save(content), ReadOptions(), spark)
-    assert_same(ours, read(save(content)))
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [(TEXT.encode("cp1252"), "windows-1252"), (TEXT.encode("utf-16"), None), (TEXT + '3;"a\nb";1\n', None)],
+)
+def test_the_driver_takes_over_irregular_text(spark, save, every_file_is_large, content, encoding):
+    ours = read_edges(save(content), ReadOptions(encoding=encoding), spark)
+    assert_same(ours, read(save(content), encoding=encoding))
     assert "The driver read it" in ours.summary.note
 
 

@@ -36,10 +36,6 @@ class Probes:
     per_sample: np.ndarray
     """The observations that one random graph gives each probe."""
 
-    @classmethod
-    def from_lists(cls, lists: list[list[int]]) -> Probes:
-        return cls(*np.array(lists, np.int64))
-
 
 def probe_candidates(model: NullModel, block: int, cells: Columns) -> tuple[int, np.ndarray]:
     """Return how many of the block's pairs co-occur, and an evenly spaced choice of them.

@@ -116,8 +116,8 @@ class Sampling:
     ) -> None:
         """``finished`` is the number of samples at which this run last finished sampling, if it ever did."""
         self._folder, self._model, self._engine, self._quiet = folder, model, budget.engine, quiet
-        self._probes = Probes.from_lists(counted.probes)
-        self._block_cells, self._cells = counted.cells, sum(counted.cells)
+        self._probes = Probes(*np.array(counted.probes, np.int64))
+        self._block_cells = counted.cells
         self._finished, self._budget = finished, budget
         self._passes, self._held = _passes(model, budget, counted.cells)
         if self._engine.session is None and self._seconds_per_sample() < _SECONDS_WORTH_THREADS:
@@ -180,7 +180,7 @@ class Sampling:
         return (self.samples // length + min(chains, MOST_OBSERVATIONS // most_per_chain)) * length
 
     def _seconds_per_sample(self) -> float:
-        return seconds_per_sample(self._model.graph, self._model.plan, self._cells)
+        return seconds_per_sample(self._model.graph, self._model.plan, sum(self._block_cells))
 
     def _add_wave(self, stop: int) -> None:
         model, table = self._model, self._folder.table("null_stats")

@@ -43,5 +43,6 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
         table = DraftTable(tried, content=Content(backbone.SCHEMA, tuple(files), None)).snapshot()
     if not found.negative:
         return pairs.no_pairs(), found
+    # A backbone that was stored without the column p_tail_lower has only the counted lower tail.
     tail = "p_tail_lower" if "p_tail_lower" in table.schema.names and not found.counted_only else "p_lower"
     return pairs.furthest_from_chance(engine, model, table, -1, "z", CANDIDATES, tail), found

@@ -28,12 +28,8 @@ SCHEMA = pa.schema(
 
 
 def strengths(model: NullModel, cells: Columns) -> np.ndarray:
-    """Return the excess over chance, as a share of the greatest excess that the two degrees suggest."""
-    return _strengths(cells, model.estimates.mean(cells))
-
-
-def _strengths(cells: Columns, expected: np.ndarray) -> np.ndarray:
-    return strength(cells["cooc"], expected, cells["degree_a"], cells["degree_b"])
+    """Return the `strength` of each cell."""
+    return strength(cells["cooc"], model.estimates.mean(cells), cells["degree_a"], cells["degree_b"])
 
 
 def strength(
@@ -54,7 +50,7 @@ def of_cells(model: NullModel, cells: Columns) -> Columns:
         "std": std,
         "leverage": cells["cooc"] - expected,
         "z_score": np.where(np.isinf(z), np.nan, z),
-        "strength": _strengths(cells, expected),
+        "strength": strength(cells["cooc"], expected, cells["degree_a"], cells["degree_b"]),
         **model.estimates.p_columns(cells),
     }
 

@@ -93,8 +93,7 @@ class StoredRun:
 
     @property
     def plan(self) -> Plan:
-        self.required(self.stages.tune, "count", "samples")
-        return self.required(self.record.plan, "count", "samples")
+        return self.required(self.record.plan if self.stages.tune else None, "count", "samples")
 
     @property
     def tuned(self) -> Tuned:
@@ -174,12 +173,8 @@ class StoredRun:
         self.require(stage, f"table {name!r}")
         if name == "chain_stats":
             self._require_samples()
-        results = {
-            "score": self.stages.score,
-            "evaluate": self.stages.evaluate,
-            "backbone": self.stages.backbone,
-        }
-        if (found := results.get(stage)) and found.samples != self.samples():
+        found = getattr(self.stages, stage)
+        if stage in ("score", "evaluate", "backbone") and not self.current(found):
             basis = f"{found.samples:,} samples" if found.samples else "the computed null with 0 samples"
             log.warning(
                 f"The table {name!r} rests on {basis}, and the run now has "

@@ -20,11 +20,6 @@ class WritableRun(StoredRun):
     def __init__(self, folder: LockedFolder, record: RunRecord | None = None) -> None:
         super().__init__(folder, record or folder.read_record())
 
-    @property
-    def has_results(self) -> bool:
-        """Whether the run holds samples or a computed null, which only ``--overwrite`` may replace."""
-        return "sample" in self.stages or self.samples() > 0
-
     def save(self) -> None:
         """Store the record. It was migrated when it was loaded, so it now has the current format."""
         self.record.format_version = FORMAT_VERSION
@@ -47,7 +42,7 @@ class WritableRun(StoredRun):
 
     def keep_only(self, *stages: StageName) -> None:
         """Start to replace the work of all other stages."""
-        if self.has_results:
+        if "sample" in self.stages or self.samples() > 0:
             self.folder.open_resumable_draft()
         if "count" in self.stages and "count" not in stages and "report" not in stages:
             self.folder.open_draft()

@@ -83,16 +83,12 @@ def resolved(graph: Degrees, settings: Settings, given: Mapping[str, object]) ->
                 f"The null model of this graph cannot be computed: {judged.doubt}. Use --estimator pooled, "
                 "which samples it."
             )
-        if unused := _changed_for_sampling(given):
+        changed = (name for name in SAMPLER_OPTIONS if given.get(name) not in (None, getattr(Settings, name)))
+        if unused := [flag(name) for name in changed]:
             log.warning(
                 f"--estimator analytic draws no samples, so it makes no use of {' or '.join(unused)}."
             )
     return settings
-
-
-def _changed_for_sampling(given: Mapping[str, object]) -> list[str]:
-    """Return the flags of the given options that matter only to a sampler, and are not at their defaults."""
-    return [flag(name) for name in SAMPLER_OPTIONS if given.get(name) not in (None, getattr(Settings, name))]
 
 
 def without_steps(graph: Degrees, settings: Settings) -> Tuning:

@@ -76,7 +76,7 @@ def step_range(graph: Graph, sampler: str) -> tuple[int, int]:
     return min(max(SAMPLERS[sampler].fewest_steps(graph), 1), top), top
 
 
-def samples_for_spreads(alpha: float) -> int:
+def _samples_for_spreads(alpha: float) -> int:
     """Return the number of samples N that a probe of θ_s needs.
 
     Noise keeps θ_s near 1 / sqrt(2 N) however well the chain mixes, and that must be at most half of α.
@@ -87,7 +87,7 @@ def samples_for_spreads(alpha: float) -> int:
 def check_alpha(theta: str, alpha: float) -> None:
     """Refuse, before any work, an α that θ_s could reach only with too many samples."""
     if theta == "s":
-        _check_samples(samples_for_spreads(alpha), "s", alpha)
+        _check_samples(_samples_for_spreads(alpha), "s", alpha)
 
 
 def _check_samples(needed: int, theta: str, alpha: float) -> None:
@@ -121,7 +121,7 @@ class Prober:
         """
         sums = self._sums(steps, 0, _FIRST_SAMPLES)
         if theta == "s":
-            needed = samples_for_spreads(alpha)
+            needed = _samples_for_spreads(alpha)
         else:
             means, stds = mean_and_std(np.array(_FIRST_SAMPLES), *sums)
             noise = _mean_ratio(np.sqrt(np.mean(stds**2, axis=1)), means.mean(axis=1))

@@ -23,7 +23,7 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.faults import reason
 from fdsmlib.readers.formats.json_lines import JSON_START
 from fdsmlib.readers.formats.registry import BINARY_FORMATS
-from fdsmlib.readers.limits import LINE_LIMIT, UNPACKED_FLOOR, UNPACKED_RATIO
+from fdsmlib.readers.limits import LINE_LIMIT, Expansion
 from fdsmlib.readers.text.lines import line_too_long
 
 # This many bytes of LZMA give about 30 MB at most.
@@ -37,12 +37,12 @@ _PACKING_SIGNATURES = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb"(?s).{257}ustar(\0|  \0)",
 }
-_XML_START = rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|graphml|gexf)"
-_CODECS: dict[str, Callable[[bytes], io.BufferedIOBase]] = {
-    "gzip": lambda data: gzip.open(io.BytesIO(data)),  # noqa: SIM115
-    "bzip2": lambda data: bz2.open(io.BytesIO(data)),  # noqa: SIM115
-    "zstd": lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd"),
-    "xz": lambda data: lzma.open(io.BytesIO(data)),  # noqa: SIM115
+_DOCUMENT_START = re.compile(JSON_START.pattern + rb"|(?:\xef\xbb\xbf)?\s*<(?:\?xml|graphml|gexf)")
+_CODECS: dict[str, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    "gzip": gzip.open,
+    "bzip2": bz2.open,
+    "zstd": partial(pa.CompressedInputStream, compression="zstd"),
+    "xz": lzma.open,
 }
 # zipfile raises RuntimeError for a password and for a method that it lacks.
 _DAMAGE = (
@@ -59,13 +59,8 @@ _DAMAGE = (
 
 def format_of(head: bytes) -> str:
     """Name the compression, archive or binary format that starts with these bytes, or return "text"."""
-    for name, signature in _PACKING_SIGNATURES.items():
-        if re.match(signature, head):
-            return name
-    for name, binary_format in BINARY_FORMATS.items():
-        if re.match(binary_format.signature, head):
-            return name
-    return "text"
+    signatures = _PACKING_SIGNATURES | {name: binary.signature for name, binary in BINARY_FORMATS.items()}
+    return next((name for name, signature in signatures.items() if re.match(signature, head)), "text")
 
 
 @dataclass
@@ -76,14 +71,10 @@ class Allowance:
     _spent: dict[str, int] = field(default_factory=dict)
 
     def spend(self, name: str, size: int) -> None:
+        """Record the unpacked size of one member. It counts once, however often the member is read."""
         self._spent[name] = size
-        limit = max(UNPACKED_FLOOR, UNPACKED_RATIO * self.packed)
-        if sum(self._spent.values()) > limit:
-            raise InputError(
-                f"{name} unpacks to more than {limit >> 20:,} MiB. The limit is {UNPACKED_FLOOR >> 20} MiB "
-                f"or {UNPACKED_RATIO} times the packed size, whichever is more. "
-                "If you trust it, unpack it first."
-            )
+        remedy = "If you trust it, unpack it first."
+        Expansion(name, self.packed, "it is unpacked", remedy).add(sum(self._spent.values()))
 
 
 def read_all(stream: IO[bytes], name: str) -> bytes:
@@ -104,7 +95,7 @@ def decompressed(data: bytes, name: str, allowance: Allowance) -> bytes:
     if codec not in _CODECS:
         return data
     unpacked = io.BytesIO()
-    with _unpacking(name, codec), _CODECS[codec](data) as stream:
+    with _unpacking(name, codec), _CODECS[codec](io.BytesIO(data)) as stream:
         while piece := stream.read(LINE_LIMIT + 1):
             if not unpacked.tell():
                 _refuse_endless_line(piece, name)
@@ -167,11 +158,7 @@ def _untar(tape: tarfile.TarFile, info: tarfile.TarInfo) -> bytes:
 
 def _refuse_endless_line(head: bytes, name: str) -> None:
     is_one_line = len(head) > LINE_LIMIT and b"\n" not in head and b"\r" not in head
-    if (
-        is_one_line
-        and format_of(head) == "text"
-        and not (JSON_START.match(head) or re.match(_XML_START, head))
-    ):
+    if is_one_line and format_of(head) == "text" and not _DOCUMENT_START.match(head):
         raise line_too_long(f"{name}, line 1")
 
 

@@ -8,8 +8,6 @@ import pyarrow as pa
 from fdsmlib.readers.buffers import from_numpy, gather, to_numpy
 
 _SLOTS_PER_ROW = 4
-_MOST_SORTED_ROWS = 2_000_000
-"""Up to this, sorting beats hashing many distinct values, and makes their later sorting quick."""
 _INT32_DIGITS = 9
 _LONG_ROW_BYTES = 200
 """With longer rows, checking the whole text costs more than hashing their few ids."""
@@ -48,21 +46,17 @@ def has_only_plain_integers(data: pa.Buffer, separator: str) -> bool:
 
 def encode_integers(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return a column of non-negative integers as dictionary-encoded text."""
-    chunks = [to_numpy(chunk, np.int32) for chunk in column.chunks]
-    highest = max((int(chunk.max(initial=0)) for chunk in chunks), default=0)
-    if highest > _SLOTS_PER_ROW * len(column) and len(column) <= _MOST_SORTED_ROWS:
-        distinct, places = np.unique(to_numpy(column.combine_chunks(), np.int32), return_inverse=True)
-        codes, values = from_numpy(places.astype(np.int32)), from_numpy(distinct)
-    elif highest > _SLOTS_PER_ROW * len(column):
-        hashed = column.combine_chunks().dictionary_encode()
+    values = column.combine_chunks()
+    numbers = to_numpy(values, np.int32)
+    highest = int(numbers.max(initial=0))
+    if highest > _SLOTS_PER_ROW * len(numbers):
+        hashed = values.dictionary_encode()
         codes, values = hashed.indices, hashed.dictionary
     else:
         is_present = np.zeros(highest + 1, bool)
-        for chunk in chunks:
-            is_present[chunk] = True
-        code_of, numbers = (
-            np.cumsum(is_present, dtype=np.int32) - 1,
-            to_numpy(column.combine_chunks(), np.int32),
-        )
+        # NumPy copies indices to int64, so it gets them a chunk at a time.
+        for chunk in column.chunks:
+            is_present[to_numpy(chunk, np.int32)] = True
+        code_of = np.cumsum(is_present, dtype=np.int32) - 1
         codes, values = from_numpy(gather(code_of, numbers)), from_numpy(np.flatnonzero(is_present))
     return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, values.cast(pa.string()), safe=False)])

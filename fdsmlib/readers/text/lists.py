@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -38,20 +39,19 @@ class ListTable(SourceTable):
         reading.log.format = reading.log.format or self.dialect.description
         rows = first_rows(text, start, self.dialect)
         options, given = reading.options, reading.options.header
-        header = _find_header(rows, reading) if given is None else rows[0] if given else None
-        self.header = "none" if header is None else "given" if given else "guessed"
-        if header:
-            self.field_names, start = header.cells, header.end
+        at, has_header = _find_start(rows, reading) if given is None else (0, given)
+        self.header = "given" if given else "guessed" if has_header else "none"
+        if at:
+            start = rows[at].start
+            reading.log.note("title", f"What stands above {text.place(start)} was passed over as a title.")
+        if has_header:
+            self.field_names, start = rows[at].cells, rows[at].end
             is_shaped = options.asked or options.columns or options.drop_columns
-            if options.layout == "baskets" and is_user_name(header.cells[0]) and not is_shaped:
+            if options.layout == "baskets" and is_user_name(self.field_names[0]) and not is_shaped:
                 raise text.fault(
-                    header.start,
+                    rows[at].start,
                     "names a column of ids, which baskets do not have. Pass --layout adjacency or, if each "
                     "line has one item, leave --layout out.",
-                )
-            if header is not rows[0]:
-                reading.log.note(
-                    "title", f"What stands above {text.place(start - 1)} was passed over as a title."
                 )
         if self.dialect.separator == " ":
             reading.log.note("separator", "Lines were split at spaces.")
@@ -77,16 +77,19 @@ class ListTable(SourceTable):
         return self._text.locate(int(self._lines.starts[row]))
 
 
-def _find_header(rows: list[TextRow], reading: Reading) -> TextRow | None:
-    """Return the header, if there is one. Rows above it are a title, so none of their cells may recur."""
+def _find_start(rows: list[TextRow], reading: Reading) -> tuple[int, bool]:
+    """Return how many rows are a title, and whether a header follows. No cell of a title may recur."""
     cells = [row.cells for row in rows]
     counts = Counter(cell for row in cells for cell in row if cell)
-    for at, row in enumerate(rows[:TITLE_ROWS]):
-        if _is_asked(row.cells, reading) or _is_header(cells[at:], reading):
-            return row
-        if any(counts[cell] > 1 or is_number(cell) for cell in row.cells) or sum(map(bool, row.cells)) > 2:
+    for at, row in enumerate(cells[:TITLE_ROWS]):
+        if _is_asked(row, reading) or _is_header(cells[at:], reading):
+            return at, True
+        if any(counts[cell] > 1 or is_number(cell) for cell in row) or sum(map(bool, row)) > 2:
             break
-    return None
+    # Without a header, a title is one phrase above the only empty line.
+    gaps = [above.end < below.start for above, below in pairwise(rows)]
+    is_phrase = " " in cells[0][0] and counts[cells[0][0]] == 1 and not any(cells[0][1:])
+    return int(is_phrase and sum(gaps) == 1 and gaps[0]), False
 
 
 def _is_header(rows: list[list[str]], reading: Reading) -> bool:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from fdsmlib.readers.sources import unpacking
+from fdsmlib.readers import limits
 from fdsmlib.readers.text.lines import LINE_LIMIT
 from tests.readers.pairs import pairs_of, read, read_pairs, refusal, written
 
@@ -112,18 +112,19 @@ def test_a_cut_off_parquet_file_is_refused(save, tmp_path):
     assert "cannot be read as Parquet" in refusal(save((tmp_path / "whole").read_bytes()[:-20]))
 
 
-def test_unpacking_stops_at_the_limit(save):
-    # Gzip members add up: these 4 MB would unpack to 4 GiB.
-    bomb = gzip.compress(b"1,2\n" * (1 << 20)) * 1024
-    assert "unpacks to more than 40" in refusal(save(bomb))
+def test_unpacking_stops_at_the_limit(save, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_FLOOR", 1 << 20)
+    # Gzip members add up: these 400 kB would unpack to 400 MiB.
+    bomb = gzip.compress(b"1,2\n" * (1 << 20)) * 100
+    assert "takes more than 39 MiB" in refusal(save(bomb))
 
 
 def test_the_members_of_an_archive_share_the_limit(save, monkeypatch):
-    monkeypatch.setattr(unpacking, "UNPACKED_FLOOR", 1 << 20)
+    monkeypatch.setattr(limits, "UNPACKED_FLOOR", 1 << 20)
     rows = b"1,2\n1,3\n" * 50_000
     assert len(read_pairs(save(zipped({"a": rows, "b": rows})))) == 2
-    assert "unpacks to more than 1 MiB" in refusal(save(zipped(dict.fromkeys("abc", rows))))
-    assert "unpacks to more than 1 MiB" in refusal(save(zipped(dict.fromkeys("abc", gzip.compress(rows)))))
+    assert "takes more than 1 MiB" in refusal(save(zipped(dict.fromkeys("abc", rows))))
+    assert "takes more than 1 MiB" in refusal(save(zipped(dict.fromkeys("abc", gzip.compress(rows)))))
     assert "archive inside an archive" in refusal(save(zipped({"a.zip": zipped({"a": EDGES})})))
 
 

@@ -82,7 +82,8 @@ def test_baskets_beside_the_row_numbers_of_r(header):
     )
 
 
-def test_a_title_above_the_header_of_baskets_is_no_basket():
-    edges = read(text("Sales of March /  / Item 1,Item 2 / tea,jam / jam"), layout="baskets")
+@pytest.mark.parametrize("header", ["Item 1,Item 2 / ", ""])
+def test_a_title_above_baskets_is_no_basket(header):
+    edges = read(text(f"Sales of March /  / {header}tea,jam / jam"), layout="baskets")
     assert edges.item_ids.to_pylist() == ["jam", "tea"]
     assert "above line 3" in edges.summary.note

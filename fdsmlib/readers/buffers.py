@@ -1,24 +1,15 @@
-"""Convert arrays between Arrow and NumPy without importing pandas.
-
-``pa.array``, ``to_numpy`` and Python scalars given to compute functions all import pandas, which takes longer
-than reading a small file. These functions work on the arrays' buffers instead.
-"""
+"""Work on Arrow arrays of ids and flags without importing pandas. `fdsmlib.store.columns` says why."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fdsmlib.store.columns import from_numpy, from_strings, view
 
-def to_numpy(array: pa.Array, dtype: type[np.generic]) -> np.ndarray:
-    """Return the numbers of an array without nulls. The result may be a view: do not write to it."""
-    if not len(array):
-        return np.empty(0, dtype)
-    array = array.cast(pa.from_numpy_dtype(dtype))
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+__all__ = ["from_mask", "from_numpy", "from_strings", "to_numpy"]
+from_mask, to_numpy = from_numpy, view
 
 
 def to_mask(flags: pa.Array) -> np.ndarray:
@@ -26,31 +17,10 @@ def to_mask(flags: pa.Array) -> np.ndarray:
     return to_numpy(pc.and_kleene(flags, flags.is_valid()), np.uint8).astype(bool)
 
 
-def from_numpy(numbers: np.ndarray) -> pa.Array:
-    """View a one-dimensional array of numbers as Arrow."""
-    data = pa.py_buffer(np.ascontiguousarray(numbers))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), [None, data])
-
-
-def from_mask(mask: np.ndarray) -> pa.Array:
-    """Return a NumPy array of Booleans as an Arrow array."""
-    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
-    return pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits])
-
-
-def from_strings(texts: Sequence[str]) -> pa.Array:
-    """Return Python strings as an Arrow array."""
-    encoded = [text.encode() for text in texts]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
-
-
 def to_indices(numbers: np.ndarray) -> pa.Array:
     """Return an int32 array in which negative numbers are null."""
     numbers = np.ascontiguousarray(numbers, np.int32)
-    valid = np.packbits(numbers >= 0, bitorder="little")
-    return pa.Array.from_buffers(pa.int32(), len(numbers), [pa.py_buffer(valid), pa.py_buffer(numbers)])
+    return from_numpy(numbers, numbers >= 0)
 
 
 def from_indices(indices: pa.Array) -> np.ndarray:

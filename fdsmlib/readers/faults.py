@@ -13,24 +13,6 @@ class BadRowError(InputError):
     """One row is faulty, and the rest of the source could be read without it."""
 
 
-class ColumnError(InputError):
-    """A fault in the column at ``position``, for which a caller may know a remedy."""
-
-    def __init__(self, message: str, position: int = -1) -> None:
-        super().__init__(message)
-        self.position = position
-
-
-class MissingIdError(ColumnError):
-    """A row has no id."""
-
-    REMEDY = "Fill it in or remove the row."
-
-
-class ListsError(ColumnError):
-    """The cells are lists, where single values are needed."""
-
-
 def are_few(bad: int, rows: int) -> bool:
     """Say whether so many bad rows are a slip. More of them show that the table is misread."""
     return bad == 1 or (bad <= 5 and 5 * bad <= rows) or 100 * bad <= rows

@@ -54,6 +54,10 @@ class ReadOptions:
         A function that turns text in a special format into delimited text, line for line.
     is_network
         Whether the source is a network with one kind of node, and not a table of users and items.
+    must_overlap
+        Whether the source is of no use unless some users have several items.
+    offered
+        The names of the options that the command has, so that no message suggests another. None means all.
     """
 
     user_col: ColumnChoice = None
@@ -81,10 +85,13 @@ class ReadOptions:
     known_ids: pa.Array | None = None
     rewrite: Callable[[bytes], bytes] | None = None
     is_network: bool = False
+    must_overlap: bool = False
+    offered: frozenset[str] | None = None
     limits: MemoryLimits = field(default_factory=MemoryLimits)
 
     @classmethod
     def of(cls, settings: object, **others: Any) -> ReadOptions:
         """Take those of the options that ``settings`` has, and add the ``others``."""
         given = {option.name: getattr(settings, option.name, None) for option in fields(cls)}
-        return cls(**{name: value for name, value in given.items() if value is not None} | others)
+        given |= {"offered": frozenset(vars(settings)), **others}
+        return cls(**{name: value for name, value in given.items() if value is not None})

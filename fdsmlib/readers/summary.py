@@ -12,6 +12,7 @@ from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.wording import counted
 
+_FEW_SKIPPED = 3
 HEADERS = {
     "found": " The first row is a header.",
     "guessed": " The first row was guessed to be a header; if it is data, pass --no-header.",
@@ -143,8 +144,18 @@ def describe_reading(
     if reading.log.rows_absent:
         line += f" Left out {counted(reading.log.rows_absent, 'absence')}."
     if skipped := skipped + reading.log.rows_dropped:
+        refuse_mostly_skipped(table, skipped, rows + skipped)
         line += f" Skipped {counted(skipped, 'row')}, such as this: {reading.log.first_fault}"
     return " ".join([line, *reading.log.notes.values()])
+
+
+def refuse_mostly_skipped(table: SourceTable, skipped: int, rows: int) -> None:
+    """Raise an error if more than half of the ``rows`` were skipped, since the table is then misread."""
+    if 2 * skipped > rows and skipped > _FEW_SKIPPED:
+        raise InputError(
+            f"--skip-bad-rows would leave out most of {table.name}: {skipped:,} of its {rows:,} rows. "
+            f"{table.log.first_fault}"
+        )
 
 
 def kept_and_skipped(is_whole: np.ndarray) -> tuple[int, int]:

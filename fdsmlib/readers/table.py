@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
 from types import MappingProxyType
 from typing import TypeAlias
 
@@ -105,7 +106,8 @@ class SourceTable(ABC):
         It rejects and counts no row. A table that is slow to read has a quicker way of its own.
         """
         with self.log.ignoring_faults():
-            columns = self.read(positions)
+            # A table may remember the rows that it has left out, and their faults would then be lost.
+            columns = copy(self).read(positions)
         if len(columns[0]) <= SAMPLE_ROWS:
             return columns
         return [column.take(from_numpy(sampled_rows(len(column)))) for column in columns]

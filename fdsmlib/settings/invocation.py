@@ -7,11 +7,11 @@ import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from fdsmlib.settings import flag
 
-Changes: TypeAlias = Mapping[str, object]
+Changes: TypeAlias = Mapping[str, Any]
 """New values by the option's name. None removes the option, and a list repeats its flag."""
 _SWITCHES = ("header", "skip_bad_rows", "fold_case", "day_first", "weights")
 """The options without a value that advice may change."""

@@ -66,9 +66,9 @@ def test_lengths_are_found_by_their_names_and_never_pass_for_strengths():
         assert network.pagerank(source).equals(network.pagerank(nx.path_graph([1, 2, 3])))
 
 
-def test_a_column_of_row_ids_gets_a_warning(file, caplog):
-    network.components(file("id,one,other\n1,a,b\n2,b,c\n"))
-    assert "'id' was taken for an end" in caplog.text
+def test_a_column_of_row_ids_is_no_end(file):
+    with pytest.raises(fdsmlib.InputError, match="src_col='one', dst_col='other'"):
+        network.components(file("id,one,other\n1,a,b\n2,b,c\n"))
 
 
 def test_points_without_ids_and_with_a_separator_too_many(file):

@@ -50,13 +50,22 @@ def text(rows):
     return io.StringIO(rows.replace(" / ", "\n") + "\n")
 
 
-def advised(message):
-    """Return the options of the first advice in a message, as a user would copy them into a shell."""
-    value = r"""'[^']*'|(?!--)[^\s,.]+(?:[,.][^\s,.]+)*"""
-    command = re.search(rf"(?:[Pp]ass|as in|such as|with) ((?:--[a-z-]+ (?:{value}) ?)+)", message)[1]
-    words = shlex.split(command)
+def advice(message):
+    """Return the options of each command that a stop prints, or of each piece of advice in a warning."""
+    commands = re.findall(r"(?m)run:\n  (.*)$", message) or re.findall(r"pass (--.*?)\.(?: If |$)", message)
+    return [_options(shlex.split(command)) for command in commands]
+
+
+def _options(words):
     given = {}
-    for flag, value in zip(words[::2], words[1::2], strict=True):
-        name = flag[2:].replace("-", "_")
-        given[name] = [*given.get(name, []), value] if name in _LISTS else value
+    while words:
+        name = words.pop(0)[2:].replace("-", "_")
+        if name.removeprefix("no_") in ("header", "fold_case"):
+            given[name.removeprefix("no_")] = not name.startswith("no_")
+        else:
+            given[name] = [*given.get(name, []), words.pop(0)] if name in _LISTS else words.pop(0)
     return command_options("ingest", given)
+
+
+def advised(message):
+    return advice(message)[0]

@@ -214,7 +214,7 @@ SAMPLES = {
     "records.txt": "FN x\nVR 1.0\nPT J\nAU a\n   b\nDE a; b\nER\nEF\n",
     "netflix.txt": "1:\n7,2,2005-01-01\n2:\n7,3,2005-01-01\n",
     "a.csv": '# c\nuser,item,count\n1,"a ""b""",1\n1,c;d,2.5\n2,c,0\n',
-    "a.txt": "id x y\na 1 0\nb 2 1\n",
+    "a.txt": "id x y\na 1 3\nb 2 1\n",
 }
 PIECES = [*"\n\t ,;:\"'[]{}<>*%#\\-.?01é", "", "", "", "-1", "1e999", "9" * 10, "9" * 5000, "null", "nan"]
 

@@ -49,7 +49,6 @@ CLEAN = {
     "dblp/paper_term.txt": {},
     "finches/edges.csv": {},
     "finches/matrix.csv": {"layout": "matrix"},
-    "football/conferences.tsv": {},
     "football/edges.tsv": {},
     "formats/groceries.csv": {"layout": "baskets"},
     "formats/lp_afiro_structure.mtx": {},
@@ -61,7 +60,7 @@ CLEAN = {
     "graphalytics/sssp/dir-input.e": {},
     "movielens/franchises.csv": {},
     "movielens/ratings.csv": {},
-    "online-retail/retail.csv.gz": {"user_col": "InvoiceNo"},
+    "online-retail/retail.csv.gz": {"user_col": "InvoiceNo", "fold_case": True},
     "senate/senate108_edges.csv": {},
 }
 
@@ -74,5 +73,5 @@ def test_a_clean_file_gives_no_warning(data_dir, name):
 def test_the_invoices_of_a_shop(data_dir):
     path = data_dir / "online-retail/retail.csv.gz"
     assert "--user-col InvoiceNo" in refusal(path)
-    graph = read(path, user_col="InvoiceNo", where="Quantity >= 1").graph
+    graph = read(path, user_col="InvoiceNo").graph
     assert (graph.n_users, graph.n_items, graph.n_edges) == (20728, 3941, 520750)

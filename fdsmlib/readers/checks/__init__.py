@@ -1,9 +1,8 @@
-"""Judge whether a table was read as it was meant.
+"""Decide how to read a table that has one link in each row, or stop if that is not sure.
 
-The columns are profiled once: `profile` does so for rows of edges, and `cells` for a matrix. Named checks
-look at that profile and at the graph that came of it. `registry` lists those for rows of edges, and `matrix`
-and `baskets` hold those for the other layouts.
+The decisions rest on the column names and on a `profile` of some rows, and are made before the table is read:
+`ends` finds the columns of the two ends, and `values` finds the lists, and the rows that are no links. Where
+they are not sure, `suggesting` works out the likely readings for the message.
 
-Where a reading is surely wrong, a check puts it right or stops with the flag to use. Where it may be what the
-user meant, the check keeps it and warns. A clean table passes all checks without a word.
+`heavy_users` and `spellings` look at the finished graph, and only warn.
 """

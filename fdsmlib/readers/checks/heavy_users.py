@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.checks.advice import sentence
+from fdsmlib.readers.advice import sentence
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.reading import Reading
 from fdsmlib.wording import counted

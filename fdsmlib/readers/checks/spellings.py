@@ -51,10 +51,11 @@ class Spellings:
             reading.log.note("word", f"{word} was taken as an id, though the others beside it are numbers.")
         if self.twins:
             first, second = self.twins
-            remedy = "; --fold-case makes them one" if first.casefold() == second.casefold() else ""
-            reading.log.note(
-                "twins", f"Ids are taken as typed, so {shown(first)} and {shown(second)} are two{remedy}."
-            )
+            twins = f"Ids are taken as typed, so {shown(first)} and {shown(second)} are two."
+            if first.casefold() == second.casefold():
+                reading.log.warn("twins", f"{twins} To make them one, pass --fold-case.")
+            else:
+                reading.log.note("twins", twins)
 
 
 def first_words(ids: pa.Array) -> list[str]:

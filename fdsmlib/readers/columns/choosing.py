@@ -1,13 +1,15 @@
-"""Choose which column holds what: by the user's choice, else by its usual names, else by its position."""
+"""Choose which column holds what: by the user's choice, by the format, or by its usual names."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 
 from fdsmlib.errors import InputError, did_you_mean
-from fdsmlib.readers.columns.vocabulary import PLACES, RANKS, THINGS, is_count_name, plain_name
+from fdsmlib.readers.columns.vocabulary import PLACES, RANKS, THINGS, plain_name
 from fdsmlib.readers.table import SourceTable
 
 # In order of preference: where a table has `movieId` and `movie_name`, the first is the id.
@@ -45,7 +47,9 @@ _TARGETS = ("dst", "to", "tonodeid", "target", "targetid")
 
 # The first names are those of the Mutation Annotation Format, MAF, and of Scopus, which also has an ISBN.
 USER = Role("user", ("tumorsamplebarcode", *_USERS, "uid", *_BASKETS), "--user-col")
-ITEM = Role("item", ("hugosymbol", "authorkeywords", *_ITEMS, "iid", "stockcode"), "--item-col")
+ITEM = Role(
+    "item", ("hugosymbol", "authorkeywords", *_ITEMS, "iid", "stockcode", "itemdescription"), "--item-col"
+)
 RATING = Role("rating", ("rating", "ratings", "stars", "score", "weight", "count", "value"), "--rating-col")
 WEIGHT = Role("weight", ("weight", "weights"), "--weight-col")
 LENGTH = Role("length", ("length", "distance", "cost", *WEIGHT.names), "--weight-col")
@@ -74,6 +78,9 @@ _USUAL_NAMES = frozenset(id_names(KINDS)).union(
 )
 # Names that mark a header even among the rows: `customer,book` may be data, but `customer_id,item_id` is not.
 ID_NAME = r"(?i:user|item|(?:user|customer|order|item|movie|product)[ _]?id)"
+_ID_SUFFIX = re.compile(
+    r"(?:(?<![A-Za-z])(?i:u?u?id|key|code|no|nr|number)|[a-z](?:I[Dd]|No|Code|Key)|\w{4}id)(?::\w+)?$"
+)
 _ROW_NUMBERS = re.compile(r"|unnamed0|rownames|rownumber|index|indexlevel\d+")
 _TIMES = re.compile(r".*timestamp|(order|invoice|event|review|unixreview)?(date|time|datetime)|ts|year")
 _YEARS = re.compile("year|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar")
@@ -89,7 +96,25 @@ def is_usual_name(name: str) -> bool:
 
 
 def choose_columns(table: SourceTable, wanted: Sequence[tuple[Role, str | int | None]]) -> list[int]:
-    """Return a different position, counted from 0, for each role.
+    """Return a position for each role in a table of labels, truths or nodes, whose columns have a set order.
+
+    A role that `named_columns` does not find gets the first free column that holds neither row numbers nor
+    times.
+    """
+    chosen, times = named_columns(table, wanted), time_columns(table.columns)
+    for role, _ in wanted:
+        free = [at for at in range(len(table.columns)) if at not in chosen.values()]
+        if role not in chosen and not free:
+            raise InputError(
+                f"{table.name} has no {role.noun} column. {column_listing(table)} Two are needed."
+            )
+        free.sort(key=lambda at: (is_row_numbers(table.columns[at]), at in times))
+        chosen.setdefault(role, free[0] if free else -1)
+    return [chosen[role] for role, _ in wanted]
+
+
+def named_columns(table: SourceTable, wanted: Sequence[tuple[Role, str | int | None]]) -> dict[Role, int]:
+    """Return a different position, counted from 0, for each role whose column is known by its name.
 
     ``wanted`` pairs each role with the user's choice: a name, a position counted from 1, or None.
     """
@@ -106,12 +131,12 @@ def choose_columns(table: SourceTable, wanted: Sequence[tuple[Role, str | int | 
             chosen[role] = position
     keyed = {at for key, parts in table.keys.items() for at in (key, *parts)}
     candidates = [position for position in range(len(table.columns)) if position not in keyed]
-    for find in (_by_format, _by_usual_name, _by_direction, _by_field_name, _first_free):
+    for find in (_by_format, _by_usual_name, _by_direction, _by_field_name):
         for role, _ in wanted:
             free = [position for position in candidates if position not in chosen.values()]
             if role not in chosen and (found := find(table, role, free)) is not None:
                 chosen[role] = found
-    return [chosen[role] for role, _ in wanted]
+    return chosen
 
 
 def find_column(table: SourceTable, role: Role, taken: Sequence[int]) -> int | None:
@@ -148,12 +173,25 @@ def is_side_name(name: str) -> bool:
     return is_usual_name(name) or any(plain_name(name) in names for names in _FIELD_NAMES.values())
 
 
-def is_recognised(table: SourceTable, position: int) -> bool:
-    """Say whether a column's name, or its format, says that it holds one end of the edges."""
-    name = table.columns[position]
-    is_end = plain_name(name) in (*SOURCE.names, *TARGET.names) and not name[-1].isdigit()
-    is_side = any(names_side(table, position, role) for role in _FIELD_NAMES)
-    return is_end or is_side or name in table.usual_columns.values()
+def has_id_suffix(name: str) -> bool:
+    """Say whether a column's name ends as in ``session_id``, ``sessionId`` or ``InvoiceNo``."""
+    return _ID_SUFFIX.search(name) is not None
+
+
+def name_stem(name: str) -> str:
+    """Return what ``product_id`` and ``product_name`` have in common."""
+    return re.sub(f"({'|'.join(ID_SUFFIXES)}|barcode|description)$", "", plain_name(name), count=1)
+
+
+def numbered_series(names: Sequence[str]) -> list[int]:
+    """Return the longest run of two or more names such as ``DX1``, ``DX2``, or ``item``, ``item.1``."""
+    stems = [name.casefold().rstrip("0123456789").rstrip(" ._") for name in names]
+    runs = ([at for at, _ in run] for _, run in groupby(enumerate(stems), itemgetter(1)))
+    return max(
+        (run for run in runs if len(run) > 1 and stems[run[0]] and names[run[-1]][-1:].isdigit()),
+        key=len,
+        default=[],
+    )
 
 
 def time_columns(names: Sequence[str]) -> list[int]:
@@ -171,7 +209,8 @@ def _is_rank(table: SourceTable, key: str) -> bool:
     return key == "order" and not RANKS.isdisjoint(map(plain_name, table.columns))
 
 
-def _listing(table: SourceTable) -> str:
+def column_listing(table: SourceTable) -> str:
+    """Return a sentence that names the table's columns, or counts them."""
     count = len(table.columns) - len(table.keys)
     if table.header == "none" or not count:
         noun = "column" if count == 1 else "columns"
@@ -191,11 +230,12 @@ def given_column(table: SourceTable, role: Role, choice: str | int) -> int:
         if not choice.isdecimal():
             raise InputError(
                 f"{role.flag}: {table.name} has no column {choice!r}."
-                f"{did_you_mean(choice, table.columns)} {_listing(table)}"
+                f"{did_you_mean(choice, table.columns)} {column_listing(table)}"
             )
     if not 1 <= int(choice) <= len(table.columns):
         raise InputError(
-            f"{role.flag}: {table.name} has no column {choice}; positions count from 1. {_listing(table)}"
+            f"{role.flag}: {table.name} has no column {choice}; positions count from 1. "
+            f"{column_listing(table)}"
         )
     return int(choice) - 1
 
@@ -239,8 +279,6 @@ def _by_field_name(table: SourceTable, role: Role, free: list[int]) -> int | Non
 
     Both sides must be known, since one such name may as well belong to a column that describes the other.
     """
-    if role is RATING:
-        return next((position for position in free if is_count_name(table.columns[position])), None)
     named = [position for position, name in enumerate(table.columns) if not is_row_numbers(name)]
     if role not in _FIELD_NAMES or len(named) <= 2:
         return None
@@ -256,23 +294,3 @@ def _by_field_name(table: SourceTable, role: Role, free: list[int]) -> int | Non
     if all(plain_name(table.columns[position]) in id_names(KINDS) for position in named[:2]):
         return None
     return _by_usual_name(table, Role(role.noun, _FIELD_NAMES[role], role.flag), free)
-
-
-def _first_free(table: SourceTable, role: Role, free: list[int]) -> int:
-    """Take the first unused column, skipping row numbers and times. Ids also skip ratings."""
-    keys = {position: plain_name(table.columns[position]) for position in free}
-    named = [position for position in free if not _ROW_NUMBERS.fullmatch(keys[position])]
-    times = set(time_columns(table.columns))
-    timeless = [at for at in named if at not in times and table.columns[at] not in table.side_columns]
-    unrated = [position for position in timeless if keys[position] not in RATING.names]
-    if role is RATING:
-        free, advice = timeless, "Name it with --rating-col, or leave out --min-rating."
-    elif role.flag and timeless and not unrated:
-        free, advice = [], f"Name it with {role.flag}."
-    else:
-        free = unrated or named or free
-        separated = ", separated by commas, tabs, semicolons, bars or spaces" if table.header else ""
-        advice = f"Two columns are needed{separated}."
-    if not free:
-        raise InputError(f"{table.name} has no {role.noun} column. {_listing(table)} {advice}")
-    return free[0]

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.advice import argument, where
 from fdsmlib.readers.buffers import (
     from_indices,
     from_numpy,
@@ -26,7 +27,7 @@ from fdsmlib.readers.buffers import (
     to_numpy,
 )
 from fdsmlib.readers.columns.spelling import EXPONENT, are_plain_integers, as_text, as_whole_numbers, tidy
-from fdsmlib.readers.faults import ListsError, MissingIdError, shown
+from fdsmlib.readers.faults import are_few, shown
 from fdsmlib.readers.table import SourceTable
 
 SPREADSHEET_ERROR = r"#N/A|#(?:REF|VALUE|DIV/0|NUM|NULL|SPILL)!|#NAME\?"
@@ -141,9 +142,7 @@ def read_text(table: SourceTable, position: int, column: pa.ChunkedArray) -> Cod
             "Give one number or one string in each row."
         )
         if str(column.type).partition("<")[0].endswith("list"):
-            raise ListsError(
-                f"{problem} For a list of items in each row, pass --layout baskets.", position
-            ) from None
+            problem += " For a list of items in each row, pass --layout baskets."
         raise InputError(problem) from None
 
 
@@ -187,8 +186,23 @@ def _read_key(table: SourceTable, position: int, column: pa.ChunkedArray, noun: 
 def _read_column_of_ids(table: SourceTable, position: int, column: pa.ChunkedArray, what: str) -> Coded:
     ids = read_text(table, position, column)
     if (row := ids.first_missing()) is not None:
-        problem = f"the {what} is missing. {MissingIdError.REMEDY}"
-        table.reading.reject(MissingIdError(str(table.fault(row, position, problem)), position))
+        missing, rows = int((ids.codes < 0).sum()), len(ids.codes)
+        remedy = "Fill it in or remove the row."
+        if not are_few(missing, rows):
+            remedy = (
+                "The whole column is empty."
+                if missing == rows
+                else f"So it is in {missing:,} of {rows:,} rows."
+            )
+            if (
+                missing < rows
+                and position not in table.keys
+                and "where" in (table.options.offered or ["where"])
+            ):
+                (condition,) = where(table, position, "!=", "")["where"]
+                remedy += f" To leave them out, pass --where {argument(condition)}."
+        fault = table.fault(row, position, f"the {what} is missing. {remedy}")
+        table.reading.reject(fault, are_few=are_few(missing, rows))
     if pa.types.is_floating(value_type(column)):
         limit = 2.0 ** (53 if value_type(column) == pa.float64() else 24)
         is_rounded = np.abs(to_numpy(ids.values, np.float64)) >= limit
@@ -197,7 +211,8 @@ def _read_column_of_ids(table: SourceTable, position: int, column: pa.ChunkedArr
         is_error = matches(ids.values, SPREADSHEET_ERROR)
         if (row := ids.first_row(is_error)) is not None:
             problem = f"the {what} {shown(ids.text(row))} is a spreadsheet's error. Correct the row."
-            table.reading.reject(table.fault(row, position, problem))
+            bad = int(np.append(is_error, False)[ids.codes].sum())
+            table.reading.reject(table.fault(row, position, problem), are_few=are_few(bad, len(ids.codes)))
             ids = Coded(np.where(np.append(is_error, True)[ids.codes], -1, ids.codes), ids.values)
         is_rounded = matches(ids.values, EXPONENT)
     else:

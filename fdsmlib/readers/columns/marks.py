@@ -17,6 +17,8 @@ NUMBER, YES, NO, EMPTY, UNKNOWN, WORD = range(6)
 """The kinds of cell. True and false are the numbers 1 and 0."""
 MISSING = r"(?i:|na|n/a|n\.a\.|<na>|#n/a|nan|nat|null|none|\\n|nd|n\.d\.|\?|\.|-+|[\x{2013}\x{2014}])"
 """The pattern of what people and programs write in a cell that has no value."""
+NO_ITEM = r"(?i:none|unknown|missing|undefined|n/a|[(\[](?:blank|not set|none|no .{1,30})[)\]])"
+"""The pattern of the words that plainly stand for no item. NA is none of them, since it is a code too."""
 _YES = (
     "y|yes|x|t|p|j|ja|oui|s[iíì]|sim|да|是|yea|aye|present|presence|présente?|presente|pres|detected|"
     "checked|selected|wahr|vrai|verdadero|[✓✔√☑●•×*]"

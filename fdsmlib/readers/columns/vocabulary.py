@@ -1,7 +1,6 @@
 """The column names that people use in the fields that we serve, beyond those of shops and ratings.
 
-Names are compared in lower case and without punctuation. They only suggest a role: a check or the user's own
-choice has the last word.
+Names are compared in lower case and without punctuation. The user's own choice has the last word.
 """
 
 from __future__ import annotations
@@ -13,12 +12,12 @@ PLACES = (
     "site station transect island locality location patient donor icgcdonor tumor tumour respondent "
     "response participant receipt cart eid ut pmid doi paper document publication probe aufnahme fläche "
     "standort kunde bestellung rechnung échantillon echantillon placette parcelle commande facture muestra "
-    "parcela sitio cliente pedido factura amostra campione sito"
+    "parcela sitio cliente pedido factura amostra campione sito submission"
 )
 """What holds the items in a study: a sample, a site, a patient, a paper or a receipt."""
 THINGS = (
-    "species scientific taxon taxa otu asv gene genesymbol geneaffected keyword keywords items products "
-    "art arten artikel produkt espèce espece produit especie espécie producto produto specie soort"
+    "species scientific common taxon taxa otu asv gene genesymbol geneaffected keyword keywords items "
+    "products art arten artikel produkt espèce espece produit especie espécie producto produto specie soort"
 )
 """What is found in them."""
 RANKS = frozenset(("kingdom", "phylum", "family", "genus"))
@@ -32,19 +31,22 @@ _COUNTS = re.compile(
     r"presença|cantidad|conteo|quantidade|abbondanza|aantal|antal"
 )
 _AMOUNTS = re.compile(
-    r"n|num|number|nobs|nombre|freq|frequency|häufigkeit|pa|occ|observed|seen|found|plays|visits|units|catch|"
+    r"n|value|num|number|nobs|nombre|freq|frequency|häufigkeit|pa|occ|observed|seen|found|plays|visits|units|catch|"
     r"cpue|biomass|density|(percent|pct|perc)?cover(age)?(pct|percent)?|deckung|recouvrement|cobertura"
 )
 _VALUES = re.compile(r".*(count|abund|presen[ct]|cover|biomass).*|values?|val|.*weights?|clicked|liked")
+_FLAGS = re.compile(r"(is|has)?(label|click(ed)?|liked?|purchase|converted|positive)")
+_STEPS = re.compile(r"order|position|pos|rank|step|seq(uence)?|line(no|number|item)?|addtocartorder")
+_TYPE = re.compile(r":(token|float|double|int|long|string|boolean|id)(_seq)?$")
 _PUNCTUATION = re.compile(r"[\W_]+")
 _RATINGS = re.compile(r".*(rating|stars|score).*")
 _VOTES = re.compile(r"votes?|voto|stimme|votum|cast(code)?|vote(cast|position|code|value)")
 
 
 def plain_name(name: str) -> str:
-    """Return a column name in lower case and without punctuation, for comparing."""
+    """Return a column name in lower case, without punctuation, and without a type as in ``user_id:token``."""
     folded = name.casefold()
-    return folded if folded.isalnum() else _PUNCTUATION.sub("", folded)
+    return folded if folded.isalnum() else _PUNCTUATION.sub("", _TYPE.sub("", folded))
 
 
 def is_count_name(name: str) -> bool:
@@ -60,6 +62,16 @@ def is_amount_name(name: str) -> bool:
 def is_rating_name(name: str) -> bool:
     """Say whether a column holds ratings, among which 0 may be a rating like any other."""
     return _RATINGS.fullmatch(plain_name(name)) is not None
+
+
+def is_flag_name(name: str) -> bool:
+    """Say whether 0 and 1 in a column of this name tell whether the user took the item."""
+    return _FLAGS.fullmatch(plain_name(name)) is not None
+
+
+def is_step_name(name: str) -> bool:
+    """Say whether a column of this name may count a user's rows, as the position of a click does."""
+    return _STEPS.fullmatch(plain_name(name)) is not None
 
 
 def is_vote_name(name: str) -> bool:

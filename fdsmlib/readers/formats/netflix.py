@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from fdsmlib.readers.buffers import to_indices, to_mask
 from fdsmlib.readers.options import LIST_LAYOUTS
 from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.table import SourceTable
+from fdsmlib.readers.table import SAMPLE_ROWS, SourceTable
 from fdsmlib.readers.text.dialect import Dialect
 from fdsmlib.readers.text.lines import Lines, Text
 from fdsmlib.readers.text.rows import parse_rows, without_ragged
@@ -37,8 +38,6 @@ class NetflixTable(SourceTable):
         self._width = start[1].count(b",") + 1 if start[1] else 3
         super().__init__(text.name, ["movie", *_COLUMNS[self._width]], reading)
         self.usual_columns = {"user": "user", "item": "movie"}
-        # The ratings run from 1 to 5, so no check needs to read them.
-        self.side_columns = frozenset(["rating"])
         self._text = text
         lines = Lines.of(text)
         is_movie = to_mask(pc.ends_with(lines.values, ":\n"))
@@ -56,6 +55,11 @@ class NetflixTable(SourceTable):
             parsed = parse_rows(self._lines.joined(), _COMMAS, self._width, fields)
         columns = dict(zip(fields, parsed, strict=True))
         return [columns[position - 1] if position else self._movie_column() for position in positions]
+
+    def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
+        some = copy(self)
+        some._lines = self._lines.where(np.arange(len(self._lines)) < SAMPLE_ROWS)
+        return SourceTable.sample(some, positions)
 
     def locate(self, row: int) -> str:
         return self._text.locate(int(self._lines.starts[row]))

@@ -5,29 +5,26 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
-import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
-from fdsmlib.readers.buffers import to_numpy
 from fdsmlib.readers.checks.heavy_users import heaviest, warn_of_heavy_users
-from fdsmlib.readers.checks.presences import doubt_values
 from fdsmlib.readers.checks.spellings import Spellings
-from fdsmlib.readers.columns.choosing import STRATA_COLUMN, given_column
-from fdsmlib.readers.columns.units import NO_UNITS, is_named
+from fdsmlib.readers.columns.choosing import ITEM, LABEL_COLUMN, RATING, STRATA_COLUMN, USER, given_column
+from fdsmlib.readers.columns.units import NO_UNITS, UNIT, is_named, unit_columns
+from fdsmlib.readers.columns.vocabulary import is_rating_name
 from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.faults import shown
-from fdsmlib.readers.inputs.edge_rows import read_edge_rows
 from fdsmlib.readers.inputs.graph_building import Numbered, numbered, with_strata
-from fdsmlib.readers.inputs.other_layouts import read_entries
-from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading
+from fdsmlib.readers.inputs.links import Wanted, link_table
+from fdsmlib.readers.inputs.shaped import shaped_reading
 from fdsmlib.readers.inputs.strata import Strata
 from fdsmlib.readers.inputs.units import UnitSearch, find_units
 from fdsmlib.readers.options import MemoryLimits, ReadOptions
 from fdsmlib.readers.sources.opening import open_table
 from fdsmlib.readers.sources.recognising import is_spark_frame
-from fdsmlib.readers.summary import ReadSummary
+from fdsmlib.readers.summary import ReadSummary, refuse_mostly_skipped
 from fdsmlib.readers.table import Axes, SourceTable
 from fdsmlib.wording import counted
 
@@ -96,7 +93,7 @@ def read_edges(
     room = MemoryLimits()
     with room.cached:
         edges = read_edges_within(room, source, options, session, trace)
-    # A room without limits holds every graph whole.
+    # With no memory limit, the whole graph is read into this process.
     return cast("Edges[Graph]", edges)
 
 
@@ -112,16 +109,10 @@ def read_edges_within(
     It can be used until ``room.cached`` is closed.
     """
     unit_col = options.unit_col if is_named(options.unit_col) else None
-    reading = shaped_reading(
-        replace(options, limits=room),
-        options.user_col,
-        options.item_col,
-        options.rating_col,
-        options.label_col,
-        unit_col,
-    )
     if options.project == "users" and unit_col is None:
-        reading = reading.with_options(unit_col=NO_UNITS)
+        options = replace(options, unit_col=NO_UNITS)
+    named = options.user_col, options.item_col, options.rating_col, options.label_col, unit_col
+    reading = shaped_reading(replace(options, limits=room, must_overlap=True), *named)
     reading.log.is_silent = trace is not None
     trace = trace or Trace()
     if session is not None or is_spark_frame(source):
@@ -130,17 +121,13 @@ def read_edges_within(
         # If the executors fail on a local file, this block ends early and the driver reads the file.
         with opened_on_spark(source, session, reading) as table:
             if table is not None:
-                return _from_table(table, options, trace)
-    return _from_table(open_table(source, reading), options, trace)
+                return _from_table(table, trace)
+    return _from_table(open_table(source, reading), trace)
 
 
-def _from_table(table: SourceTable, options: ReadOptions, trace: Trace) -> Edges[Graph | SpreadGraph]:
-    options, trace.table = replace(options, layout=table.fixed_layout or options.layout), table
-    if options.layout == "edges" and not isinstance(table, Entries):
-        refuse_unusable(table, "edges")
-        found = read_edge_rows(table, options)
-    else:
-        found = _read_other_layout(table, options)
+def _from_table(table: SourceTable, trace: Trace) -> Edges[Graph | SpreadGraph]:
+    options, trace.table = table.options, table
+    found = _numbered(table)
     trace.taken, graph, order = found.taken, found.graph, -1 if options.project == "users" else 1
     if found.unit_search.position is not None:
         trace.taken |= {found.unit_search.position}
@@ -153,8 +140,11 @@ def _from_table(table: SourceTable, options: ReadOptions, trace: Trace) -> Edges
         spellings.note(table.reading)
     if options.max_user_degree is None:
         warn_of_heavy_users(user_counts, first, options.project, table.reading)
+    if graph.n_edges == graph.n_users > 2:
+        table.log.note("alone", f"No two {options.project} co-occur; check --user-col and --item-col.")
     integer_users, integer_items = found.counts.integer_sides[::order]
     summary = _summary(found, order)
+    refuse_mostly_skipped(table, summary.rows_skipped, summary.rows_read)
     edges = Edges(
         graph,
         found.user_ids,
@@ -171,20 +161,50 @@ def _from_table(table: SourceTable, options: ReadOptions, trace: Trace) -> Edges
     return edges
 
 
-def _read_other_layout(table: SourceTable, options: ReadOptions) -> Numbered:
-    is_ready = isinstance(table, Entries)
-    layout = table.layout if isinstance(table, Entries) else options.layout
-    has_row_labels = layout == "matrix" and not is_ready
-    unusable = {
-        "--user-col": options.user_col if is_ready else None,
-        "--item-col": options.item_col if layout == "matrix" else None,
-        "--rating-col": options.rating_col,
-        "--min-rating": None if layout == "matrix" else options.min_rating,
-        "--label-col": None if has_row_labels else options.label_col,
+def _numbered(source: SourceTable) -> Numbered:
+    options = source.options
+    _refuse_columns_of_users(source)
+    unit_col = options.unit_col if is_named(options.unit_col) else None
+    chosen = {
+        RATING: options.rating_col,
+        LABEL_COLUMN: options.label_col,
+        STRATA_COLUMN: options.strata_col,
+        UNIT: unit_col,
     }
-    refuse_unusable(table, layout, unusable)
+    linked = link_table(
+        source, Wanted((USER, ITEM), chosen, {} if options.min_rating is None else {RATING: True})
+    )
+    table, places = linked.table, linked.places
+    if linked.is_split and options.label_col is not None and options.project == "items":
+        raise InputError("--label-col cannot name the items of a list. Give their names with --labels.")
+    if options.min_rating is None and RATING in places and is_rating_name(table.columns[places[RATING]]):
+        table.log.warn("rating", "--rating-col changes nothing without a --min-rating, so every row counts.")
+    positions = [places[role] for role in (USER, ITEM, RATING)[: 2 if options.min_rating is None else 3]]
+    # A matrix brings its labels or strata along as a fourth column.
+    label_at, strata_at = (
+        None if chosen[role] is None else places.get(role, 3) for role in (LABEL_COLUMN, STRATA_COLUMN)
+    )
+    found = numbered(table, positions, options, label_at)
+    if strata_at is not None:
+        found = with_strata(found, strata_at, options)
+    if isinstance(table, Entries):
+        rows, user_at, candidates = table.unit_table, 0, dict(enumerate(table.unit_positions, 1))
+    else:
+        free = [at for at in range(len(table.columns)) if at not in positions]
+        rows, user_at = found.table, positions[options.project == "users"]
+        candidates = {at: at for at in unit_columns(table, positions[0], free, linked.is_split)}
+    if rows is not None and candidates:
+        found = replace(found, unit_search=find_units(rows, user_at, candidates, found.graph, found.user_ids))
+    return replace(found, taken=linked.taken)
+
+
+def _refuse_columns_of_users(table: SourceTable) -> None:
+    """Raise an error for an option that needs a column beside the users, if the layout has no such column."""
+    options, is_ready = table.options, isinstance(table, Entries)
+    if (layout := table.fixed_layout or options.layout) == "edges" and not is_ready:
+        return
     if options.strata_col is not None:
-        if not has_row_labels or options.project == "users":
+        if is_ready or layout != "matrix" or options.project == "users":
             raise InputError(
                 f"--strata-col needs a column that belongs to the users, and {table.name} has none in this "
                 "layout. Give a table of users and their strata with --strata."
@@ -195,29 +215,11 @@ def _read_other_layout(table: SourceTable, options: ReadOptions) -> Numbered:
             f"--unit-col needs a column that belongs to the users, and {table.name} has none in this layout. "
             "Give a table with a row for each edge, and the unit in a further column."
         )
-    if options.label_col is not None and options.project != "users":
+    if options.label_col is not None and options.project != "users" and layout == "matrix":
         raise InputError(
             f"--label-col names the rows of {table.name}, but the items of a matrix are its columns. For "
             "pairs of rows, add --project users. To name the columns, use --labels."
         )
-    beside = options.label_col if options.strata_col is None else options.strata_col
-    entries = read_entries(table, layout, options.user_col, options.item_col, beside)
-    positions = [0, 1] if options.min_rating is None else [0, 1, 2]
-    found = numbered(entries, positions, options, None if options.label_col is None else 3)
-    if options.strata_col is not None:
-        found = with_strata(found, 3, options)
-    if entries.unit_table is not None:
-        candidates = dict(enumerate(entries.unit_positions, 1))
-        search = find_units(entries.unit_table, 0, candidates, found.graph, found.user_ids)
-        found = replace(found, unit_search=search)
-    is_settled = (
-        options.min_rating is not None or (is_ready and options.where) or "measures" in table.log.doubts
-    )
-    if layout == "matrix" and not is_settled and entries.shape and len(entries.arrays) > 2:
-        doubt_values(
-            to_numpy(entries.arrays[2], np.float64), entries.shape[0] * entries.shape[1], table.reading
-        )
-    return replace(found, taken=frozenset(entries.taken or range(len(table.columns))))
 
 
 def _summary(found: Numbered, order: int) -> ReadSummary:

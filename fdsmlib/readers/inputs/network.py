@@ -11,21 +11,17 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, to_numpy
-from fdsmlib.readers.checks.layout import lists_as_edges
-from fdsmlib.readers.checks.registry import ON_LINKS
 from fdsmlib.readers.columns.choosing import LENGTH, SOURCE, TARGET, WEIGHT, Role
 from fdsmlib.readers.columns.ids import Coded, encode, is_integer
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers
 from fdsmlib.readers.columns.units import NO_UNITS
 from fdsmlib.readers.entries import Entries
-from fdsmlib.readers.inputs.checked_links import checked_links
-from fdsmlib.readers.inputs.links import link_columns, read_links, refuse_cells
+from fdsmlib.readers.inputs.links import Wanted, link_table, read_links
 from fdsmlib.readers.inputs.nodes import read_node_list
-from fdsmlib.readers.inputs.other_layouts import all_numbers, read_entries
-from fdsmlib.readers.inputs.shaped import refuse_unusable, shaped_reading, with_keys
+from fdsmlib.readers.inputs.other_layouts import all_numbers
+from fdsmlib.readers.inputs.shaped import shaped_reading
 from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.sources.frames import SparkTable
 from fdsmlib.readers.sources.networkx_graphs import network_table
 from fdsmlib.readers.sources.opening import open_table
@@ -80,7 +76,8 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
     """
     weight = _weight_col(settings)
     choices = settings.src_col, settings.dst_col, weight, "node1", "item_a"
-    options = ReadOptions.of(settings, rewrite=okapi.with_tabs, is_network=True, unit_col=NO_UNITS)
+    ends = {"user_col": settings.src_col, "item_col": settings.dst_col}
+    options = ReadOptions.of(settings, rewrite=okapi.with_tabs, is_network=True, unit_col=NO_UNITS, **ends)
     reading = shaped_reading(options, *choices)
     named = [] if settings.nodes is None else [read_node_list(settings.nodes, session)]
     if is_networkx_graph(source):
@@ -105,10 +102,6 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
             reading.log.warn(
                 "directed", f"{table.name} says that it is undirected, so --directed has no effect."
             )
-    if table.fixed_layout:
-        settings = replace(settings, layout=table.fixed_layout)
-    if (settings.layout, settings.src_col, settings.dst_col) == ("edges", None, None):
-        refuse_cells(source, table, "Pass --layout matrix or, if its rows are edges, --src-col.")
     return replace(_from_table(table, settings, named), is_directed=is_directed, capacities=capacities)
 
 
@@ -122,36 +115,20 @@ def _role(settings: GraphSettings) -> Role:
 
 
 def _from_table(table: SourceTable, settings: GraphSettings, named: list[tuple[Coded, bool]]) -> GraphInput:
-    ends = [(SOURCE, settings.src_col), (TARGET, settings.dst_col)]
-    if settings.layout != "edges" or isinstance(table, Entries):
-        table = read_entries(table, settings.layout, settings.src_col, settings.dst_col)
-    else:
-        refuse_unusable(table, "edges")
-    table, placed = with_keys(table, [] if isinstance(table, Entries) else ends)
-    role = _role(settings) if isinstance(settings, WeightedSettings) and settings.weights else None
-    positions = link_columns(table, placed, _weight_col(settings), role)
-    checked = None
-    if not isinstance(table, Entries):
-        is_given = settings.src_col is not None, settings.dst_col is not None
-        checked = checked_links(
-            table, positions, conditions_of(table.reading), is_given, (SOURCE.flag, TARGET.flag)
-        )
-        lists_as_edges(checked.profile)
-        table = checked.table
+    role = _role(settings)
+    sought = {role: False} if isinstance(settings, WeightedSettings) and settings.weights else {}
+    linked = link_table(table, Wanted((SOURCE, TARGET), dict.fromkeys(sought, _weight_col(settings)), sought))
+    table, positions = linked.table, list(linked.places.values())
     named = named + _named_by(table)
     if isinstance(table, SparkTable):
         from fdsmlib.readers.spark.network import number_on_executors
 
         ids, frame, (kept, skipped) = number_on_executors(table, positions, named)
-        if checked:
-            checked.judge(ON_LINKS, ids.texts, ids.texts, kept)
         return GraphInput(
             ids, frame, kept, len(positions) > 2, describe_reading(table, positions, NOUNS, kept, skipped)
         )
-    links = read_links(table, positions, NOUNS)
+    links = read_links(linked)
     kept, skipped = kept_and_skipped(links.is_whole)
-    if checked and kept:
-        checked.judge(ON_LINKS, links.first.values, links.second.values, kept)
     line = describe_reading(
         table, positions, NOUNS, kept, skipped, any(len(nodes.values) for nodes, _ in named)
     )

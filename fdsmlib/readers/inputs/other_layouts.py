@@ -8,35 +8,39 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_indices, from_numpy, from_strings, to_numpy
-from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.numbers import parse_numbers
 from fdsmlib.readers.columns.spelling import as_text
 from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.inputs.shaped import refuse_unusable
 from fdsmlib.readers.layouts.lists import read_lists
 from fdsmlib.readers.layouts.matrix import read_matrix
+from fdsmlib.readers.layouts.presences import check_numbers, listed_values
 from fdsmlib.readers.limits import refuse_unlisted
-from fdsmlib.readers.options import ColumnChoice
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import FilteredTable, some_entries
 from fdsmlib.readers.shaping.ranges import chosen_columns
 from fdsmlib.readers.table import ArrowTable, SourceTable
 
 
-def read_entries(
-    table: SourceTable,
-    layout: str,
-    user_col: ColumnChoice,
-    item_col: ColumnChoice,
-    label_col: str | int | None = None,
-) -> Entries:
+def read_entries(table: SourceTable, layout: str) -> Entries:
     """Rewrite a table with one edge in each row. A format such as Matrix Market already has that form."""
-    refuse_unusable(table, table.layout if isinstance(table, Entries) else layout)
-    if isinstance(table, Entries):
-        return _shaped(table)
-    if layout == "matrix":
-        return read_matrix(table, user_col, label_col)
-    return read_lists(table, layout, user_col, item_col)
+    options, is_ready = table.options, isinstance(table, Entries)
+    layout = table.layout if isinstance(table, Entries) else layout
+    unusable = {
+        "--user-col": options.user_col if is_ready else None,
+        "--item-col": options.item_col if layout == "matrix" else None,
+        "--rating-col": options.rating_col,
+        "--min-rating": None if layout == "matrix" else options.min_rating,
+        "--label-col": None if layout == "matrix" and not is_ready else options.label_col,
+    }
+    refuse_unusable(table, layout, unusable if options.must_overlap else {})
+    if not isinstance(table, Entries):
+        return read_matrix(table) if layout == "matrix" else read_lists(table, layout)
+    entries = _shaped(table)
+    if options.must_overlap and not options.where and entries.shape and len(entries.arrays) > 2:
+        numbers = to_numpy(entries.arrays[2], np.float64)
+        check_numbers(entries, numbers, entries.shape[0] * entries.shape[1], must_settle=False)
+    return entries
 
 
 def all_numbers(entries: Entries, axis: int) -> pa.Array:

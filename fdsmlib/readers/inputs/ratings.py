@@ -10,10 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import matches, to_numpy
-from fdsmlib.readers.checks.layout import lists_as_edges
-from fdsmlib.readers.checks.profile import Profile
-from fdsmlib.readers.checks.registry import ON_USERS_AND_ITEMS, with_better_advice
 from fdsmlib.readers.columns.choosing import (
     CONTEXT,
     ITEM,
@@ -22,22 +18,17 @@ from fdsmlib.readers.columns.choosing import (
     TIME,
     USER,
     Role,
-    choose_columns,
 )
 from fdsmlib.readers.columns.ids import Coded, is_integer, read_ids, read_text
 from fdsmlib.readers.columns.numbering import Ids, unite
 from fdsmlib.readers.columns.numbers import read_numbers, to_numbers
-from fdsmlib.readers.columns.vocabulary import is_count_name
 from fdsmlib.readers.columns.voting import most_frequent
-from fdsmlib.readers.entries import Entries
-from fdsmlib.readers.faults import shown
-from fdsmlib.readers.inputs.checked_links import CheckedLinks, checked_links
-from fdsmlib.readers.inputs.links import further_column, refuse_cells
+from fdsmlib.readers.inputs.links import Wanted, link_table
 from fdsmlib.readers.inputs.on_driver import with_table
-from fdsmlib.readers.inputs.shaped import shaped_reading, with_conditions, with_items, with_keys
+from fdsmlib.readers.inputs.shaped import shaped_reading
 from fdsmlib.readers.options import ColumnChoice, ReadOptions
 from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.shaping.conditions import conditions_of
+from fdsmlib.readers.shaping.times import read_times
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text import okapi
@@ -47,8 +38,6 @@ from fdsmlib.wording import counted
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
-
-_USUAL_PLACES = {RATING: 2, TIME: 3}
 
 
 @dataclass(frozen=True)
@@ -118,40 +107,17 @@ def read_interactions(
     }
 
     def read(table: SourceTable) -> tuple[Interactions, str]:
-        if choices[USER] is None and choices[ITEM] is None:
-            refuse_cells(source, table, "Stack it, or give a sparse matrix.")
         chosen = dict(choices)
         for role, choice in choices.items():
             name = (former or {}).get(f"{role.noun}_col")
             if choice is None and isinstance(name, str) and _has_key(table, name):
                 chosen[role] = name
-        table, placed = with_keys(table, [] if isinstance(table, Entries) else list(chosen.items()))
-        places, conditions = _places(table, dict(placed), wanted), conditions_of(table.reading)
-        may_lack_ratings = RATING in places and not wanted[RATING] and choices[RATING] is None
-        if isinstance(table, Entries) or not merge:
-            table = with_items(with_conditions(table, conditions), places[ITEM], settings.item_separator)
-            return _read_rows(table, places, may_lack_ratings, merge, None)
-        # To a model that needs no ratings, a count of 0 is an absence.
-        is_count = RATING in places and not wanted[RATING] and is_count_name(table.columns[places[RATING]])
-
-        def has_words(at: int) -> bool:
-            """Say whether a column that was only guessed to hold ratings has something else."""
-            return may_lack_ratings and not all(
-                column.holds_cells for column in Profile(table, at, at, (True, True)).of([at])
-            )
-
-        others = [
-            at
-            for role, at in places.items()
-            if role not in (USER, ITEM) and not (role is RATING and (is_count or has_words(at)))
-        ]
-        is_given = chosen[USER] is not None, chosen[ITEM] is not None
-        checked = checked_links(
-            table, [places[USER], places[ITEM], *others], conditions, is_given, (USER.flag, ITEM.flag)
-        )
-        lists_as_edges(checked.profile, has_layouts=False)
-        with with_better_advice(checked.profile):
-            return _read_rows(checked.table, places, may_lack_ratings, merge, checked)
+        table.reading = table.reading.with_options(user_col=chosen.pop(USER), item_col=chosen.pop(ITEM))
+        linked = link_table(table, Wanted((USER, ITEM), chosen, wanted, is_checked=merge))
+        if lacking := [role for role in wanted if wanted[role] and role not in linked.places]:
+            raise InputError(f"This needs {lacking[0].noun}s, and {table.name} has none.")
+        may_lack_ratings = RATING in linked.places and not wanted[RATING] and choices[RATING] is None
+        return _read_rows(linked.table, linked.places, may_lack_ratings, merge)
 
     return with_table(source, shaped_reading(ReadOptions.of(settings), *choices.values()), session, read)
 
@@ -165,7 +131,6 @@ def _read_rows(
     places: dict[Role, int],
     may_lack_ratings: bool,
     merge: bool,
-    checked: CheckedLinks | None,
 ) -> tuple[Interactions, str]:
     columns = dict(zip(places, table.read(list(places.values())), strict=True))
     if may_lack_ratings and np.isnan(to_numbers(table, places[RATING], columns[RATING])[0]).any():
@@ -180,12 +145,10 @@ def _read_rows(
     if RATING in places:
         ratings = read_numbers(table, places[RATING], columns[RATING], "rating")
     if TIME in places:
-        times = _read_times(table, places[TIME], columns[TIME])
+        times = read_times(table, places[TIME], columns[TIME])
     has_ids = [column.codes >= 0 for column in names.values()]
     has_values = [~np.isnan(values) for values in (ratings, times) if len(values)]
     kept = np.logical_and.reduce(has_ids + has_values)
-    if checked and merge and kept.any():
-        checked.judge(ON_USERS_AND_ITEMS, names[USER].values, names[ITEM].values, int(kept.sum()))
     nouns = [f"{role.noun}s" for role in places]
     line = describe_reading(table, list(places.values()), nouns, *kept_and_skipped(kept))
 
@@ -214,53 +177,6 @@ def _read_rows(
         at_highest = ", at the highest rating" if RATING in places else ""
         line += f" {counted(repeats, 'repeat')} counted once{at_highest}."
     return distinct, line
-
-
-def _places(table: SourceTable, choices: dict[Role, int | None], wanted: dict[Role, bool]) -> dict[Role, int]:
-    """Return the position of the column for each role that the table has."""
-    if isinstance(table, Entries):
-        roles = [USER, ITEM, RATING] if RATING in wanted else [USER, ITEM]
-        places = dict(zip(roles, range(len(table.columns)), strict=False))
-    else:
-        named = [
-            (role, choice) for role, choice in choices.items() if choice is not None or role in (USER, ITEM)
-        ]
-        places = dict(zip((role for role, _ in named), choose_columns(table, named), strict=True))
-    for role, is_needed in wanted.items():
-        if role not in places:
-            places.update(
-                (role, at) for at in further_column(table, role, list(places.values()), _USUAL_PLACES[role])
-            )
-        if role not in places and is_needed:
-            raise InputError(
-                f"This needs {role.noun}s, and no column of {table.name} ({', '.join(table.columns[:20])}) "
-                f"has a usual name for them. Name it with {role.flag}."
-            )
-    return places
-
-
-def _read_times(table: SourceTable, position: int, column: pa.ChunkedArray) -> np.ndarray:
-    """Return numbers that sort as the times do. The column holds numbers or ISO 8601 dates."""
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return read_numbers(table, position, column, "time")
-    written = read_text(table, position, column)
-    is_date = matches(written.values, r"\d{4}-\d\d-\d\d.*")
-    if not is_date.any() and matches(written.values, r"[-+]?[\d]+([.,]\d*)?").any():
-        return read_numbers(table, position, column, "time")
-    if (row := written.first_missing()) is not None:
-        table.reading.reject(table.fault(row, position, "the time is missing. Fill it in or remove the row."))
-    for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
-        try:
-            moments = to_numpy(written.values.cast(kind).cast(pa.int64()), np.int64)
-            return np.append(np.unique(moments, return_inverse=True)[1], np.nan)[written.codes]
-        except pa.ArrowInvalid as error:
-            problem = str(error)
-    row = written.first_row(~is_date)
-    raise InputError(
-        f"{table.name}, {table.describe(position)}: "
-        f"{problem if row is None else shown(written.text(row)) + ' is no date'}. "
-        "Write all times as 2024-01-31 or 2024-01-31T09:30, with or without a zone."
-    )
 
 
 def read_factors(source: object, session: SparkSession | None = None) -> list[tuple[Coded, np.ndarray]]:

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Graph
+from fdsmlib.readers.advice import argument
 from fdsmlib.readers.buffers import from_indices, from_numpy, matches, to_indices, to_numpy
-from fdsmlib.readers.checks.advice import argument
 from fdsmlib.readers.columns.ids import Coded, encode
 from fdsmlib.readers.columns.spelling import without_case
 from fdsmlib.readers.columns.units import TwoUnitsError, UnitCounts, Units, has_ids, unit_rows

@@ -6,24 +6,35 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.advice import listed, spans
 from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices
-from fdsmlib.readers.checks import baskets
-from fdsmlib.readers.checks.separators import list_separator, separator_option, sure_separator
-from fdsmlib.readers.columns.choosing import ITEM, USER, choose_columns, given_column, is_row_numbers
+from fdsmlib.readers.columns.choosing import (
+    ITEM,
+    USER,
+    choose_columns,
+    given_column,
+    is_row_numbers,
+    numbered_series,
+)
 from fdsmlib.readers.columns.converting import stacked
 from fdsmlib.readers.columns.ids import is_integer, read_ids, read_text
 from fdsmlib.readers.columns.units import named_column, unit_columns
 from fdsmlib.readers.entries import Entries
-from fdsmlib.readers.options import ColumnChoice
+from fdsmlib.readers.layouts.fields import Fields, bookkeeping, fillers, matrix_as_lists
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import filtered, place_conditions
 from fdsmlib.readers.shaping.keys import keyed
 from fdsmlib.readers.shaping.ranges import chosen_columns
+from fdsmlib.readers.shaping.separators import list_separator, sure_separator
 from fdsmlib.readers.shaping.splitting import flattened, is_list, split_cells
 from fdsmlib.readers.shaping.views import HeldTable, TableView, read_by_position
+from fdsmlib.readers.stops import Suggestion, unsure, warn
 from fdsmlib.readers.table import SourceTable, numbered_columns
+
+_SEARCHED_CELLS = 100_000
 
 
 class _Fields(TableView):
@@ -42,6 +53,14 @@ class _Fields(TableView):
         places = (np.where(at < self._lengths, self._starts + at, -1) for at in positions)
         return [self.cells.take(to_indices(cells)) for cells in places]
 
+    def unnoticed_header(self) -> list[str]:
+        """Return the first row if it was not taken for a header, although none of its cells occurs again."""
+        if not self.is_text or self.options.header is not None or len(self._lengths) < 3:
+            return []
+        first = self.cells[: self._lengths[0]].cast(pa.string())
+        recurs = pc.any(pc.is_in(self.cells[len(first) : _SEARCHED_CELLS].cast(pa.string()), first)).as_py()
+        return [] if recurs else [cell.strip() for cell in first.to_pylist()]
+
     def describe(self, position: int) -> str:
         return super().describe(position) if position < len(self.field_names) else f"field {position + 1}"
 
@@ -49,8 +68,9 @@ class _Fields(TableView):
         return InputError(f"{self.locate(row)}, {self.describe(position)}: {problem}")
 
 
-def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col: ColumnChoice) -> Entries:
+def read_lists(table: SourceTable, layout: str) -> Entries:
     """Return an entry for each item of each row. Baskets without a column of ids are numbered from 1."""
+    user_col, item_col = table.options.user_col, table.options.item_col
     columns = table.read(range(len(table.columns)))
     height = len(columns[0]) if columns else 0
     if not height:
@@ -103,12 +123,33 @@ def read_lists(table: SourceTable, layout: str, user_col: ColumnChoice, item_col
         is_kept = renumbered[rows] >= 0
         rows, places, items = renumbered[rows[is_kept]], places[is_kept], items.filter(from_mask(is_kept))
     is_checked = item_at is None and not table.options.is_network
+    if is_checked and not table.options.columns:
+        _check_names(source, names, positions)
     rows, items = _items(source, rows, places, items, len(users), is_checked, user_at is not None)
     entries = _entries(kept, layout, users, user_at, rows, items)
     entries.keep_units(source, entries.named_users, {at: named[at] for at in units})
     if not isinstance(source, _Fields):
         entries.taken = {*positions, *(at for at in taken if at is not None)}
     return entries
+
+
+def _check_names(table: SourceTable, names: Sequence[str], positions: list[int]) -> None:
+    """Stop if the header numbers the columns of items, as in ``DX1`` and ``DX2``, and has others too."""
+    header = {}
+    if not names and isinstance(table, _Fields):
+        names, header = table.unnoticed_header(), {"header": True}
+    series = numbered_series(names)
+    others = [at for at in positions if at not in series and at < len(names) and names[at]]
+    # One field may count or number the rows, which its values will show.
+    if series and names[series[1]][-1] in "12" and (len(others) > 1 or (others and others[0] > series[0])):
+        numbered = Suggestion(
+            f"the items are in {listed(names[at] for at in series)}",
+            {**header, "columns": [spans(table, series)]},
+        )
+        every = Suggestion("every field is an item", {"columns": ["1:"]})
+        raise unsure(
+            table, f"has {listed(names[at] for at in others)} beside its numbered columns.", numbered, every
+        )
 
 
 def _cells(
@@ -141,14 +182,14 @@ def _items(
     written = read_text(table, 0, items)
     # Empty cells pad short rows.
     kept = np.flatnonzero(written.codes >= 0)
-    fields = baskets.Fields(rows, places, written, height).take(kept)
+    fields = Fields(rows, places, written, height).take(kept)
     if is_checked and len(kept):
-        is_item = ~baskets.padding(table, fields)
+        is_item = ~fillers(table, fields)
         kept, fields = kept[is_item], fields.take(is_item)
         if not table.options.columns:
-            is_item = ~baskets.bookkeeping(table, fields, has_ids)
+            is_item = ~bookkeeping(table, fields, has_ids)
             kept, fields = kept[is_item], fields.take(is_item)
-            baskets.matrix_as_lists(table, fields)
+            matrix_as_lists(table, fields)
     if is_integer(items) or pa.types.is_floating(items.type):
         return fields.rows, items.take(from_numpy(kept))
     items = pa.chunked_array([fields.cells.to_arrow()])
@@ -161,19 +202,16 @@ def _items(
     return fields.rows, items
 
 
-def _separator(table: SourceTable, fields: baskets.Fields) -> str | None:
+def _separator(table: SourceTable, fields: Fields) -> str | None:
     """Return a separator if each row has one cell, and those cells are surely lists. Warn if they may be."""
     if not len(fields.rows) or np.bincount(fields.rows).max() > 1:
         return None
     values = fields.cells.values.take(to_indices(fields.cells.used()))
     separator = sure_separator(values, is_alone=True)
-    if separator is None and not table.options.is_network:
-        likely = list_separator(values, is_alone=True) or (
-            "," if matches(values, "(?s).*,.*").any() else None
-        )
-        if likely:
-            problem = "Each row has only one item, so no two co-occur."
-            table.log.warn("separator", f"{problem} If its cell is a list, pass {separator_option(likely)}.")
+    likely = list_separator(values, is_alone=True) or ("," if matches(values, "(?s).*,.*").any() else None)
+    if likely and not separator and not table.options.is_network:
+        split = Suggestion("its cell is a list", {"item_separator": likely})
+        warn(table, "separator", "Each row has only one item, so no two co-occur.", split)
     return separator
 
 

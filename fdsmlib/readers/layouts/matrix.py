@@ -9,17 +9,17 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy, from_strings, matches, to_indices
-from fdsmlib.readers.checks.cells import blank_columns, read_cells
-from fdsmlib.readers.checks.matrix import RowNames, judge_matrix
-from fdsmlib.readers.checks.presences import listed_values
 from fdsmlib.readers.columns.choosing import LABEL_COLUMN, USER, given_column, is_row_numbers
 from fdsmlib.readers.columns.ids import is_integer, read_text
 from fdsmlib.readers.columns.units import named_column, unit_columns
 from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.faults import shown
+from fdsmlib.readers.layouts.cells import blank_columns, read_cells
+from fdsmlib.readers.layouts.items_and_users import RowNames, items_and_users
 from fdsmlib.readers.layouts.numbered_matrix import note_weights
+from fdsmlib.readers.layouts.presences import check_numbers, find_presences, listed_values
 from fdsmlib.readers.layouts.row_names import find_row_names, read_row_names
-from fdsmlib.readers.options import ColumnChoice
+from fdsmlib.readers.layouts.text_columns import text_columns
 from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import filtered
 from fdsmlib.readers.shaping.keys import keyed
@@ -27,12 +27,16 @@ from fdsmlib.readers.shaping.ranges import chosen_columns
 from fdsmlib.readers.table import SourceTable
 
 
-def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int | None = None) -> Entries:
+def read_matrix(table: SourceTable) -> Entries:
     """Return the cells that mean an edge, with their values.
 
-    ``user_col`` is the user's choice of the column of row names. If ``label_col`` names a column of labels
-    for the rows, the result has those as a fourth column.
+    If the options name a column of labels or strata for the rows, the result has it as a fourth column.
     """
+    options = table.options
+    user_col, label_col = (
+        options.user_col,
+        options.label_col if options.strata_col is None else options.strata_col,
+    )
     chosen = chosen_columns(table, range(len(table.columns)))
     label_at = None if label_col is None else given_column(table, LABEL_COLUMN, label_col)
     unit_at = named_column(table)
@@ -68,21 +72,25 @@ def read_matrix(table: SourceTable, user_col: ColumnChoice, label_col: str | int
     free = [at for at in columns if at != names_at]
     units = {at: columns[at] for at in unit_columns(table, names_at, free, False)}
     cells = read_cells(table, {at: columns.pop(at) for at in positions}, listed_values(table.reading))
-    verdict = judge_matrix(cells, row_names, chosen.insisted)
-    items = _column_names(table, cells.at(verdict.is_item))
+    text = text_columns(cells)
+    is_item, is_user = items_and_users(cells, text, row_names, chosen.insisted)
+    is_edge = find_presences(cells, is_item, text.is_option) & is_item[cells.columns] & is_user[cells.rows]
+    items = _column_names(table, cells.at(is_item))
 
-    rows, values = cells.rows[verdict.is_edge], cells.numbers[verdict.is_edge]
-    places = (np.cumsum(verdict.is_item, dtype=np.int32) - 1)[cells.columns[verdict.is_edge]]
+    rows, values = cells.rows[is_edge], cells.numbers[is_edge]
+    places = (np.cumsum(is_item, dtype=np.int32) - 1)[cells.columns[is_edge]]
     # A word that means an edge has the weight 1.
     values[np.isnan(values) | (values == 0)] = 1
+    if options.must_overlap:
+        check_numbers(table, values, int(is_item.sum() * is_user.sum()), must_settle=True)
     note_weights(values, table.reading)
     arrays = [users.take(from_numpy(rows)), items.take(from_numpy(places)), from_numpy(values)]
     arrays += [] if labels is None else [labels.take(from_numpy(rows))]
     entries = Entries(table.name, "matrix", arrays, table.reading, lambda row: table.locate(int(rows[row])))
     entries.header, entries.is_text = table.header, table.is_text
-    item_places = set(cells.at(verdict.is_item))
+    item_places = set(cells.at(is_item))
     entries.keep_units(table, users, {at: units[at] for at in units if at not in item_places})
-    entries.named_users = users = users.take(from_numpy(np.flatnonzero(verdict.is_user)))
+    entries.named_users = users = users.take(from_numpy(np.flatnonzero(is_user)))
     entries.shape = len(users) - users.null_count, len(items)
     entries.axes = users, items
     entries.taken = {*item_places, *(at for at in taken if at is not None)}

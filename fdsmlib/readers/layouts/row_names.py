@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.readers.checks.advice import argument, reference
+from fdsmlib.readers.advice import argument, reference
 from fdsmlib.readers.columns.choosing import USER, id_names, is_row_numbers, is_user_name, names_side
 from fdsmlib.readers.columns.ids import Coded, read_ids, read_text
 from fdsmlib.readers.columns.marks import EMPTY, NUMBER, WORD, read_marks

@@ -14,7 +14,7 @@ from fdsmlib.readers.reading import Reading
 ORDERINGS = ("<", "<=", ">", ">=")
 COMPARISONS = (*ORDERINGS, "=", "!=")
 IS_PRESENT = "is present"
-"""An operator that users cannot write. It keeps the rows whose cell does not say 0, false or no."""
+"""An operator that users cannot write. It keeps the rows whose cell is not 0, negative, false or no."""
 IS_MARKED = "is marked"
 """As `IS_PRESENT`, but an empty cell is an absence too."""
 _QUOTED = r""""[^"]*"|'[^']*'|`[^`]*`"""

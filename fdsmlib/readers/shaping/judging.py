@@ -93,7 +93,7 @@ def judge(condition: Condition, table: SourceTable, position: int, column: pa.Ch
     if condition.operator in (IS_PRESENT, IS_MARKED):
         marks = read_marks(table, position, column)
         is_blank = np.isin(marks.kinds, (EMPTY, UNKNOWN)) & (condition.operator == IS_MARKED)
-        return marks.by_row(_verdicts((marks.numbers != 0) & ~is_blank))
+        return marks.by_row(_verdicts(~(marks.numbers <= 0) & ~is_blank))
     if is_numeric(column) and (wanted := numbers_of(condition)):
         numbers = to_numbers(table, position, column)[0]
         with np.errstate(over="ignore"):

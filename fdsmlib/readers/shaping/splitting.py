@@ -39,7 +39,7 @@ _OPENING = r"\A\s*(?:[\[{(]|c\(|frozenset\(|array\()"
 _ESCAPE = r"""\\(['"\\/])"""
 _UNICODE_ESCAPE = r"\\u[0-9a-fA-F]{4}"
 """How JSON writes a letter such as é by default."""
-_NO_LIST = r"\A(?:NA|NaN|nan|N/A|NULL|null|None|\\N|character\(0\)|set\(\))\z"
+_NO_LIST = r"\A(?:NA|(?i:nan|n/a|null|none|\[no [a-z ]+\])|\\N|-|character\(0\)|set\(\))\z"
 """A whole cell that is so written holds no list."""
 
 

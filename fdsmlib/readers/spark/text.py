@@ -31,7 +31,7 @@ from fdsmlib.readers.text.dialect import COMMENT, Dialect
 from fdsmlib.readers.text.header import UNDECIDED
 from fdsmlib.readers.text.lines import Lines, Text
 from fdsmlib.readers.text.quoting import with_plain_separators
-from fdsmlib.readers.text.rows import parse_rows, widths_of
+from fdsmlib.readers.text.rows import padded, parse_rows, widths_of
 from fdsmlib.readers.text.table_start import Head, find_head, note_passed_lines
 
 # Bytes that are not UTF-8, zero bytes, a byte-order mark and DOS's end of file.
@@ -47,15 +47,17 @@ class LineRules:
     """How lines become rows.
 
     ``above`` is what stands above the first file's rows. ``passed`` and ``doubtful`` are the patterns of the
-    lines to ignore and to reject. A line with another number of fields is a bad row. Any other odd line may
-    be something that the driver can read, such as a part of a row with a line break in quotes. So it is a bad
-    row only with ``may_skip_any``, and otherwise ends the reading.
+    lines to ignore and to reject. A line with too many fields is a bad row. So is one with too few, unless
+    the table ``allows_short_rows``. Any other odd line may be something that the driver can read, such as a
+    part of a row with a line break in quotes. So it is a bad row only with ``may_skip_any``, and otherwise
+    ends the reading.
     """
 
     name: str
     may_skip_any: bool
     dialect: Dialect
     width: int
+    allows_short_rows: bool
     above: bytes
     passed: str
     doubtful: str
@@ -82,7 +84,9 @@ class LineRules:
         passed = [dialect.filler, *map(literal_pattern, above.decode().split("\n")[:-1])]
         passed += [COMMENT] if head.has_comments else []
         patterns = "|".join(passed), "|".join(doubts)
-        return cls(str(text.name), may_skip_any, dialect, len(head.columns), above, *patterns)
+        return cls(
+            str(text.name), may_skip_any, dialect, len(head.columns), head.allows_short_rows, above, *patterns
+        )
 
     def parse(self, data: bytes, positions: Sequence[int]) -> Rows:
         """Return the columns at ``positions`` of those lines that are plain rows."""
@@ -98,7 +102,11 @@ class LineRules:
         rows = Lines(rows.values.cast(pa.large_string()), rows.starts)
         rows = rows.where(~rows.match(self.passed))
         is_irregular = rows.match(self.doubtful) | ~rows.match(fields)
-        is_odd = is_irregular | (widths_of(rows, dialect) != self.width)
+        missing = self.width - widths_of(rows, dialect)
+        if self.allows_short_rows:
+            filled = missing.clip(min=0) * ~is_irregular
+            rows, missing = padded(rows, dialect, filled), missing - filled
+        is_odd = is_irregular | (missing != 0)
         columns = parse_rows(rows.where(~is_odd).joined(), dialect, self.width, positions)
         if not is_odd.any():
             return Rows(columns)

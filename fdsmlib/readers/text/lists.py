@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from fdsmlib.readers.columns.choosing import id_names, is_user_name, is_usual_name
 from fdsmlib.readers.columns.vocabulary import PLACES, plain_name
 from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.stops import Suggestion, unsure_of_rows
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text.dialect import Dialect, TextRow, find_list_dialect, first_rows, skip_preamble
 from fdsmlib.readers.text.header import counts_up, has_index_column, is_number, shape_of
@@ -48,10 +49,11 @@ class ListTable(SourceTable):
             self.field_names, start = rows[at].cells, rows[at].end
             is_shaped = options.asked or options.columns or options.drop_columns
             if options.layout == "baskets" and is_user_name(self.field_names[0]) and not is_shaped:
-                raise text.fault(
-                    rows[at].start,
-                    "names a column of ids, which baskets do not have. Pass --layout adjacency or, if each "
-                    "line has one item, leave --layout out.",
+                raise unsure_of_rows(
+                    f"{text.name} starts with a column of ids, which baskets do not have.",
+                    [row.cells for row in rows[at:]],
+                    Suggestion("each line is an id and then its items", {"layout": "adjacency"}),
+                    Suggestion("each line has one item", {"layout": None}),
                 )
         if self.dialect.separator == " ":
             reading.log.note("separator", "Lines were split at spaces.")

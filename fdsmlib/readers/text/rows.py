@@ -180,10 +180,13 @@ def without_ragged(
         remedy = "Put quotes around any value that contains the separator."
         is_slip = are_few(count, len(lines))
         if head and not is_slip and (not reading.options.skip_bad_rows or 2 * count > len(lines)):
-            problem = (
-                f"{text.name} has many lines of different lengths: {text.place(start)} {problem} {remedy}"
+            problem = f"{text.name} has many lines of different lengths: {text.place(start)} {problem}"
+            raise unsure_of_rows(
+                problem,
+                [row.cells for row in head.rows],
+                *_likely_readings(head, reading),
+                options=reading.options,
             )
-            raise unsure_of_rows(problem, [row.cells for row in head.rows], *_likely_readings(head, reading))
         reading.reject(
             text.fault(start, f"{problem} Give every line the same fields. {remedy}"), count, is_slip
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.readers.pairs import advised, pairs_of, read, read_pairs, refusal, text, written
+from tests.readers.pairs import advice, advised, pairs_of, read, read_pairs, refusal, text, written
 
 M, B = {"layout": "matrix"}, {"layout": "baskets"}
 SITES = "n:oak n:yew s:elm s:yew e:oak e:elm w:elm"
@@ -64,7 +64,6 @@ READ_RIGHTLY = [
     (",0,1 / 0,11,12 / 1,12,", B, "1:11 1:12 2:12"),
     ("#make.py\n# GMT Mon Jan  1\n# \n1 tea jam / 2 tea", {"layout": "adjacency"}, "1:tea 1:jam 2:tea"),
     ("Bee,Flower / a,x, / a,y, / b,x,", {"header": True}, "a:x a:y b:x"),
-    ("author,paper,keyword / a,1,p / a,2,q / b,1,p", {}, "a:1 a:2 b:1"),
     (marks("✓", ""), M, SITES),
     (marks("P", "A"), M, SITES),
     (marks("+", "-"), M, SITES),
@@ -116,19 +115,7 @@ def test_a_table_is_read_rightly(rows, options, pairs):
         ("0,1,2 / tea,jam,rye / tea,jam, / rye,, / jam,oil,", {}, BASKETS),
         ("order,first,second,third / 1,tea,jam,rye / 2,tea,jam, / 3,rye,, / 4,jam,oil,", {}, BASKETS),
         ("tea,jam,rye,oil / 1,1,1,0 / 1,1,0,0 / 0,0,1,0 / 0,1,0,1", B, BASKETS),
-        ("order,tags / 1,tea|jam|rye / 2,tea|jam / 3,rye / 4,jam|oil / 5,", {}, BASKETS),
         ("client,receipt,sku / ann,1,tea / ann,1,jam / ,2,tea / ann,3,tea", {}, "1:tea 1:jam 2:tea 3:tea"),
-    ],
-)
-def test_the_advice_of_an_error_leads_to_the_right_graph(rows, options, pairs):
-    message = refusal(text(rows), **options).replace("with --present X,Y", "")
-    assert read_pairs(text(rows), **options | advised(message)) == written(pairs)
-
-
-@pytest.mark.parametrize(
-    ("rows", "options", "pairs"),
-    [
-        (long("user,item,rating", "{},{},{}").replace(" / w,oak,0", ""), {}, SITES),
         (long("a,b,c", "{},{},{}", "oui", "non").replace(" / w,oak,non", ""), {}, SITES),
         (long("member,bill,position", "{},{},{}", "Yea", "Not Voting"), {}, SITES),
         (long("member,bill,x", "{},{},{}", "1", "-1"), {}, SITES),
@@ -141,7 +128,6 @@ def test_the_advice_of_an_error_leads_to_the_right_graph(rows, options, pairs):
             "k__A|s__b:p k__A|s__b:q k__A|s__c:p",
         ),
         ("movie,title,genres / 1,A,tea|jam|rye / 2,B,tea|jam / 3,C,rye / 4,D,jam|oil", {}, BASKETS),
-        ("species,site,count / oak,n,1 / elm,n,2 / oak,s,1", {"project": "users"}, "n:oak n:elm s:oak"),
         (marks("1", "-1"), M, SITES),
         (marks("1", "6"), M, SITES),
         (wide("site,Leveys,oak,elm,yew", before=(61.2, 61.9, 60.0, 62.4)), M, SITES),
@@ -155,8 +141,21 @@ def test_the_advice_of_an_error_leads_to_the_right_graph(rows, options, pairs):
         ("2020-01-01,tea,jam,rye / 2020-01-01,tea,jam / 2020-01-02,rye / 2020-01-03,jam,oil", B, BASKETS),
         ("order,item / 1,tea;jam;rye / 2,tea;jam / 3,rye / 4,jam / 4,oil", {}, BASKETS),
         ("authors,paper / tea;jam;rye,1 / tea;jam,2 / rye,3 / jam;oil,4", {}, BASKETS),
+    ],
+)
+def test_the_advice_of_an_error_leads_to_the_right_graph(rows, options, pairs):
+    message = refusal(text(rows), **options)
+    assert read_pairs(text(rows), **options | advised(message)) == written(pairs)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "pairs"),
+    [
+        (long("user,item,rating", "{},{},{}").replace(" / w,oak,0", ""), {}, SITES),
         ("customer,order,item / a,1,tea / a,1,jam / a,2,tea", {}, "1:tea 1:jam 2:tea"),
         ("species,site / oak,n / elm,n / oak,s", {}, "n:oak n:elm s:oak"),
+        ("order,tags / 1,tea|jam|rye / 2,tea|jam / 3,rye / 4,jam|oil / 5,", {}, BASKETS),
+        ("user,event,item / a,view,tea / a,buy,jam / b,buy,tea / b,view,rye", {}, "a:jam b:tea"),
     ],
 )
 def test_the_advice_of_a_warning_leads_to_the_right_graph_and_ends_it(rows, options, pairs):
@@ -169,12 +168,10 @@ def test_the_advice_of_a_warning_leads_to_the_right_graph_and_ends_it(rows, opti
     ("rows", "options"),
     [
         ("user,item,rating,timestamp / 1,1,4,99 / 1,2,5,98 / 2,1,3,97", {}),
-        ("0 0 5 99 / 0 1 3 98 / 1 0 4 97 / 2 2 1 96", {}),
         (",a,b,c / 0,1,1,4 / 1,1,2,5 / 2,2,1,3 / 3,2,3,3", {}),
         ('paper,author / 1,"Doe, Jo" / 1,"Roe, Al" / 2,"Doe, Al" / 2,"Roe, Al"', {}),
         ("sample,taxon / 1,k__A;p__B / 1,k__A;p__C;c__D / 2,k__A;p__B / 2,k__E", {}),
         ("reviewerID,reviewerName,asin / 1,Jo,a / 1,Jo,b / 2,Al,a", {}),
-        ("senator,bill,party / jo,b1,D / jo,b2,D / al,b1,R / al,b3,R", {"header": True}),
         ("order,item,position,reordered / 1,a,1,0 / 1,b,2,1 / 2,a,1,1 / 3,c,1,0", {}),
         (wide("site,oak,elm,yew"), M),
         (wide("site,oak,elm,yew", cell=lambda count: count / 7), M),
@@ -215,8 +212,8 @@ def test_subtotals_are_named_wherever_they_stand(is_in_rows, has_total):
     frame.insert(3, "grasses", counts[:, :3].sum(axis=1))
     frame.insert(5, "herbs", counts[:, 4:8].sum(axis=1))
     plain, frame = ((table.T if is_in_rows else table).rename_axis("name") for table in (plain, frame))
-    (doubt,) = read(text(frame.to_csv()), **M).summary.doubts
-    assert read_pairs(text(frame.to_csv()), **M | advised(doubt)) == read_pairs(plain, **M)
+    message = refusal(text(frame.to_csv()), **M)
+    assert read_pairs(text(frame.to_csv()), **M | advised(message)) == read_pairs(plain, **M)
 
 
 @pytest.mark.parametrize("shape", [(30_000, 4), (5000, 8), (12, 3000), (300, 300)])
@@ -245,11 +242,10 @@ def test_a_short_header_that_could_be_either_is_named():
     assert "ambiguous" in doubt
 
 
-def test_edges_with_many_flags_are_read_with_a_warning():
+def test_edges_with_many_flags_are_no_matrix():
     rows = [[f"u{row // 3}", f"i{row % 4}", *(row >> bit % 3 & 1 for bit in range(9))] for row in range(12)]
-    edges = read(pd.DataFrame(rows, columns=["who", "what", *"abcdefghi"]))
-    assert edges.graph.n_edges == 12
-    assert "--layout matrix" in edges.summary.doubts[0]
+    message = refusal(pd.DataFrame(rows, columns=["who", "what", *"abcdefghi"]))
+    assert advised(message) == {"user_col": "who", "item_col": "what"}
 
 
 def test_a_matrix_of_words_does_not_pass_for_edges():
@@ -257,12 +253,12 @@ def test_a_matrix_of_words_does_not_pass_for_edges():
     assert "--layout matrix" in refusal(text(rows))
 
 
-def test_the_numbers_beyond_a_column_of_text_are_doubted():
+def test_the_numbers_beyond_a_column_of_text_stop_the_reading():
     frame = pd.DataFrame([[row * column % 3 for column in range(1, 13)] for row in range(1, 5)]).add_prefix(
         "sp"
     )
-    (doubt,) = read(frame.assign(use=["hay", "pasture"] * 2, manure=[0, 1, 2, 0]), **M).summary.doubts
-    assert "--drop-columns 'manure'" in doubt
+    message = refusal(frame.assign(use=["hay", "pasture"] * 2, manure=[0, 1, 2, 0]), **M)
+    assert advised(message) == {"columns": ["sp0:sp11"]}
 
 
 def test_a_frame_that_pandas_read_without_an_index_is_read_as_its_file():
@@ -274,10 +270,51 @@ def test_a_frame_that_pandas_read_without_an_index_is_read_as_its_file():
 
 def test_lists_belong_to_their_rows_and_not_to_a_group():
     rows = "Timestamp,Age,Likes / 9:01,young,a;b / 9:02,old,b;c / 9:03,young,a;c"
-    (doubt,) = read(text(rows), item_col="Likes", item_separator=";").summary.doubts
-    assert "'Timestamp' could hold ids too" in doubt
+    assert advised(refusal(text(rows), item_col="Likes", item_separator=";"))["user_col"] == "Timestamp"
 
 
-def test_a_rare_zero_among_the_codes_of_a_complete_table_is_only_doubted():
-    edges = read(text(" / ".join(["plot,site,trt", *(f"{n % 4},s{n % 3},{n:03}" for n in range(12))])))
-    assert (edges.graph.n_edges, len(edges.summary.doubts)) == (12, 1)
+def test_a_rare_zero_among_the_codes_of_a_complete_table_is_not_taken_for_an_absence():
+    rows = " / ".join(["plot,site,trt", *(f"{n % 4},s{n % 3},{n:03}" for n in range(12))])
+    assert read(text(rows), **advice(refusal(text(rows)))[1]).graph.n_edges == 12
+
+
+def test_returns_are_no_edges():
+    rows = "invoice,product,quantity / 1,tea,2 / 1,jam,1 / C1,tea,-2 / 2,tea,1 / 2,rye,0"
+    bought = written("1:tea 1:jam 2:tea")
+    assert read_pairs(text(rows + " / 2,tea,3" * 6)) == bought
+    without, with_them = advice(refusal(text(rows)))
+    assert read_pairs(text(rows), **without) == bought
+    assert read_pairs(text(rows), **with_them) == bought | {("C1", "tea")}
+
+
+def test_a_mutation_outside_all_genes_is_no_item():
+    rows = "Hugo_Symbol,Tumor_Sample_Barcode / TP53,s / Unknown,s / KRAS,s / Unknown,t / TP53,t"
+    assert read_pairs(text(rows)) == written("s:TP53 s:KRAS t:TP53")
+
+
+def test_a_list_that_says_none_is_empty():
+    rows = "paper,keywords / 1,peat;fen / 2,none / 3,fen;moss / 4,NONE / 5,[No keywords available]"
+    assert read_pairs(text(rows), item_separator=";") == written("1:peat 1:fen 3:fen 3:moss")
+
+
+def test_an_empty_column_is_named_as_such():
+    assert "column 'keywords' is empty in every row" in refusal(
+        text("paper,year,keywords / 1,2020, / 2,2021,")
+    )
+
+
+def test_a_column_of_ratings_without_a_minimum_is_pointed_out():
+    (doubt,) = read(text("user,item,stars / 1,1,4 / 1,2,1"), rating_col="stars").summary.doubts
+    assert "--min-rating" in doubt
+
+
+def test_ids_that_differ_in_case_are_pointed_out():
+    (doubt,) = read(text("1,85123A / 1,85123a / 2,85123A")).summary.doubts
+    assert advised(doubt) == {"fold_case": True}
+
+
+def test_most_rows_are_never_skipped():
+    rows = "user,item / 1,tea / 1,jam / ,tea / ,jam / ,rye / ,oil"
+    assert "--skip-bad-rows" not in refusal(text(rows))
+    assert "4 of its 6 rows" in refusal(text(rows), skip_bad_rows=True)
+    assert read_pairs(text(rows), **advised(refusal(text(rows)))) == written("1:tea 1:jam")

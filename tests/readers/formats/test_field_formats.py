@@ -240,7 +240,7 @@ def test_the_further_header_rows_of_qualtrics_are_no_answers(save, tmp_path, hea
 def test_the_older_format_of_qualtrics(save):
     text = 'V1,V2,Q1_1,Q1_2,\nResponseID,IPAddress,"Drinks\n-tea",Drinks-milk,\nR_1,x,1,0,\nR_2,y,1,1,\n'
     assert read_pairs(save(text), layout="matrix") == written("R_1:Q1_1 R_2:Q1_1 R_2:Q1_2")
-    assert "line 6" in refusal(save(text + "R_3,z\n"), layout="matrix")
+    assert "line 6" in refusal(save(text + "R_3,z,1,1,,1\n"), layout="matrix")
 
 
 def test_the_two_header_rows_of_surveymonkey_are_joined(save):

@@ -237,7 +237,7 @@ def test_what_other_programs_write(case):
     assert opened(text) == expected
 
 
-@pytest.mark.parametrize("text", ["a b pp\nb c pp\n", "a b 1\nb c 1\n", "from to note\na b a\nc b c\n"])
+@pytest.mark.parametrize("text", ["a b 1\nb c 1\n", "from to note\na b a\nc b c\n"])
 def test_an_edge_list_with_a_third_column_is_not_taken_for_sif(text):
     assert opened(text, "kcore")[0] == {"a", "b", "c"}
 

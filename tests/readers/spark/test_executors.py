@@ -109,10 +109,12 @@ def test_the_driver_takes_over_irregular_text(spark, save, every_file_is_large, 
 
 @pytest.mark.slow
 def test_a_ragged_remote_line_is_shown_or_skipped(spark, save):
-    address = save(TEXT + "4;5\n").as_uri()
-    with pytest.raises(InputError, match="the line '4;5'"):
+    address = save(TEXT + "4;5\n4;5;6;7\n").as_uri()
+    with pytest.raises(InputError, match="the line '4;5;6;7'"):
         on_executors(address, spark)
-    assert on_executors(address, spark, skip_bad_rows=True).summary.rows_skipped == 1
+    edges = on_executors(address, spark, skip_bad_rows=True)
+    assert edges.summary.rows_skipped == 1
+    assert ("4", "5") in pairs_of(edges)
 
 
 @pytest.mark.slow

@@ -128,7 +128,7 @@ def test_invisible_differences_do_not_split_an_id(save):
 
 
 def test_ids_that_differ_only_in_case_are_pointed_out(save):
-    assert "'Heat' and 'heat' are two" in read(save("user,item\n1,Heat\n2,heat\n")).summary.note
+    assert "'Heat' and 'heat' are two" in read(save("user,item\n1,Heat\n2,heat\n")).summary.doubts[0]
 
 
 def test_a_lone_word_among_numbers_is_pointed_out(save):
@@ -136,8 +136,8 @@ def test_a_lone_word_among_numbers_is_pointed_out(save):
     assert "'NaN' was taken as an id" in read(save("user,item\n" + rows)).summary.note
 
 
-def test_a_column_of_row_ids_taken_for_the_users_is_pointed_out(save):
-    assert "No two items co-occur" in read(save("id,who,what\n1,a,b\n2,a,c\n3,b,c\n")).summary.note
+def test_users_with_one_item_each_are_pointed_out(save):
+    assert "No two items co-occur" in read(save("id,what\n1,b\n2,c\n3,c\n")).summary.note
 
 
 def test_an_exponent_that_shows_every_digit_is_a_whole_number(save):

@@ -7,15 +7,17 @@ from collections import Counter
 
 import numpy as np
 
-from fdsmlib.readers.checks.cells import Cells
+from fdsmlib.readers.buffers import from_strings, matches
 from fdsmlib.readers.columns.marks import NO, NUMBER, YES
 from fdsmlib.readers.columns.vocabulary import plain_name
+from fdsmlib.readers.layouts.cells import Cells
 
 _MEASURES = re.compile(
     r".*(latitud|longitud|elevation|altitud|depth|temperatur|salinity|precipitation|rainfall|effort|examined|"
-    r"moisture|humidity|conductivity|sampled|samplesize|easting|northing|duration|distance|tiefe|höhe|profondeur|profundidad).*|"
+    r"[pq]values?|isolates|sequences|fragment|groupsize|moisture|humidity|conductivity|sampled|samplesize|easting|northing|duration|distance|tiefe|höhe|profondeur|profundidad).*|"
     r"(lat|lon|long|lng|utm|coord|elev|alt|temp|area|age|slope|size|length|height|weight|volume)"
     r"(itude|dd|deg|[xyencm]|km|cm|ha|m2|km2)?|[xy](coord)?|ph|n|id|no|year|month|day|week|date|time|season|"
+    r"tax(on|onomy)?id|"
     r"(site|plot|sample|station|row|patient)(id|no|number)?|transect|rep|replicate|block|batch|visit|group|class|"
     r"label|type|treatment|sex|gender|party|state|district|congress|icpsr|numotus|entrezgeneid|jahr|monat|année|"
     r"mois|año|mes|breite|länge|fläche|mean|average|avg|median|stdev|mittelwert|moyenne|promedio"
@@ -32,6 +34,8 @@ def measuring_columns(cells: Cells, is_item: np.ndarray) -> np.ndarray:
     The others are the columns with absences, since a measurement has a value in every row. An item may have
     one too, so a column between the others is doubted only if its name or its kind of number differs too.
     """
+    if not is_item.any():
+        return is_item
     numbers, is_number = cells.numbers, cells.kinds == NUMBER
     filled = cells.counts[:, NUMBER]
     is_graded = cells.by_column(is_number & (numbers != 1)) > 0
@@ -42,7 +46,8 @@ def measuring_columns(cells: Cells, is_item: np.ndarray) -> np.ndarray:
     is_body = is_item & ~is_full & ~is_named & (filled + cells.counts[:, YES] > 0)
     is_outer = _is_outer(is_item, is_body)
     is_odd = is_named & (is_outer | is_full)
-    if is_body.any():
+    # A few cells differ from the others by chance.
+    if is_body.any() and cells.height > 3 and is_item.sum() > 2:
         for is_such in has_fractions, has_negatives:
             if is_such[is_body].mean() < 0.2:
                 is_odd |= is_such & (is_outer | is_full)
@@ -58,20 +63,18 @@ def measuring_columns(cells: Cells, is_item: np.ndarray) -> np.ndarray:
         is_flag |= cells.counts[:, YES] == cells.height
         others = is_graded[is_body & ~is_flag]
         is_odd |= is_flag & (2 * is_flag.sum() < is_item.sum()) & (2 * others.sum() > len(others))
+    # Beside taxa that are named by their lineage, a column with another kind of name describes the samples.
+    is_lineage = matches(from_strings(cells.names), r"(?s).*(?:\b[a-zA-Z]|D_\d)__.*|Unassigned.*")
+    is_odd |= (
+        ~is_lineage & (2 * is_lineage.sum() > is_item.sum()) & (np.cumsum(is_lineage) == is_lineage.sum())
+    )
     is_odd &= is_item & ~_is_one_of_a_series(cells.names)
     # What stands before a leading measurement is one too.
     leading = np.flatnonzero(is_odd[: is_body.argmax()])
     is_odd[: leading.max(initial=0)] = True
+    # If most columns differ from the others, the others are no standard.
+    is_odd &= is_named | (2 * (is_odd & ~is_named).sum() <= is_item.sum())
     return is_odd & is_item & (not is_odd[is_item].all())
-
-
-def beside_text(is_text: np.ndarray) -> np.ndarray:
-    """Mark the columns between a column of text and the nearer edge of a wide table: a block of metadata."""
-    reach = len(is_text) // 4
-    is_outside = np.zeros(len(is_text), bool)
-    for outside, text in (is_outside, is_text), (is_outside[::-1], is_text[::-1]):
-        outside[: np.flatnonzero(text[:reach]).max(initial=0)] = True
-    return is_outside & ~is_text
 
 
 def _is_outer(is_item: np.ndarray, is_body: np.ndarray) -> np.ndarray:

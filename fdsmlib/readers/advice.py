@@ -1,20 +1,21 @@
-"""Write the advice of the checks so that it can be pasted into a shell or, once rewritten, into Python."""
+"""Write columns and conditions as the values of options, and as words for a message."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.table import SourceTable
 
 _MOST_LISTED = 8
-_CLEAR_NAME = re.compile(r"""[^\d,:=<>~!'"`+][^,:=<>~!'"`+]*""")
+_CLEAR_NAME = re.compile(r"""[^\d,:=<>~!'"`+\n-][^,:=<>~!'"`+\n]*""")
 
 
 def argument(text: str) -> str:
-    """Return an option's value, in quotes unless it is plainly a name and no word of the sentence.
+    """Return an option's value for a sentence. It has quotes unless it is plainly a name and not a word.
 
     >>> argument("InvoiceNo"), argument("site"), argument("Num. examined")
     ('InvoiceNo', "'site'", "'Num. examined'")
@@ -27,26 +28,29 @@ def argument(text: str) -> str:
 
 def reference(table: SourceTable, position: int) -> str:
     """Return a column's name or, if the name could be misread inside an option, its position."""
-    return _references(table, [position])[0]
+    if position in table.keys:
+        return "+".join(reference(table, part) for part in table.keys[position])
+    return spans(table, [position])
 
 
-def _references(table: SourceTable, positions: Sequence[int]) -> list[str]:
-    counts, names = Counter(table.columns), [table.columns[position] for position in positions]
-    return [
-        name if counts[name] == 1 and _CLEAR_NAME.fullmatch(name) else str(position + 1)
-        for position, name in zip(positions, names, strict=True)
-    ]
+def spans(table: SourceTable, positions: Sequence[int]) -> str:
+    """Return ascending positions as the value of ``--columns``, such as ``A,B,D:K``."""
+    counts = Counter(table.columns)
+
+    def named(at: int) -> str:
+        name = table.columns[at]
+        return name if counts[name] == 1 and _CLEAR_NAME.fullmatch(name) else str(at + 1)
+
+    runs = ([at for _, at in run] for _, run in groupby(enumerate(positions), lambda pair: pair[1] - pair[0]))
+    return ",".join(
+        f"{named(run[0])}:{named(run[-1])}" if len(run) > 2 else ",".join(map(named, run)) for run in runs
+    )
 
 
-def column_option(flag: str, table: SourceTable, *positions: int) -> str:
-    """Return a flag with these columns as its value."""
-    return f"{flag} {argument(','.join(_references(table, positions)))}"
-
-
-def where_option(table: SourceTable, position: int, operator: str, *values: str) -> str:
-    """Return ``--where`` with a condition on this column."""
+def where(table: SourceTable, position: int, operator: str, *values: str) -> dict[str, list[str]]:
+    """Return the option ``where`` with a condition on this column."""
     written = ",".join(value if re.fullmatch(r"[\w. -]+", value) else f'"{value}"' for value in values)
-    return f"--where {argument(f'{reference(table, position)} {operator} {written}')}"
+    return {"where": [f"{reference(table, position)} {operator} {written}"]}
 
 
 def listed(values: Iterable[str]) -> str:
@@ -56,7 +60,7 @@ def listed(values: Iterable[str]) -> str:
 
 def columns_in_words(table: SourceTable, positions: Sequence[int]) -> str:
     """Return words such as "columns 'a' and 'b'"."""
-    names = [table.describe(position).removeprefix("column ") for position in positions]
+    names = [table.describe(position).partition(" ")[2] for position in positions]
     return f"{'column' if len(names) == 1 else 'columns'} {_in_words(names)}"
 
 

@@ -63,71 +63,51 @@ def find_totals(
     is_crossing
         For each place along a line, whether it may belong to a total in the other direction.
     """
-    whole = _grand_totals(lines, across, numbers, is_named, is_apart, is_crossing)
-    inner = ~(whole.sure | is_apart)[lines] & ~is_crossing[across]
-    is_subtotal = _subtotals(lines[inner], across[inner], numbers[inner], len(is_named), len(is_crossing))
-    if is_subtotal.any() and not whole.sure.any():
-        # A grand total does not count the subtotals again.
-        inner = ~is_subtotal[lines]
-        whole = _grand_totals(lines[inner], across[inner], numbers[inner], is_named, is_apart, is_crossing)
-    return Totals(whole.sure, whole.likely | is_subtotal)
-
-
-def _grand_totals(
-    lines: np.ndarray,
-    across: np.ndarray,
-    numbers: np.ndarray,
-    is_named: np.ndarray,
-    is_apart: np.ndarray,
-    is_crossing: np.ndarray,
-) -> Totals:
-    """Compare the outer lines, and those with the name of a total, with the sums of the others."""
     count, length = len(is_named), len(is_crossing)
-    is_graded = np.bincount(lines[numbers != 1], minlength=count) > 0
-    is_used = np.bincount(lines, minlength=count) > 0
-    is_named = is_named & is_graded
-    plain = np.flatnonzero(is_used & ~is_named & ~is_apart)
-    ends = {*np.flatnonzero(is_named)[:_MOST_NAMED], *np.flatnonzero(is_apart)[:_MOST_NAMED]}
-    outer = sorted(line for line in {*ends, *plain[:2], *plain[-2:]} if is_graded[line])
-    sure, likely = np.zeros(count, bool), np.zeros(count, bool)
-    if not outer:
-        return Totals(sure, likely)
-
-    # Row 0 is the sum of all inner lines. The outer ones follow, each by itself.
-    slot = np.zeros(count, np.int64)
-    slot[outer] = 1 + np.arange(len(outer))
-    places, shape = slot[lines] * length + across, (len(outer) + 1, length)
-    sums = np.bincount(places, numbers, shape[0] * length).reshape(shape)
-    filled = np.bincount(places, None, shape[0] * length).reshape(shape)
-    has_fractions = bool((numbers != np.floor(numbers)).any())
-    summed: set[int] = set()
-    for at, line in enumerate(outer, 1):
-        others = [0, *(slot[other] for other in outer if other != line and not is_named[other])]
-        choices = [others, [other for other in others if not other or not is_apart[outer[other - 1]]]]
-        if is_named[line] or length >= 2 * _SURE_FROM:
-            choices += [[other for other in others if other != skipped] for skipped in others[1:]]
-        # Sites may be called N and S, and then they count.
-        choices.append([0, *(slot[other] for other in outer if other != line)])
-        for chosen in choices:
-            parts = filled[chosen].sum(axis=0)
-            tolerance = 0.01 * (has_fractions and bool((sums[at] % 1).any() or (sums[chosen] % 1).any()))
-            is_sum = np.isclose(sums[at], sums[chosen].sum(axis=0), rtol=tolerance, atol=0)
-            agrees = is_sum if (is_sum | is_crossing).all() else sums[at] == parts
+    filled, is_graded = (
+        np.bincount(lines, minlength=count),
+        np.bincount(lines[numbers != 1], minlength=count) > 0,
+    )
+    is_named, is_used = is_named & is_graded, filled > 0
+    is_plain = is_used & ~is_named & ~is_apart
+    plain, (sure, likely) = np.flatnonzero(is_plain), np.zeros((2, count), bool)
+    outer = {
+        *np.flatnonzero(is_named)[:_MOST_NAMED],
+        *np.flatnonzero(is_apart)[:_MOST_NAMED],
+        *plain[:2],
+        *plain[-2:],
+    }
+    outer = {line for line in outer if is_graded[line]}
+    tolerance = 0.01 * bool((numbers != np.floor(numbers)).any())
+    # A total leaves out the other totals and the measurements, unless those only seem to be such.
+    for is_summed in (is_plain, is_used) if outer else ():
+        is_part = is_summed[lines]
+        sums, parts = (
+            np.bincount(across[is_part], numbers[is_part], length),
+            np.bincount(across[is_part], None, length),
+        )
+        for line in outer:
+            own = np.bincount(across[lines == line], numbers[lines == line], length)
+            others, n_others = sums - own * is_summed[line], parts - (own != 0) * is_summed[line]
+            is_sum = np.isclose(
+                own, others, rtol=tolerance * bool((own % 1).any() or (others % 1).any()), atol=0
+            )
+            agrees = is_sum if (is_sum | is_crossing).all() else own == n_others
             if (agrees | is_crossing).all():
                 # A line of a few small numbers may add up by chance, unless all others have only ones.
-                weight = 1 + (is_graded[plain].sum() <= (line in plain))
-                evidence = np.count_nonzero(agrees & (parts > 1)) * weight
+                evidence = np.count_nonzero(agrees & (n_others > 1)) * (
+                    1 + (is_graded[plain].sum() <= is_plain[line])
+                )
                 sure[line] |= is_named[line] or evidence >= _SURE_FROM
                 likely[line] |= evidence >= _DOUBTFUL_FROM
-                summed.update(chosen)
-    is_full = np.bincount(lines, minlength=count) >= 0.9 * length
-    is_end = np.isin(np.arange(count), [*np.flatnonzero(is_used)[:3], *np.flatnonzero(is_used)[-3:]])
-    largest = np.bincount(lines, np.abs(numbers), count)
-    is_large = is_full & is_end & (largest > np.median(largest[is_used]))
-    is_part = np.isin(slot, list(summed)) & (slot > 0)
-    # Beside a sure total, a line that is named like one and that the total leaves out is a subtotal.
-    likely |= is_named & ~is_part & (is_large | (sure.any() & (slot > 0)))
-    return Totals(sure, likely & ~sure)
+    if is_named.any():
+        sizes = np.bincount(lines, np.abs(numbers), count)
+        is_end = np.isin(np.arange(count), [*np.flatnonzero(is_used)[:3], *np.flatnonzero(is_used)[-3:]])
+        likely |= is_named & is_end & (filled >= 0.9 * length) & (sizes > np.median(sizes[is_used]))
+    inner = ~(sure | is_apart)[lines] & ~is_crossing[across]
+    return Totals(
+        sure, (likely | _subtotals(lines[inner], across[inner], numbers[inner], count, length)) & ~sure
+    )
 
 
 def _subtotals(

@@ -6,22 +6,21 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
+from fdsmlib.readers.advice import listed, spans
 from fdsmlib.readers.buffers import to_numpy
-from fdsmlib.readers.checks.advice import argument, column_option, listed
-from fdsmlib.readers.checks.cells import ZERO, Cells
 from fdsmlib.readers.columns.marks import EMPTY, NO, NUMBER, UNKNOWN, WORD, YES
 from fdsmlib.readers.columns.numbers import why_unreadable
-from fdsmlib.readers.faults import BadRowError, shown
+from fdsmlib.readers.faults import are_few
+from fdsmlib.readers.layouts.cells import ZERO, Cells
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import split_list
-from fdsmlib.wording import counted
+from fdsmlib.readers.stops import Suggestion, unsure, warn
+from fdsmlib.readers.table import SourceTable
 
 ANY = "any"
 _MISSING_CODES = {9.0, 99.0, 999.0, 9999.0}
 _FEW_CODES = 9
-_CHOOSE = (
-    "Name the values that mean an edge with --present X,Y, or pass --present any for all but blanks and 0."
-)
+_ANY = Suggestion("every cell but blanks and 0 is an edge", {"present": [ANY]})
 
 
 def listed_values(reading: Reading) -> list[str]:
@@ -32,9 +31,7 @@ def listed_values(reading: Reading) -> list[str]:
     return [part for value in given for part in split_list(value) if part]
 
 
-def find_presences(
-    cells: Cells, is_item: np.ndarray, is_option: np.ndarray, is_measure: np.ndarray
-) -> np.ndarray:
+def find_presences(cells: Cells, is_item: np.ndarray, is_option: np.ndarray) -> np.ndarray:
     """Return which cells are edges. The arguments mark columns, and only those of ``is_item`` are checked."""
     reading, kinds = cells.table.reading, cells.kinds
     is_checked = is_item[cells.columns]
@@ -50,7 +47,7 @@ def find_presences(
             is_edge |= (kinds == NO) & is_letter[cells.texts]
     else:
         is_edge &= ~_stray_words(cells, is_item & ~is_option)
-        _check_gaps(cells, is_item & ~is_option & ~is_measure)
+        _check_gaps(cells, is_item & ~is_option)
     if (is_absent := is_checked & ~is_edge & ((kinds == NO) | (kinds == UNKNOWN))).any():
         reading.log.note(
             "absent", f"Cells that say {listed(cells.commonest(is_absent))} were taken for no edge."
@@ -58,35 +55,33 @@ def find_presences(
     return is_edge
 
 
-def doubt_values(numbers: np.ndarray, size: int, reading: Reading) -> None:
-    """Warn if the entries of a matrix with ``size`` cells look like codes or signed votes, and not counts."""
-    if reading.options.present or not len(numbers) or numbers.min() == numbers.max() == 1:
-        return
-    if numbers.min() < 0:
-        least = numbers[numbers > 0].min(initial=np.inf)
-        remedy = f"--min-rating {least:g}" if np.isfinite(least) else "--present X,Y"
-        reading.log.warn(
-            "negatives",
-            f"{counted(int((numbers < 0).sum()), 'cell')} with a negative number, such as a vote against, "
-            f"became edges too. To keep only the positive ones, pass {remedy}.",
-        )
+def check_numbers(table: SourceTable, numbers: np.ndarray, size: int, must_settle: bool) -> None:
+    """Question the entries of a matrix with ``size`` cells if they look like codes, and not like counts."""
+    if table.options.present or table.options.min_rating is not None or not (numbers != 1).any():
         return
     codes = np.unique(numbers[:100_000]).tolist()
     are_votes = codes[0] == 1 and {6.0, 9.0} >= set(codes[1:]) >= {6.0} and len(numbers) >= 0.6 * size
     has_missing = codes[0] == 1 and len(codes) == 2 and codes[1] in _MISSING_CODES and len(numbers) > 20
-    if len(codes) > _FEW_CODES and len(numbers) >= 0.99 * size:
-        reading.log.warn(
-            "codes",
-            "Nearly every cell is not 0, so nearly every user has every item. To count only the larger "
-            "numbers, pass a --min-rating. With --present any this warning goes.",
+    if numbers.min() < 0 < numbers.max():
+        problem = "has negative cells, such as a vote against."
+        some = Suggestion(
+            "only the positive cells are edges", {"min_rating": _plain(numbers[numbers > 0].min())}
         )
-    elif are_votes or has_missing or (len(codes) <= _FEW_CODES and len(numbers) >= 0.95 * size > 6):
-        held = listed(f"{code:g}" for code in codes)
-        reading.log.warn(
-            "codes",
-            f"Every cell that is not 0 became an edge: {held} alike. If only some values mean one, name them "
-            f"as in --present {codes[0]:g}. With --present any this warning goes.",
-        )
+    elif are_votes or has_missing:
+        problem = f"has cells that look like codes: {listed(f'{code:g}' for code in codes)}."
+        some = Suggestion("only 1 means an edge", {"present": ["1"]})
+    elif len(numbers) >= (0.95 if len(codes) <= _FEW_CODES else 0.99) * size > 6:
+        problem, must_settle = "has hardly any 0, so nearly every user has every item.", False
+        some = Suggestion("only the larger numbers are edges", {"min_rating": _plain(np.median(numbers))})
+    else:
+        return
+    if must_settle:
+        raise unsure(table, problem, some, _ANY)
+    warn(table, "codes", f"{table.name} {problem}", some, _ANY)
+
+
+def _plain(number: float) -> float:
+    return int(number) if number % 1 == 0 else float(number)
 
 
 def _check_listed(cells: Cells, values: list[str], is_checked: np.ndarray) -> None:
@@ -116,34 +111,33 @@ def _stray_words(cells: Cells, is_checked: np.ndarray) -> np.ndarray:
     if len(words) > 1:
         problem += f" Other cells say {listed(word for word in words if word != cells.text(cell))}."
     fault = table.fault(int(cells.rows[cell]), position, problem)
-    remedy = _choice(cells, is_checked)
+    # A code such as + or r is a presence, so only a few slips may be skipped.
+    if table.options.skip_bad_rows and are_few(len(strays), len(kinds)):
+        table.reading.reject(fault, len(strays))
+        return is_stray
+    choices = [_presences(cells, is_checked)]
     if len(np.unique(cells.columns[strays])) == 1:
-        remedy += f" If the column is no item, pass {column_option('--drop-columns', table, position)}."
+        choices.append(
+            Suggestion(f"{table.describe(position)} is no item", {"drop_columns": [spans(table, [position])]})
+        )
     elif len(words) > 2 * _FEW_CODES:
-        remedy += " If the cells name the items, pass --layout baskets or --layout adjacency."
-    # Skipping is no remedy to suggest, because a code such as + or r is a presence.
-    if not table.options.skip_bad_rows:
-        raise BadRowError(f"{fault} {remedy}")
-    table.reading.reject(fault, len(strays))
-    table.log.warn(
-        "words", f"{counted(len(strays), 'cell')} such as {shown(words[0])} were skipped. {remedy}"
-    )
-    return is_stray
+        choices.append(Suggestion("the cells name the items", {"layout": "adjacency"}))
+    raise unsure(table, fault, *choices)
 
 
-def _choice(cells: Cells, is_checked: np.ndarray) -> str:
-    """Advise on the values of ``--present``. "any" would be wrong where words stand for absences too."""
+def _presences(cells: Cells, is_checked: np.ndarray) -> Suggestion:
+    """Suggest the values of ``--present``. "any" would be wrong where words stand for absences too."""
     counts = cells.counts[is_checked].sum(axis=0)
     has_gaps = 20 * counts[[ZERO, EMPTY, UNKNOWN]].sum() > counts.sum()
     yeses = cells.commonest((cells.kinds == YES) & is_checked[cells.columns])[:_FEW_CODES]
     # Among codes of cover, x and p are presences like the others.
-    is_vote = any(len(word) > 1 for word in yeses)
-    if counts[NUMBER] or (has_gaps and not is_vote):
-        return _CHOOSE
+    if counts[NUMBER] or (has_gaps and not any(len(word) > 1 for word in yeses)):
+        return _ANY
     # In a roll call, "present" is an abstention.
-    yeses = [word for word in yeses if word.casefold() != "present"] or yeses
-    example = argument(",".join(yeses)) if yeses else "X,Y"
-    return f"Name the values that mean an edge, as in --present {example}."
+    yeses = [word for word in yeses if word.casefold() != "present"] or cells.commonest(
+        is_checked[cells.columns]
+    )[:1]
+    return Suggestion(f"only {listed(yeses)} means an edge", {"present": yeses})
 
 
 def _check_gaps(cells: Cells, is_checked: np.ndarray) -> None:
@@ -159,8 +153,8 @@ def _check_gaps(cells: Cells, is_checked: np.ndarray) -> None:
         return
     column = int(gaps.argmax())
     row, text = cells.first_gap(column)
-    problem = (
-        f"the cell {why_unreadable(text) if text else 'is empty'}, where others say 0 for no edge. If such "
-        "cells mean no edge too, pass --present any."
-    )
-    table.reading.reject(table.fault(row, cells.positions[column], problem), int(gaps.sum()))
+    problem = f"the cell {why_unreadable(text) if text else 'is empty'}, where others say 0 for no edge."
+    fault = table.fault(row, cells.positions[column], problem)
+    if not table.options.skip_bad_rows:
+        raise unsure(table, fault, Suggestion("such cells mean no edge too", _ANY.changes))
+    table.reading.reject(fault, int(gaps.sum()))

@@ -1,4 +1,4 @@
-"""The checks on baskets and adjacency lists: fields that pad a row, count its items or number it."""
+"""Find the fields of baskets and adjacency lists that are no items: they pad, end, count or number a row."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdsmlib.errors import InputError
+from fdsmlib.readers.advice import listed
 from fdsmlib.readers.buffers import from_numpy, matches
-from fdsmlib.readers.checks.advice import listed
 from fdsmlib.readers.columns.ids import Coded
-from fdsmlib.readers.columns.marks import MISSING
+from fdsmlib.readers.columns.marks import MISSING, NO_ITEM
 from fdsmlib.readers.columns.numbers import parse_numbers
 from fdsmlib.readers.faults import shown
+from fdsmlib.readers.stops import Suggestion, unsure
 from fdsmlib.readers.table import SourceTable
 
 _ENOUGH_ROWS = 8
@@ -35,29 +35,36 @@ class Fields:
         return is_such[self.cells.codes]
 
 
-def padding(table: SourceTable, fields: Fields) -> np.ndarray:
-    """Mark the fields such as NA with which R, pandas or a database has filled rows to one length."""
-    values = fields.cells.values
+def fillers(table: SourceTable, fields: Fields) -> np.ndarray:
+    """Mark the fields that stand for no item: NA that pads a row, a lone "none", and SPMF's -1 and -2."""
+    values, lengths = fields.cells.values, np.bincount(fields.rows, minlength=fields.height)
+
+    def last_places(is_such: np.ndarray) -> np.ndarray:
+        last = np.full(fields.height, -1)
+        np.maximum.at(last, fields.rows[is_such], fields.places[is_such])
+        return last
+
     is_filler = matches(values, MISSING)
     if matches(values, "[0-9.]+").sum() <= 2 < len(values):
         is_filler |= matches(values, r"0(\.0)?")
-    if not is_filler.any():
-        return np.zeros(len(fields.rows), bool)
-    is_padding = fields.have(is_filler)
-    lengths = np.bincount(fields.rows, minlength=fields.height)
-    last_item = np.full(fields.height, -1)
-    np.maximum.at(last_item, fields.rows[~is_padding], fields.places[~is_padding])
+    is_left = fields.have(is_filler)
     # An item may be called NA, but then it also stands before other items, or the rows differ in length.
-    is_trailing = fields.places[is_padding] > last_item[fields.rows[is_padding]]
-    if not is_padding.any() or not is_trailing.all() or lengths.min() < lengths.max() or lengths.max() < 2:
-        return np.zeros(len(fields.rows), bool)
-    fillers = values.take(from_numpy(np.unique(fields.cells.codes[is_padding]))).to_pylist()
-    table.log.note("padding", f"{listed(fillers)} at the end of a row was taken for padding.")
-    return is_padding
+    is_even = is_left.sum() > 1 and fields.height > 1 and lengths.min() == lengths.max() > 1
+    is_left &= is_even and (fields.places > last_places(~is_left)[fields.rows])[is_left].all()
+    is_word = fields.have(matches(values, NO_ITEM))
+    if is_word.sum() > 1 and (lengths[fields.rows[is_word]] == 1).all():
+        is_left |= is_word
+    is_marker = fields.have(matches(values, "-[12]"))
+    if is_marker.sum() > max(fields.height, 3) and (last_places(is_marker) >= last_places(~is_marker)).all():
+        is_left |= is_marker
+    if is_left.any():
+        found = values.take(from_numpy(np.unique(fields.cells.codes[is_left]))).to_pylist()
+        table.log.note("padding", f"Left out for padding or ending a list: {listed(found)}.")
+    return is_left
 
 
 def bookkeeping(table: SourceTable, fields: Fields, has_ids: bool) -> np.ndarray:
-    """Mark the outer fields that number the rows or count their items. Warn if the first may be an id.
+    """Mark the outer fields that number the rows or count their items. Stop if the first may be an id.
 
     ``has_ids`` says that the rows' ids have already been taken out.
     """
@@ -73,7 +80,7 @@ def bookkeeping(table: SourceTable, fields: Fields, has_ids: bool) -> np.ndarray
         is_other = ~is_here & ~is_left
         here = np.empty(fields.height)
         here[fields.rows[is_here]] = numbers[fields.cells.codes[is_here]]
-        if not is_other.any():
+        if is_other.sum() < fields.height:
             continue
         among_words = np.isnan(numbers)[fields.cells.codes[is_other]].mean() > 0.5
         is_count = np.array_equal(here, np.bincount(fields.rows[is_other], minlength=fields.height))
@@ -89,14 +96,14 @@ def bookkeeping(table: SourceTable, fields: Fields, has_ids: bool) -> np.ndarray
             )
             is_left |= is_here
         elif place == first or is_left.any():
-            _doubt_field(table, fields, is_here, is_other, has_ids)
+            _check_field(table, fields, is_here, is_other, has_ids)
     return is_left
 
 
-def _doubt_field(
+def _check_field(
     table: SourceTable, fields: Fields, is_here: np.ndarray, is_other: np.ndarray, has_ids: bool
 ) -> None:
-    """Warn of a field whose values are of another kind than the items, such as ids or dates."""
+    """Stop at a field whose values are of another kind than the items, such as ids or dates."""
     values, codes = fields.cells.values, fields.cells.codes[is_here]
     in_others = np.bincount(fields.cells.codes[is_other], minlength=len(values)) > 0
     has_digits = matches(values, r"(?s).*\d.*")
@@ -104,17 +111,18 @@ def _doubt_field(
     is_foreign = not in_others[codes].any() and has_digits[codes].all() and has_digits[in_others].mean() < 0.5
     is_counting = is_unique and (np.diff(parse_numbers(values)[codes]) == 1).all()
     is_long = fields.height >= _ENOUGH_ROWS
+    is_foreign &= is_long or (fields.height > 3 and not has_ids)
     if is_foreign or (is_long and (is_counting or (is_unique and not in_others[codes].any()))):
         place = int(fields.places[is_here.argmax()]) + 1
-        as_id = (
-            ""
-            if has_ids or place > 1 or not is_unique
-            else " If it is the row's id, pass --layout adjacency."
-        )
-        table.log.warn(
-            "field",
-            f"Field {place} holds values such as {shown(values[int(codes[0])].as_py())}, which are unlike "
-            f"the other fields but counted as items.{as_id} To leave it out, pass --drop-columns {place}.",
+        choices = [
+            Suggestion("it is no item", {"drop_columns": [place]}),
+            Suggestion("it is an item", {"columns": ["1:"]}),
+        ]
+        if not has_ids and place == 1 and is_unique:
+            choices[0] = Suggestion("it is the row's id", {"layout": "adjacency"})
+        example = shown(values[int(codes[0])].as_py())
+        raise unsure(
+            table, f"has values such as {example} in field {place}, unlike the other fields.", *choices
         )
 
 
@@ -124,10 +132,9 @@ def matrix_as_lists(table: SourceTable, fields: Fields) -> None:
     lengths = np.bincount(fields.rows, minlength=fields.height)
     if (
         is_flag.any()
-        and np.median(lengths) > 2
+        and fields.height > 1
+        and np.median(lengths[1:]) > 2
         and fields.have(is_flag)[fields.rows > 0].sum() > 0.7 * lengths[1:].sum()
     ):
-        raise InputError(
-            f"{table.name} looks like a matrix: its rows hold cells such as 0 and 1, not items. Pass "
-            "--layout matrix."
-        )
+        problem = "looks like a matrix: its rows hold cells such as 0 and 1, not items."
+        raise unsure(table, problem, Suggestion("each column is an item", {"layout": "matrix"}))

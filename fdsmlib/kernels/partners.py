@@ -116,10 +116,13 @@ def best_partners(
 
 
 @kernel
-def best_summed_partners(rows: Rows, choice: Choice, means: np.ndarray, out: np.ndarray) -> int:
-    """Do what `best_partners` does for whole ``rows``. ``means`` has a row for each of their classes."""
+def best_summed_partners(rows: Rows, choice: Choice, means: np.ndarray, out: np.ndarray, found: int) -> int:
+    """Do what `best_partners` does for whole ``rows``, after the ``found`` pairs that ``out`` already has.
+
+    ``means`` has a row for each class of the ``rows``.
+    """
     class_of, scratch, first = choice.class_of, _new_scratch(choice), rows.first
-    counts, found = np.zeros(len(class_of) + 1, np.int32), 0
+    counts = np.zeros(len(class_of) + 1, np.int32)
     for a in range(first, first + len(rows.row_starts) - 1):
         if a == first or class_of[a] != class_of[a - 1]:
             for own in range(len(choice.class_degrees)):

@@ -42,7 +42,7 @@ def means_by_degree(task: Task) -> tuple[np.ndarray, np.ndarray]:
     for block in range(run.plan.n_blocks):
         cells = read_block(run.model, run.null_stats(), block)
         a, b = (np.searchsorted(degrees, cells[side]) for side in ("degree_a", "degree_b"))
-        means[a, b] = means[b, a] = run.model.estimator.mean(run.model, cells)
+        means[a, b] = means[b, a] = run.model.estimates.mean(cells)
     return classes, means
 
 

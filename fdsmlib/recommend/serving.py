@@ -14,7 +14,6 @@ from fdsmlib.log import log
 from fdsmlib.readers.buffers import from_mask, from_strings, to_indices
 from fdsmlib.readers.columns.ids import Coded
 from fdsmlib.readers.columns.numbering import Ids, coded
-from fdsmlib.readers.inputs.ratings import Interactions
 from fdsmlib.recommend.models import cosine
 from fdsmlib.recommend.reading import read_rows
 from fdsmlib.recommend.scoring import all_scores, best_items, best_of_rows, pair_scores, reasons
@@ -42,11 +41,7 @@ def predict_pairs(model: Trained, source: Source, engine: Engine, settings: Pred
     """Read a table of pairs from ``source``, and return the table of `Model.predict`."""
     if settings.context_col is not None and model.context_ids is None:
         raise InputError("--context-col needs a tfmap model that was fitted with one.")
-    return _predictions(model, read_rows(source, settings, engine, {}, model.options), engine)
-
-
-def _predictions(model: Trained, pairs: Interactions, engine: Engine) -> Output:
-    """Return the pairs in their order, with their ids as given."""
+    pairs = read_rows(source, settings, engine, {}, model.options)
     users = model.user_ids.find(Coded(pairs.users, pairs.user_ids.texts))
     items = model.item_ids.find(Coded(pairs.items, pairs.item_ids.texts))
     contexts = np.full(len(users), -1)

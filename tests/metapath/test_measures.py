@@ -98,6 +98,7 @@ def test_non_zeros_are_estimated_within_their_standard_error():
         assert in_rows[first, last].sum() == pytest.approx(exact, rel=3 / np.sqrt(order._KEYS - 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["broadcast", "join"])
 def test_spark_gives_the_same_bits(spark, monkeypatch, tmp_path, route):
     relations = frames(random_matrices(4, density=0.3))

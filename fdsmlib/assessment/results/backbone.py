@@ -25,7 +25,7 @@ import pyarrow as pa
 from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.estimators.interface import Source
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, pairs_of_cells, take
+from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, take
 from fdsmlib.assessment.null.statistics import read_block
 from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.results import scores
@@ -149,7 +149,7 @@ def _pairs_of(
     place[chosen] = np.arange(len(chosen))
     rows = model.within(span._replace(stop=min(span.stop, int(stop))))
     least = int(cells["cooc"][chosen].min())
-    for a, b, cell in pairs_of_cells(rows, span.block, cells, least, job.first.focus):
+    for a, b, cell in rows.grouping.pairs_of_cells(span.block, cells, least, job.first.focus):
         found = np.flatnonzero(place[cell] >= 0)
         yield a[found], b[found], place[cell[found]]
 
@@ -174,7 +174,7 @@ def _write_span(
         )
     if len(unresolved) and span.first == model.rows(span.block)[0]:
         degrees = (cells[side][unresolved["cell"]] for side in ("degree_a", "degree_b"))
-        per_sample = model.estimator.observations_per_sample(model, *degrees)
+        per_sample = model.observations_per_sample(*degrees)
         samples_to_resolve = int(np.ceil(test.sides / threshold / per_sample.min()))
         counts["unresolved"] = int(unresolved["pairs"].sum())
     heartbeat(1)

@@ -11,7 +11,7 @@ import numpy as np
 from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.null_stats import PairsAndCells, key_columns
+from fdsmlib.assessment.null.null_stats import PairsAndCells
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results.best_pairs import Write, Written
 from fdsmlib.assessment.results.ranking import LastListed, Pairs, Ranking, last_listed
@@ -34,7 +34,7 @@ def write_best_listed_pairs(
 
 
 def _pairs(stats: Statistics, ranking: Ranking, model: NullModel, span: Span) -> Iterator[Pairs]:
-    names = list({*key_columns(model), "degree_a", "degree_b", *model.estimator.mean_columns})
+    names = "degree_a", "degree_b", *model.estimates.mean_columns
     return ranking.pairs(model, span, read_block(model, stats, span.block, names))
 
 

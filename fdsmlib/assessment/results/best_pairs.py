@@ -16,9 +16,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from fdsmlib.assessment.null.blocks import cut_rows, partner_bounds
-from fdsmlib.assessment.null.estimators.by_degree import DegreeEstimator
+from fdsmlib.assessment.null.groupings.by_degree import ByDegree
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, key_columns, take
+from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, take
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results.scores import DAMPING
 from fdsmlib.engines import Engine, heartbeat
@@ -57,12 +57,12 @@ def write_best_pairs(
 
 def _means_of_block(stats: Statistics, model: NullModel, block: int) -> np.ndarray:
     """Return the rows of the block's classes in the lower triangle of the means."""
-    cells = read_block(model, stats, block, list({*key_columns(model), *model.estimator.mean_columns}))
+    cells = read_block(model, stats, block, model.estimates.mean_columns)
     groups = take(cells, np.flatnonzero(cells["cooc"] == 0))
     first, stop = model.classes(block)
     a, b = (np.searchsorted(-model.class_degrees, -groups[side]) for side in ("degree_a", "degree_b"))
     means = np.zeros((stop * (stop + 1) - first * (first + 1)) // 2)
-    means[(a * (a + 1) - first * (first + 1)) // 2 + b] = model.estimator.mean(model, groups)
+    means[(a * (a + 1) - first * (first + 1)) // 2 + b] = model.estimates.mean(groups)
     heartbeat(1)
     return means
 
@@ -92,25 +92,18 @@ class _Job(Generic[Written]):
         span_of = np.repeat(np.arange(len(model.spans)), [span.stop - span.first for span in model.spans])
         for first, stop, most in tasks:
             heartbeat()
+            pairs = np.empty((3, most), np.int32)
             if model.divided is None:
-                pairs = np.empty((3, most), np.int32)
-                pairs = pairs[
-                    :, : best_partners(model.index_of_whole_rows(), first, stop, choice, means, pairs)
-                ]
+                found = best_partners(model.index_of_whole_rows(), first, stop, choice, means, pairs)
             else:
-                found = []
+                found = 0
                 for rows in model.divided.rows(np.array([first, stop]), is_whole=True):
-                    pairs = np.empty((3, most), np.int32)
-                    found.append(
-                        pairs[:, : best_summed_partners(rows, choice, _means_of_rows(model, rows), pairs)]
-                    )
-                pairs = np.concatenate(found, axis=1)
-            for span, own in grouped(span_of[pairs[0]]):
+                    found = best_summed_partners(rows, choice, _means_of_rows(model, rows), pairs, found)
+            for span, own in grouped(span_of[pairs[0, :found]]):
                 yield span, [np.take(pairs, own, axis=1)]
 
     def finish(self, shared: _Shared, span: int, parts: list[np.ndarray]) -> Written:
-        model, estimator, block = shared[0], shared[0].estimator, shared[0].spans[span].block
-        assert isinstance(estimator, DegreeEstimator)
+        model, block = shared[0], shared[0].spans[span].block
         model.forget_observed()
         pairs = np.concatenate(parts, axis=1)
         parts.clear()
@@ -119,6 +112,5 @@ class _Job(Generic[Written]):
         order = np.argsort(keys)
         a, b, cooc = np.take(pairs, order[np.diff(keys[order], prepend=-1) > 0], axis=1)
         cells = read_block(model, self.stats, block)
-        return self.write(
-            model, block, cells, iter([(a, b, estimator.find_cells(model, block, cells)(a, b, cooc))])
-        )
+        cell = ByDegree(model).find_cells(block, cells)(a, b, cooc)
+        return self.write(model, block, cells, iter([(a, b, cell)]))

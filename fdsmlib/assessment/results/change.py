@@ -183,7 +183,7 @@ def _degree_bins(lower: np.ndarray, higher: np.ndarray) -> np.ndarray:
 def _sums(stats: Statistics, model: NullModel, block: int) -> np.ndarray:
     cells = read_block(model, stats, block)
     bins = _degree_bins(cells["degree_a"], cells["degree_b"])
-    values = model.estimator.mean(model, cells), cells["degree_a"].astype(np.float64) * cells["degree_b"]
+    values = model.estimates.mean(cells), cells["degree_a"].astype(np.float64) * cells["degree_b"]
     return np.stack([np.bincount(bins, weights, _BINS**2) for weights in values])
 
 
@@ -225,11 +225,11 @@ def _with_earlier_null(job: _Job, block: int, pieces: list[Columns]) -> Columns:
 
 def _with_null(run: _Run, block: int, pairs: Columns, time: str) -> Columns:
     """Add the null of some pairs of a block. Pairs that the run was told not to score are left out."""
-    model, estimator = run.model, run.model.estimator
+    model = run.model
     if run.focus:
         pairs = take(pairs, run.focus.has(pairs["a"], pairs["b"]))
-    cells, item_keys = read_block(model, run.stats, block), estimator.item_keys(model).astype(np.int64)
-    column_a, column_b = estimator.group_columns
+    cells, item_keys = read_block(model, run.stats, block), model.grouping.item_keys().astype(np.int64)
+    column_a, column_b = model.grouping.columns
     groups, firsts = np.unique(cells[column_a].astype(np.int64) << 32 | cells[column_b], return_index=True)
     wanted = item_keys[pairs["a"]] << 32 | item_keys[pairs["b"]]
     places = np.searchsorted(groups, wanted)
@@ -239,7 +239,7 @@ def _with_null(run: _Run, block: int, pairs: Columns, time: str) -> Columns:
     null = np.full((len(_NULL), len(wanted)), np.nan)
     if len(used):
         observations = cells.get("observations", np.full(len(used), np.inf))
-        null[:, is_found] = np.stack([*estimator.mean_and_std(model, cells), observations])[:, which]
+        null[:, is_found] = np.stack([*model.estimates.mean_and_std(cells), observations])[:, which]
     is_rare = ~is_found & (pairs[f"cooc_{time}"] < model.plan.min_cooc)
     if run.excess is not None:
         lower, higher = (model.degrees.item_degrees[pairs[side][is_rare]].astype(np.float64) for side in "ab")

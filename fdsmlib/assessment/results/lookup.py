@@ -77,17 +77,16 @@ def cells_of(run: StoredRun, item: int, others: np.ndarray, coocs: np.ndarray) -
     model, stats = run.model, run.null_stats()
     if len(coocs) and coocs.min() < model.plan.min_cooc:
         raise no_statistics("This question", model.plan.min_cooc, model.degrees)
-    column_a, column_b = model.estimator.group_columns
-    item_keys = model.estimator.item_keys(model)
+    (column_a, column_b), item_keys = model.grouping.columns, model.grouping.item_keys()
     key = item_keys[item]
-    names = list({column_a, column_b, "degree_a", "degree_b", "cooc", *model.estimator.statistics})
+    names = "degree_a", "degree_b", *model.estimates.statistics
     # A pair's cell is in the block of its later item.
     rows = np.append(others, item).clip(min=item)
-    parts = []
+    parts: list[Columns] = []
     for block in np.unique(np.searchsorted(model.plan.blocks, rows, "right") - 1):
         cells = read_block(model, stats, int(block), names)
         parts.append(take(cells, (cells[column_a] == key) | (cells[column_b] == key)))
-    cells = {name: np.concatenate([part[name] for part in parts]) for name in names}
+    cells = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     other_keys = cells[column_a].astype(np.int64) + cells[column_b] - key
     cell_keys = other_keys << 32 | cells["cooc"]
     order = np.argsort(cell_keys)

@@ -22,7 +22,7 @@ import pyarrow as pa
 from fdsmlib.assessment.null.blocks import Span, cut_rows, partner_bounds
 from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.null_stats import Columns, pairs_of_cells
+from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.results import scores
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.kernels.top_k import merge_heaps, offer_pairs, pairs_in_top
@@ -73,7 +73,8 @@ class Ranking:
         """Yield, in portions, the span's pairs that pass the filters. ``cells`` are those of its block."""
         strength = scores.strengths(model, cells)
         admitted, merit = self.admits(cells["cooc"], strength), self.merits(strength)
-        for a, b, cell in pairs_of_cells(model.within(span), span.block, cells, self.min_cooc, self.focus):
+        grouping = model.within(span).grouping
+        for a, b, cell in grouping.pairs_of_cells(span.block, cells, self.min_cooc, self.focus):
             kept = np.flatnonzero(admitted[cell]) if self.sign else slice(None)
             yield Pairs(a[kept], b[kept], merit[cell[kept]], cell[kept], cells)
 

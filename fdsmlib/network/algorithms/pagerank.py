@@ -60,7 +60,6 @@ def pagerank(edges: Edges, **options: Unpack[PageRankOptions]) -> Frame | None:
 @algorithm("pagerank", uses_directions=True)
 def run(network: PartitionedNetwork, settings: PageRank) -> Output:
     view = View(IN, "strengths" if network.is_weighted else "none", loops=True)
-    blocks = network.blocks(view)
     jumps = _jumps(network, settings)
     out = _out_weights(network, view)
     inverse_out = np.divide(1, out, out=np.zeros(network.n), where=out > 0)
@@ -71,12 +70,8 @@ def run(network: PartitionedNetwork, settings: PageRank) -> Output:
     change, steps = np.inf, 0
     while steps < most and (settings.iterations is not None or change >= settings.tolerance):
         jumping = 1 - settings.damping * (1 - stuck)
-        first, change, stuck = 0, 0.0, 0.0
-        for sums in blocks.map(weighted_sums, shares):
-            nodes = slice(first, first + len(sums))
-            first = nodes.stop
-            own = jumps[nodes], inverse_out[nodes], ranks[nodes], shares[nodes]
-            change, stuck = _advance(sums, settings.damping, jumping, *own, change, stuck)
+        sums = network.per_node(view, weighted_sums, shares)
+        change, stuck = _advance(sums, settings.damping, jumping, jumps, inverse_out, ranks, shares)
         steps += 1
     if settings.iterations is None and change >= settings.tolerance:
         warn_unconverged("PageRank", steps, f": the summed change is {change:.2g}")
@@ -114,14 +109,12 @@ def _advance(
     inverse_out: np.ndarray,
     ranks: np.ndarray,
     shares: np.ndarray,
-    change: float,
-    stuck: float,
 ) -> tuple[float, float]:
-    """Update the ranks of one block's nodes, and the shares that they send along each unit of weight.
+    """Update the ranks, and the shares that the nodes send along each unit of weight.
 
-    Return the total change of the ranks, and the rank that is stuck in dead ends. Both totals are carried on
-    from block to block, so that their rounding does not depend on where the blocks are cut.
+    Return the total change of the ranks, and the rank that is stuck in dead ends.
     """
+    change = stuck = 0.0
     for node in range(len(sums)):
         rank = damping * sums[node] + jumping * jumps[node]
         change += abs(rank - ranks[node])

@@ -1,5 +1,6 @@
 import logging
 import re
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,9 @@ def run():
 )
 def test_corrections_equal_statsmodels(correction, p):
     distinct, which, pairs = np.unique(p, return_inverse=True, return_counts=True)
-    expected = multipletests(p, method=STATSMODELS[correction])[1]
+    # statsmodels collects garbage in every call for Holm's method, which would take most of this test's time.
+    with mock.patch("gc.collect"):
+        expected = multipletests(p, method=STATSMODELS[correction])[1]
     assert adjust(distinct, pairs, len(p), correction)[which] == pytest.approx(expected)
 
 

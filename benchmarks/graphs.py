@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from fdsmlib.graph import Graph
-from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.readers import ReadOptions, read_edges
 
 FILMS = 17_770
 _GENRES = 20
@@ -79,32 +79,32 @@ def data_folder() -> Path | None:
 
 
 def movielens(folder: Path) -> Graph:
-    return read_edges(folder / "movielens" / "ratings.csv", EdgeOptions(min_rating=3.5)).graph
+    return read_edges(folder / "movielens" / "ratings.csv", ReadOptions(min_rating=3.5)).graph
 
 
 def senate(folder: Path) -> Graph:
     """The senators are the items."""
-    return read_edges(folder / "senate" / "senate108_edges.csv", EdgeOptions(project="users")).graph
+    return read_edges(folder / "senate" / "senate108_edges.csv", ReadOptions(project="users")).graph
 
 
 def groceries(folder: Path) -> Graph:
-    return read_edges(folder / "formats" / "groceries.csv", EdgeOptions(layout="baskets")).graph
+    return read_edges(folder / "formats" / "groceries.csv", ReadOptions(layout="baskets")).graph
 
 
 def finches(folder: Path) -> Graph:
-    return read_edges(folder / "finches" / "edges.csv", EdgeOptions()).graph
+    return read_edges(folder / "finches" / "edges.csv", ReadOptions()).graph
 
 
 def gowalla(folder: Path) -> Graph:
-    return read_edges(folder / "gowalla" / "train.csv.gz", EdgeOptions()).graph
+    return read_edges(folder / "gowalla" / "train.csv.gz", ReadOptions()).graph
 
 
 def amazon_beauty(folder: Path) -> Graph:
-    return read_edges(folder / "amazon-beauty" / "edges.csv.gz", EdgeOptions()).graph
+    return read_edges(folder / "amazon-beauty" / "edges.csv.gz", ReadOptions()).graph
 
 
 def online_retail(folder: Path) -> Graph:
-    options = EdgeOptions(user_col="InvoiceNo", item_col="StockCode", rating_col="Quantity", min_rating=1)
+    options = ReadOptions(user_col="InvoiceNo", item_col="StockCode", rating_col="Quantity", min_rating=1)
     return read_edges(folder / "online-retail" / "retail.csv.gz", options).graph
 
 

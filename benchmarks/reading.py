@@ -21,15 +21,15 @@ from pyspark.sql import SparkSession
 
 from benchmarks.graphs import catalogue, edge_table, netflix_shaped
 from benchmarks.measuring import best_seconds, measured, row, table
-from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.readers import ReadOptions, read_edges
 from fdsmlib.readers.inputs.bipartite import read_edges_within
-from fdsmlib.readers.table import Room
+from fdsmlib.readers.options import MemoryLimits
 
 _REPEATS, _WARMING_ROWS = 5, 500_000
 _READ = """
 import sys
-from fdsmlib.readers import EdgeOptions, read_edges
-read_edges(sys.argv[1], EdgeOptions(item_separator=sys.argv[2] or None))
+from fdsmlib.readers import ReadOptions, read_edges
+read_edges(sys.argv[1], ReadOptions(item_separator=sys.argv[2] or None))
 """
 
 
@@ -43,7 +43,7 @@ def _both_seconds(path: Path, separator: str | None = None) -> list[float]:
         return users.dictionary_encode(), items.dictionary_encode()
 
     def ours() -> object:
-        return read_edges(path, EdgeOptions(item_separator=separator))
+        return read_edges(path, ReadOptions(item_separator=separator))
 
     return np.min([[best_seconds(ours, 1), best_seconds(peer, 1)] for _ in range(_REPEATS)], axis=0).tolist()
 
@@ -60,14 +60,14 @@ def _compare_on_spark(orders: dict[str, pa.Table], folder: Path) -> None:
 
     def costs(spark: SparkSession, rows: pa.Table, path: Path) -> list[tuple[float, float]]:
         def left_on_executors() -> None:
-            room = Room(most_whole=0, most_on_driver=0, workers=2)
-            with room.cached:
-                read_edges_within(room, path, EdgeOptions(), spark)
+            limits = MemoryLimits(most_whole=0, most_on_driver=0, workers=2)
+            with limits.cached:
+                read_edges_within(limits, path, ReadOptions(), spark)
 
         pyarrow.csv.write_csv(rows, path)
         readings = (
             lambda: spark.read.csv(str(path), header=True).distinct().count(),
-            lambda: read_edges(spark.read.csv(str(path), header=True), EdgeOptions()),
+            lambda: read_edges(spark.read.csv(str(path), header=True), ReadOptions()),
             left_on_executors,
         )
         return [*map(_wall_and_cpu, readings)]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from fdsmlib.assessment.run.ingest import room_for_input
+from fdsmlib.assessment.run.ingest import limits_for_input
 from fdsmlib.delivery import session_of
 from fdsmlib.engines import open_engine
 from fdsmlib.errors import InputError
@@ -127,11 +127,11 @@ def inspect_input(source: Source, given: Mapping[str, Any]) -> Inspection:
     read: Edges[Graph | SpreadGraph] | InputError
     with (
         open_engine(settings, session_of(source)) as engine,
-        room_for_input(engine, settings) as room,
+        limits_for_input(engine, settings) as limits,
         fetched(source, engine.session) as local,
     ):
         try:
-            read = read_edges_within(room, local, ReadOptions.of(settings), engine.session, trace)
+            read = read_edges_within(limits, local, ReadOptions.of(settings), engine.session, trace)
         except InputError as error:
             if trace.table is None:
                 raise

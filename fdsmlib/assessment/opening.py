@@ -54,9 +54,9 @@ def from_input(
     outputs.check_inputs(folder.place, TABLES if settings.overwrite else (), inputs)
     with (
         _engine(folder, settings, session) as (engine, writer),
-        ingest.room_for_input(engine, settings) as room,
+        ingest.limits_for_input(engine, settings) as limits,
     ):
-        new = ingest.read_input(source, settings, engine.session, room)
+        new = ingest.read_input(source, settings, engine.session, limits)
         truth = ingest.read_truth(settings, new.named.item_ids)
         focus = read_focus(settings, new.named.graph, new.named.item_ids, None)
 
@@ -83,7 +83,7 @@ def from_input(
             ingest.update_units(run, new)
             if whole and backbone and not run.stages.backbone and check_same_plan(run, settings):
                 stages.former_test = replace(backbone.test, confirm=settings.confirm)
-            room.cached.close()
+            limits.cached.close()
             stages.new_input, stages.new_truth, stages.focus = new, truth, focus
             yield stages
 

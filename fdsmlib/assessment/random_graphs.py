@@ -22,7 +22,7 @@ from fdsmlib.engines.progress import progress
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.kernels.rng import stream
 from fdsmlib.log import log
-from fdsmlib.readers.table import Room
+from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.settings import Settings, command_options
 from fdsmlib.settings.keyword_types import RandomGraphOptions
 from fdsmlib.settings.public import public
@@ -228,9 +228,9 @@ def _prepared(
         )
     settings = Settings(**command_options("random_graphs", options), unit_col="none")
     with open_engine(settings, session_of(edges)) as engine:
-        room = Room()
-        with room.cached:
-            read = read_input(edges, settings, engine.session, room)
+        limits = MemoryLimits()
+        with limits.cached:
+            read = read_input(edges, settings, engine.session, limits)
         output = GraphForm.of(edges, read, form, settings.project == "users")
         tuning = choose_steps(engine, output.graph, settings)
         for line in tuning.warnings:

@@ -32,10 +32,7 @@ from fdsmlib.readers.options import ReadOptions
 from fdsmlib.readers.sources.recognising import is_spark_frame
 from fdsmlib.readers.summary import ReadSummary
 
-EdgeOptions = ReadOptions
-
 __all__ = [
-    "EdgeOptions",
     "Edges",
     "ReadOptions",
     "ReadSummary",

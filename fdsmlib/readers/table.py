@@ -13,10 +13,9 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy
-from fdsmlib.readers.options import MemoryLimits, ReadOptions
+from fdsmlib.readers.options import ReadOptions
 from fdsmlib.readers.reading import Reading, ReadLog
 
-Room = MemoryLimits
 SAMPLE_ROWS = 20_000
 """About how many rows `SourceTable.sample` returns at most."""
 MANY_COLUMNS = 10_000

@@ -103,7 +103,11 @@ def fit(
             check_not_local(folder.name, engine.master)
         needs_ratings = name in RATING_MODELS or settings.min_rating is not None
         rows = read_rows(ratings, settings, engine, {RATING: needs_ratings})
-        labels = rows.labels if settings.labels is None else read_item_labels(settings.labels, rows)
+        labels = (
+            rows.labels
+            if settings.labels is None
+            else read_item_labels(settings.labels, rows, settings.encoding)
+        )
         run = None if settings.run is None else stored_run(settings.run, engine)
         fingerprint = _fingerprint(rows, settings, run)
         if folder and folder.holds(fingerprint, settings.overwrite):

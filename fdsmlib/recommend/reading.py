@@ -88,10 +88,9 @@ def read_test_rows(
     return test.take(~is_seen)
 
 
-def read_item_labels(source: Source, rows: Interactions) -> pa.Array:
+def read_item_labels(source: Source, rows: Interactions, encoding: str | None) -> pa.Array:
     """Return the label of each item of ``rows``, in the order of the items' numbers."""
-    with fetched(source) as local:
-        labels = read_labels(local, rows.item_ids.texts)
+    labels = read_labels(source, rows.item_ids.texts, encoding)
     if rows.labels is not None:
         labels = pc.coalesce(labels, rows.labels)
     log.info(describe_labels(labels, rows.item_ids.texts))

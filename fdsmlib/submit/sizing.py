@@ -74,7 +74,7 @@ class Shape:
             if place.local is None:
                 raise InputError(f"{source} has {size // MEGABYTE:,} MB, too much to fetch only to count it.")
         with fetched(source) as local:
-            graph = readers.read_edges(local, readers.EdgeOptions.of(settings)).graph
+            graph = readers.read_edges(local, readers.ReadOptions.of(settings)).graph
         return cls(graph.n_users, graph.n_items, graph.n_edges)
 
 

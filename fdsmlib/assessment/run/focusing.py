@@ -9,7 +9,6 @@ from fdsmlib.assessment.null.focus import Focus, packed
 from fdsmlib.assessment.records.stages import Focused
 from fdsmlib.errors import InputError
 from fdsmlib.graph import Degrees
-from fdsmlib.readers.sources.remote import fetched
 from fdsmlib.settings import Settings, flag
 
 
@@ -21,8 +20,7 @@ def read_focus(
     lists = {}
     for name in ("items", "against"):
         if (source := getattr(settings, name)) is not None:
-            with fetched(source) as local:
-                lists[name] = packed(readers.read_item_list(local, item_ids, flag(name)))
+            lists[name] = packed(readers.read_item_list(source, item_ids, flag(name), settings.encoding))
     least = found.min_degree if settings.min_degree is None else max(settings.min_degree, 1)
     found = Focused(least, lists.get("items", found.items), lists.get("against", found.against), 0)
     if not found.flags():

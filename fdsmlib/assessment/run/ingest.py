@@ -31,8 +31,9 @@ from fdsmlib.graph import Graph
 from fdsmlib.log import log
 from fdsmlib.readers.inputs.bipartite import read_edges_within
 from fdsmlib.readers.inputs.strata import Strata, too_large_for_strata
+from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.readers.sources.remote import fetched
-from fdsmlib.readers.table import Axes, Room
+from fdsmlib.readers.table import Axes
 from fdsmlib.settings import Settings, option_names
 from fdsmlib.settings.keyword_messages import announce
 from fdsmlib.store.columns import to_arrow, to_table
@@ -61,7 +62,7 @@ class Input:
 
 
 @contextmanager
-def room_for_input(engine: Engine, settings: Settings) -> Iterator[Room]:
+def limits_for_input(engine: Engine, settings: Settings) -> Iterator[MemoryLimits]:
     """Say how much of a graph a process may hold. What Spark keeps of it is freed when the block ends.
 
     Within the block, the errors of Spark's tasks become messages.
@@ -75,19 +76,21 @@ def room_for_input(engine: Engine, settings: Settings) -> Iterator[Room]:
             from fdsmlib.engines.task_errors import errors_of_tasks
 
             cached.enter_context(errors_of_tasks())
-        yield Room(most_whole, max(on_driver, most_whole), engine.workers, cached)
+        yield MemoryLimits(most_whole, max(on_driver, most_whole), engine.workers, cached)
 
 
-def read_input(source: Source, settings: Settings, session: SparkSession | None, room: Room) -> Input:
+def read_input(
+    source: Source, settings: Settings, session: SparkSession | None, limits: MemoryLimits
+) -> Input:
     """Read the edges from ``source``, and the labels that ``settings`` names.
 
-    With a Spark ``session``, its executors read large inputs, and keep a graph that has no ``room``.
+    With a Spark ``session``, its executors read large inputs, and keep a graph that exceeds the ``limits``.
     """
     options = {
         name: getattr(settings, name) for name in option_names("ingest") if name not in ("labels", "strata")
     }
     with fetched(source, session) as local:
-        edges = read_edges_within(room, local, readers.EdgeOptions.of(settings), session)
+        edges = read_edges_within(limits, local, readers.ReadOptions.of(settings), session)
     if is_url(source):
         edges = replace(edges, summary=replace(edges.summary, source=str(source)))
     columns, *counts = edges.summary.lines()
@@ -114,8 +117,7 @@ def read_input(source: Source, settings: Settings, session: SparkSession | None,
         raise too_large_for_strata(edges.graph.n_edges)
     labels = None if edges.labels is None else edges.labels.take(to_arrow(named.id_order))
     if settings.labels is not None:
-        with fetched(settings.labels) as local:
-            listed = readers.read_labels(local, named.item_ids)
+        listed = readers.read_labels(settings.labels, named.item_ids, settings.encoding)
         labels = listed if labels is None else pc.coalesce(listed, labels)
     if labels is not None:
         log.info(readers.describe_labels(labels, named.item_ids))
@@ -139,8 +141,7 @@ def _strata(edges: readers.Edges[Graph | SpreadGraph], settings: Settings) -> St
         return edges.strata
     if edges.strata is not None:
         raise InputError("Give either --strata-col or --strata, not both.")
-    with fetched(settings.strata) as local:
-        return readers.read_strata(local, edges.user_ids)
+    return readers.read_strata(settings.strata, edges.user_ids, settings.encoding)
 
 
 def with_fingerprint(folder: LockedFolder, new: Input) -> Input:
@@ -236,11 +237,9 @@ def update_nouns(run: WritableRun, settings: Settings) -> None:
 def read_truth(settings: Settings, item_ids: pa.Array) -> readers.Truth | None:
     """Read the ground truth that ``settings`` names, if any, and match it with the graph's ``item_ids``."""
     if settings.truth is not None:
-        with fetched(settings.truth) as local:
-            truth = readers.read_truth_pairs(local, item_ids)
+        truth = readers.read_truth_pairs(settings.truth, item_ids, settings.encoding)
     elif settings.truth_groups is not None:
-        with fetched(settings.truth_groups) as local:
-            truth = readers.read_truth_groups(local, item_ids)
+        truth = readers.read_truth_groups(settings.truth_groups, item_ids, settings.encoding)
     else:
         return None
     log.info(truth.describe())

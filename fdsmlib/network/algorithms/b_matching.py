@@ -68,7 +68,7 @@ def run(network: PartitionedNetwork, settings: BMatching) -> Output:
     for table in (network.capacities, settings.capacities):
         if table is not None:
             nodes, values = read_node_values(
-                table, network.ids, network.engine.session, "capacity", strangers=True
+                table, network.ids, network.engine.session, settings.encoding, "capacity", strangers=True
             )
             capacities[nodes] = values.clip(max=2**53)
     blocks, is_backward = network.blocks(_VIEW), False

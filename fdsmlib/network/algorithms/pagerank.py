@@ -82,7 +82,9 @@ def run(network: PartitionedNetwork, settings: PageRank) -> Output:
 
 def _jumps(network: PartitionedNetwork, settings: PageRank) -> np.ndarray:
     """Return the chance that a jump lands on each node."""
-    chosen = chosen_nodes(network, settings.source, settings.personalization, "--personalization", "share")
+    chosen = chosen_nodes(
+        network, settings.source, settings.personalization, "--personalization", settings.encoding, "share"
+    )
     jumps = np.ones(network.n) if chosen is None else chosen
     if not jumps.any():
         raise InputError("Every share in --personalization is 0, so the surfer has nowhere to jump.")

@@ -112,7 +112,9 @@ def _communities(network: PartitionedNetwork, settings: Parw) -> Output:
 def _classes(network: PartitionedNetwork, settings: Parw) -> Output:
     if settings.k is not None:
         raise InputError("Give --k to find communities or --labels to classify, not both.")
-    nodes, (names, classes) = read_node_values(settings.labels, network.ids, network.engine.session, "class")
+    nodes, (names, classes) = read_node_values(
+        settings.labels, network.ids, network.engine.session, settings.encoding, "class"
+    )
     if not len(nodes):
         raise InputError("--labels gives no node a class.")
     network.require(64 * network.n * len(names), "The chances of each class")

@@ -116,7 +116,9 @@ def _start(
     labels = np.full(network.n, -1)
     if settings.previous is not None:
         session = network.engine.session
-        nodes, former = read_node_values(settings.previous, network.ids, session, "partition", strangers=True)
+        nodes, former = read_node_values(
+            settings.previous, network.ids, session, settings.encoding, "partition", strangers=True
+        )
         labels[nodes] = np.where(former < settings.k, former, -1)
     new = generator.permutation(np.flatnonzero(labels < 0))
     loads = np.bincount(labels + 1, degrees, settings.k + 1)[1:].astype(np.int64)

@@ -56,7 +56,7 @@ def sybilrank(
 
 @algorithm("sybilrank")
 def run(network: PartitionedNetwork, settings: SybilRank) -> Output:
-    trusted = chosen_nodes(network, settings.source, settings.trusted, "--trusted")
+    trusted = chosen_nodes(network, settings.source, settings.trusted, "--trusted", settings.encoding)
     if trusted is None:
         raise InputError(
             "SybilRank needs accounts that are known to be real. Give --trusted FILE or --source ID."

@@ -17,6 +17,7 @@ def chosen_nodes(
     ids: Sequence[str] | None,
     table: Source | None,
     flag: str,
+    encoding: str | None,
     noun: str | None = None,
 ) -> np.ndarray | None:
     """Return a weight for each node, which is 0 unless the node is chosen. Return None if none is named.
@@ -31,6 +32,8 @@ def chosen_nodes(
         The value of the option that names the nodes in a table instead.
     flag
         That option's flag, for messages.
+    encoding
+        The value of ``--encoding``.
     noun
         What messages call the table's values, which are then the weights. Without it, every weight is 1.
     """
@@ -42,6 +45,8 @@ def chosen_nodes(
     if ids is not None:
         chosen[network.ids.require(ids, "node")] = 1
     else:
-        nodes, values = read_node_values(table, network.ids, network.engine.session, noun, default=1.0)
+        nodes, values = read_node_values(
+            table, network.ids, network.engine.session, encoding, noun, default=1.0
+        )
         chosen[nodes] = values
     return chosen

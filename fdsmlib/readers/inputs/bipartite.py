@@ -90,29 +90,29 @@ def read_edges(
     >>> read_edges(table, ReadOptions()).item_ids.to_pylist()
     ['9', '10']
     """
-    room = MemoryLimits()
-    with room.cached:
-        edges = read_edges_within(room, source, options, session, trace)
+    limits = MemoryLimits()
+    with limits.cached:
+        edges = read_edges_within(limits, source, options, session, trace)
     # With no memory limit, the whole graph is read into this process.
     return cast("Edges[Graph]", edges)
 
 
 def read_edges_within(
-    room: MemoryLimits,
+    limits: MemoryLimits,
     source: object,
     options: ReadOptions,
     session: SparkSession | None,
     trace: Trace | None = None,
 ) -> Edges[Graph | SpreadGraph]:
-    """Do as `read_edges` does, but leave a graph that is too large for the ``room`` on Spark's executors.
+    """Do as `read_edges` does, but leave a graph that is too large for the ``limits`` on Spark's executors.
 
-    It can be used until ``room.cached`` is closed.
+    It can be used until ``limits.cached`` is closed.
     """
     unit_col = options.unit_col if is_named(options.unit_col) else None
     if options.project == "users" and unit_col is None:
         options = replace(options, unit_col=NO_UNITS)
     named = options.user_col, options.item_col, options.rating_col, options.label_col, unit_col
-    reading = shaped_reading(replace(options, limits=room, must_overlap=True), *named)
+    reading = shaped_reading(replace(options, limits=limits, must_overlap=True), *named)
     reading.log.is_silent = trace is not None
     trace = trace or Trace()
     if session is not None or is_spark_frame(source):

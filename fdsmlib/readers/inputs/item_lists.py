@@ -8,31 +8,20 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.readers.columns.choosing import LISTED_ITEM, choose_columns
-from fdsmlib.readers.columns.converting import COLLECTIONS, values_table
 from fdsmlib.readers.columns.ids import read_ids
 from fdsmlib.readers.columns.matching import examples, find_in_graph
-from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.opening import open_table
-from fdsmlib.readers.sources.recognising import is_pandas_series
+from fdsmlib.readers.inputs.side_tables import filled_columns, side_table
 
 
-def read_item_list(source: object, item_ids: pa.Array, flag: str) -> np.ndarray:
+def read_item_list(source: object, item_ids: pa.Array, flag: str, encoding: str | None = None) -> np.ndarray:
     """Return a mask of the items that a table or a Python list names. ``flag`` is the option that gave it.
 
     >>> read_item_list(["c", "a"], pa.array(["a", "b", "c"]), "--items").tolist()
     [True, False, True]
     """
-    reading = Reading(ReadOptions(known_ids=item_ids))
-    if isinstance(source, COLLECTIONS) or is_pandas_series(source):
-        table = values_table([list(source)], ("item",), f"the list of {flag}", reading)
-    else:
-        table = open_table(source, reading)
-    [position] = choose_columns(table, [(LISTED_ITEM, None)])
-    [column] = table.read([position])
-    if not len(column):
-        raise InputError(f"{flag}: {table.name} names no item.")
-    ids = read_ids(table, position, column, "item")
+    with side_table(source, flag, ("item",), item_ids, encoding) as table:
+        [position] = choose_columns(table, [(LISTED_ITEM, None)])
+        ids = read_ids(table, position, filled_columns(table, [position], f"item for {flag}")[0], "item")
     numbers = find_in_graph(ids, item_ids)
     used = numbers[ids.used()]
     if (row := ids.first_row(numbers < 0)) is not None:

@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import matches, to_indices, to_mask
 from fdsmlib.readers.columns.choosing import LABEL, LABELLED, is_usual_name
-from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.columns.ids import read_ids, read_text
 from fdsmlib.readers.columns.matching import choose_id_column, examples, find_in_graph
 from fdsmlib.readers.faults import shown
-from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.opening import open_table
-from fdsmlib.readers.sources.recognising import is_pandas_series
+from fdsmlib.readers.inputs.side_tables import filled_columns, side_table
 from fdsmlib.readers.table import SourceTable
 
 _LABEL_COLUMNS = 3
 
 
-def read_labels(source: object, item_ids: pa.Array) -> pa.Array:
+def read_labels(source: object, item_ids: pa.Array, encoding: str | None = None) -> pa.Array:
     """Return a string label for each item, or null where it has none.
 
     Parameters
@@ -39,12 +33,13 @@ def read_labels(source: object, item_ids: pa.Array) -> pa.Array:
     >>> read_labels({2: "Heat", 3: "Up"}, pa.array(["1", "2"])).to_pylist()
     [None, 'Heat']
     """
-    table = _open(source, Reading(ReadOptions(known_ids=item_ids)))
-    id_at, label_at = choose_id_column(table, (LABELLED, LABEL), item_ids)
-    label_at = _prefer_words(table, id_at, label_at)
-    id_column, label_column = table.read([id_at, label_at])
-    if not len(id_column):
-        raise InputError(f"{table.name} has no labels: it has no rows.")
+    with side_table(source, "labels", ("id", "label"), item_ids, encoding) as table:
+        id_at, label_at = choose_id_column(table, (LABELLED, LABEL), item_ids)
+        return _labels(table, id_at, _prefer_words(table, id_at, label_at), item_ids)
+
+
+def _labels(table: SourceTable, id_at: int, label_at: int, item_ids: pa.Array) -> pa.Array:
+    id_column, label_column = filled_columns(table, [id_at, label_at], "labels")
     ids = read_ids(table, id_at, id_column, "item")
     labels = read_text(table, label_at, label_column)
 
@@ -100,10 +95,3 @@ def _prefer_words(table: SourceTable, id_at: int, label_at: int) -> int:
             if 2 * matches(values, "[-0-9.,]+").sum() <= len(values):
                 return position
     return label_at
-
-
-def _open(source: object, reading: Reading) -> SourceTable:
-    if isinstance(source, Mapping) or is_pandas_series(source):
-        columns = list(zip(*source.items(), strict=True)) or [(), ()]
-        return values_table(columns, ("id", "label"), f"the {type(source).__name__} of labels", reading)
-    return open_table(source, reading)

@@ -79,7 +79,7 @@ def read_graph(source: object, settings: GraphSettings, session: SparkSession | 
     ends = {"user_col": settings.src_col, "item_col": settings.dst_col}
     options = ReadOptions.of(settings, rewrite=okapi.with_tabs, is_network=True, unit_col=NO_UNITS, **ends)
     reading = shaped_reading(options, *choices)
-    named = [] if settings.nodes is None else [read_node_list(settings.nodes, session)]
+    named = [] if settings.nodes is None else [read_node_list(settings.nodes, session, settings.encoding)]
     if is_networkx_graph(source):
         table = network_table(source, [weight] if weight else _role(settings).names, reading)
         is_directed = source.is_directed() and settings.directed is not False

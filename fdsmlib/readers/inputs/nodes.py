@@ -90,20 +90,21 @@ def _id_column(table: SourceTable) -> int:
     return 0 if len(table.columns) == 1 else choose_columns(table, [(NODE, None)])[0]
 
 
-def read_node_list(source: object, session: SparkSession | None) -> tuple[Coded, bool]:
+def read_node_list(source: object, session: SparkSession | None, encoding: str | None) -> tuple[Coded, bool]:
     """Read a list of nodes. Return their ids, and whether the source had them as integers."""
 
     def read(table: SourceTable) -> tuple[Coded, bool]:
         (column,) = table.read([position := _id_column(table)])
         return read_ids(table, position, column, "node"), is_integer(column)
 
-    return _with_node_table(source, Reading(), session, read)
+    return _with_node_table(source, Reading(ReadOptions(encoding=encoding)), session, read)
 
 
 def read_node_values(
     source: object,
     ids: Ids,
     session: SparkSession | None,
+    encoding: str | None,
     noun: str | None,
     default: float | None = None,
     strangers: bool = False,
@@ -118,6 +119,8 @@ def read_node_values(
         The nodes of the graph.
     session
         Fetches sources that only Spark can reach.
+    encoding
+        The encoding of a text file.
     noun
         What the values are, or None if no values are read. A "share" is any number from 0 up. A "class" is
         text, and the values are then returned as a pair: the `Ids` of the classes, and each node's class
@@ -169,7 +172,9 @@ def read_node_values(
             )
         return distinct, (classes, values[rows[first]]) if noun == "class" else values[rows[first]]
 
-    return _with_node_table(source, Reading(ReadOptions(known_ids=ids.texts)), session, read, noun)
+    return _with_node_table(
+        source, Reading(ReadOptions(known_ids=ids.texts, encoding=encoding)), session, read, noun
+    )
 
 
 def read_points(

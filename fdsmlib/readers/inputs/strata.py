@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +10,10 @@ import pyarrow as pa
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import from_numpy
 from fdsmlib.readers.columns.choosing import STRATIFIED, STRATUM
-from fdsmlib.readers.columns.converting import values_table
 from fdsmlib.readers.columns.ids import Coded, canonical, read_ids
 from fdsmlib.readers.columns.matching import choose_id_column, examples, find_in_graph
 from fdsmlib.readers.faults import shown
-from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.opening import open_table
-from fdsmlib.readers.sources.recognising import is_pandas_series
+from fdsmlib.readers.inputs.side_tables import filled_columns, side_table
 
 
 @dataclass(frozen=True)
@@ -71,21 +66,14 @@ def too_large_for_strata(n_edges: int) -> InputError:
     )
 
 
-def read_strata(source: object, user_ids: pa.Array) -> Strata:
+def read_strata(source: object, user_ids: pa.Array, encoding: str | None = None) -> Strata:
     """Read a table of users and their strata, a dict, or a pandas Series that is indexed by user.
 
     >>> read_strata({"bo": "web", "ann": "shop", "cy": "web"}, pa.array(["ann", "bo"])).of_users.tolist()
     [0, 1]
     """
-    reading = Reading(ReadOptions(known_ids=user_ids))
-    if isinstance(source, Mapping) or is_pandas_series(source):
-        columns = list(zip(*source.items(), strict=True)) or [(), ()]
-        table = values_table(columns, ("user", "stratum"), f"the {type(source).__name__} of strata", reading)
-    else:
-        table = open_table(source, reading)
-    positions = choose_id_column(table, (STRATIFIED, STRATUM), user_ids)
-    users, strata = table.read(positions)
-    if not len(users):
-        raise InputError(f"{table.name} gives no strata: it has no rows.")
-    coded = read_ids(table, positions[0], users, "user"), read_ids(table, positions[1], strata, "stratum")
-    return strata_of(*coded, user_ids, table.name)
+    with side_table(source, "strata", ("user", "stratum"), user_ids, encoding) as table:
+        positions = choose_id_column(table, (STRATIFIED, STRATUM), user_ids)
+        users, strata = filled_columns(table, positions, "strata")
+        coded = read_ids(table, positions[0], users, "user"), read_ids(table, positions[1], strata, "stratum")
+        return strata_of(*coded, user_ids, table.name)

@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.columns.choosing import FIRST_ITEM, GROUP, LISTED_ITEM, SECOND_ITEM, choose_columns
-from fdsmlib.readers.columns.converting import COLLECTIONS, values_table
 from fdsmlib.readers.columns.ids import Coded, canonical, encode, read_ids
 from fdsmlib.readers.columns.matching import choose_id_column, examples, find_in_graph
-from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.reading import Reading
-from fdsmlib.readers.sources.opening import open_table
-from fdsmlib.readers.sources.recognising import is_pandas_series
+from fdsmlib.readers.columns.vocabulary import plain_name
+from fdsmlib.readers.inputs.side_tables import filled_columns, side_table
 from fdsmlib.readers.table import SourceTable
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -55,7 +47,7 @@ class Truth:
         return " ".join(filter(None, [counts, self.mismatch, self.note]))
 
 
-def read_truth_pairs(source: object, item_ids: pa.Array) -> Truth:
+def read_truth_pairs(source: object, item_ids: pa.Array, encoding: str | None = None) -> Truth:
     """Read two columns of items, or a list of 2-tuples. Each distinct unordered pair is one group.
 
     ``item_ids`` are the ids of the graph's items as text, in the order of their numbers.
@@ -66,14 +58,14 @@ def read_truth_pairs(source: object, item_ids: pa.Array) -> Truth:
     >>> truth.items.tolist(), truth.groups.tolist(), truth.matched, truth.listed
     ([0, 1], [0, 0], 2, 3)
     """
-    table = _open(source, ("item_a", "item_b"), item_ids)
-    positions = choose_columns(table, [(FIRST_ITEM, None), (SECOND_ITEM, None)])
-    if table.columns[positions[1]].casefold().replace("_", "").replace(" ", "") in GROUP.names:
-        raise InputError(
-            f"{table.name}: {table.describe(positions[1])} holds groups, but --truth takes pairs of items. "
-            "Pass it as --truth-groups."
-        )
-    first, second = _read_ids(table, positions, ("first item", "second item"))
+    with side_table(source, "true pairs", ("item_a", "item_b"), item_ids, encoding) as table:
+        positions = choose_columns(table, [(FIRST_ITEM, None), (SECOND_ITEM, None)])
+        if plain_name(table.columns[positions[1]]) in GROUP.names:
+            raise InputError(
+                f"{table.name}: {table.describe(positions[1])} holds groups, but --truth takes pairs of "
+                "items. Pass it as --truth-groups."
+            )
+        first, second = _read_ids(table, positions, ("first item", "second item"))
     both = encode(pa.chunked_array([first.values, second.values]), is_text=False)
     ids = Coded(both.codes[np.concatenate([first.codes, second.codes + len(first.values)])], both.values)
     numbers = find_in_graph(ids, item_ids)
@@ -88,7 +80,7 @@ def read_truth_pairs(source: object, item_ids: pa.Array) -> Truth:
     return replace(truth, note=_note(table, positions))
 
 
-def read_truth_groups(source: object, item_ids: pa.Array) -> Truth:
+def read_truth_groups(source: object, item_ids: pa.Array, encoding: str | None = None) -> Truth:
     """Read (item, group) rows, or a dict from each item to its group or to a list of its groups.
 
     ``item_ids`` are the ids of the graph's items as text, in the order of their numbers.
@@ -98,11 +90,9 @@ def read_truth_groups(source: object, item_ids: pa.Array) -> Truth:
     >>> read_truth_groups({"a": "x", "b": "y", "c": "x"}, pa.array(["a", "b", "c"])).items.tolist()
     [0, 2]
     """
-    if isinstance(source, Mapping) or is_pandas_series(source):
-        source = _memberships(source)
-    table = _open(source, ("item", "group"), item_ids)
-    positions = choose_id_column(table, (LISTED_ITEM, GROUP), item_ids)
-    ids, names = _read_ids(table, positions, ("item", "group"))
+    with side_table(source, "groups", ("item", "group"), item_ids, encoding) as table:
+        positions = choose_id_column(table, (LISTED_ITEM, GROUP), item_ids)
+        ids, names = _read_ids(table, positions, ("item", "group"))
     names = canonical(names)
     numbers = find_in_graph(ids, item_ids)
 
@@ -118,28 +108,8 @@ def read_truth_groups(source: object, item_ids: pa.Array) -> Truth:
     return replace(truth, note=_note(table, positions))
 
 
-def _memberships(groups_of: Mapping[object, object] | pd.Series) -> list[tuple[object, object]]:
-    return [
-        (item, group)
-        for item, groups in groups_of.items()
-        for group in (groups if isinstance(groups, COLLECTIONS) else [groups])
-    ]
-
-
-def _open(source: object, names: tuple[str, str], item_ids: pa.Array) -> SourceTable:
-    if not isinstance(source, COLLECTIONS):
-        return open_table(source, Reading(ReadOptions(known_ids=item_ids)))
-    for number, row in enumerate(source, 1):
-        if not isinstance(row, COLLECTIONS) or len(row) != 2:
-            raise InputError(f"Entry {number} of the truth is {row!r}. Give ({', '.join(names)}) tuples.")
-    rows = [tuple(row) for row in source]
-    return values_table([[row[end] for row in rows] for end in (0, 1)], names, "the truth", Reading())
-
-
 def _read_ids(table: SourceTable, positions: list[int], nouns: tuple[str, str]) -> list[Coded]:
-    columns = table.read(positions)
-    if not len(columns[0]):
-        raise InputError(f"{table.name} gives no true pair: it has no rows.")
+    columns = filled_columns(table, positions, "true pair")
     return [read_ids(table, *column) for column in zip(positions, columns, nouns, strict=True)]
 
 

@@ -10,7 +10,7 @@ from fdsmlib.assessment.records.run import FORMAT_VERSION
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
-from fdsmlib.readers import EdgeOptions, read_edges
+from fdsmlib.readers import ReadOptions, read_edges
 from fdsmlib.store.faults import ReplacedError
 
 BASKETS = {"user_col": "InvoiceNo", "item_col": "StockCode"}
@@ -40,7 +40,7 @@ def ingested(source, folder, **given):
 
 
 def units_of(source, **options):
-    edges = read_edges(source, EdgeOptions(**options))
+    edges = read_edges(source, ReadOptions(**options))
     units = edges.unit_search.units
     return units and dict(zip(edges.user_ids.to_pylist(), units.names.to_pylist(), strict=True))
 
@@ -170,7 +170,7 @@ def test_kinds_of_customer_are_no_units():
 def test_a_placeholder_is_no_unit(tmp_path, placeholder):
     baskets(["17850.0", "17850", *[placeholder] * 3]).to_csv(path := tmp_path / "sales.csv", index=False)
     assert [*units_of(path, user_col="order").values()] == ["17850", "17850", None, None, None]
-    assert read_edges(path, EdgeOptions(user_col="order")).summary.rows_skipped == 0
+    assert read_edges(path, ReadOptions(user_col="order")).summary.rows_skipped == 0
 
 
 def test_zero_is_a_unit_among_ids_that_count_from_it():
@@ -215,7 +215,7 @@ def test_lists_and_matrices(tmp_path):
     matrix.to_csv(path, index=False)
     assert units_of(path, layout="matrix", drop_columns=["customer"]) == expected
     assert units_of(path, layout="matrix", unit_col="customer") == expected
-    assert len(read_edges(path, EdgeOptions(layout="matrix", unit_col="customer")).item_ids) == 2
+    assert len(read_edges(path, ReadOptions(layout="matrix", unit_col="customer")).item_ids) == 2
     with pytest.raises(InputError, match="--unit-col needs a column that belongs to the users"):
         units_of(path, layout="matrix", unit_col="customer", project="users")
 

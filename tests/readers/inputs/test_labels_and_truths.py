@@ -69,7 +69,7 @@ def test_a_partial_match_is_described(save):
     [
         (read_labels, "id,title\n1,Heat\n1,Up\n", "line 3, column 'title': item '1' has two labels"),
         (read_labels, "id,title\n1,Heat, The\n2,Up\n", "line 2: .* has 3 fields"),
-        (read_labels, "id,title\n", "has no labels"),
+        (read_labels, "id,title\n", "gives no labels"),
         (read_truth_pairs, "item_a,item_b\n1,2\n1,\n", "line 3, column 'item_b': .* remove the row.$"),
         (read_truth_pairs, "movieId,collection_id\n1,2\n", "--truth-groups"),
         (read_truth_groups, "item,group\n1,a\n2,b\n", "no two of them share a group"),
@@ -87,3 +87,19 @@ def test_truths_agree_with_their_definition(rows):
     as_groups = {(a, b) for a, one in rows for b, other in rows if one == other and a < b < 6}
     assert true_pairs(read_truth_pairs(rows, items)) == as_pairs
     assert true_pairs(read_truth_groups(rows, items)) == as_groups
+
+
+def test_the_encoding_applies_to_every_file_of_a_command(fdsm, tmp_path):
+    files = {
+        "edges": "user,item\n1,żubr\n1,łoś\n2,żubr\n2,łoś\n3,żuk\n3,łoś\n",
+        "labels": "item,label\nżubr,Żubr europejski\n",
+        "truth": "item_a,item_b\nżubr,łoś\n",
+        "strata": "user,stratum\n1,północ\n2,północ\n3,północ\n",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content.encode("cp1250"))
+    flags = [word for name in list(files)[1:] for word in (f"--{name}", tmp_path / name)]
+    run = ["run", tmp_path / "edges", "--out", tmp_path / "run", "--master", "none", "--no-report", *flags]
+    assert "--encoding" in fdsm(*run).err
+    assert fdsm(*run, "--encoding", "windows-1250").code == 0
+    assert "Żubr europejski" in fdsm("similar", tmp_path / "run", "łoś").out

@@ -27,10 +27,10 @@ def assert_same(ours, theirs):
 
 
 def assert_same_when_spread(source, session, expected, **options):
-    """Read a graph that has no room in any process, and compare its parts with the graph ``expected``."""
-    room = MemoryLimits(most_whole=0, most_on_driver=0, workers=2)
-    with room.cached:
-        ours = read_edges_within(room, source, ReadOptions(**{"skip_bad_rows": False, **options}), session)
+    """Read a graph that fits in no process, and compare its parts with the graph ``expected``."""
+    limits = MemoryLimits(most_whole=0, most_on_driver=0, workers=2)
+    with limits.cached:
+        ours = read_edges_within(limits, source, ReadOptions(**{"skip_bad_rows": False, **options}), session)
         parts = ours.graph.map(lambda part: part)
     ranked, order = expected.graph.ranked()
     assert [user for part in parts for user in part.user_ids.to_pylist()] == expected.user_ids.to_pylist()

@@ -86,6 +86,6 @@ def test_the_executors_read_the_original_of_a_download(spark, save):
 
 def test_the_driver_does_not_take_over_a_file_that_is_too_large(spark, save):
     path = save('user,item\n1,a\n2,"b\nc"\n3,a\n')
-    room = MemoryLimits(most_whole=0, most_on_driver=0)
-    with room.cached, pytest.raises(InputError, match=r"the line '2,\"b' is not a plain.*higher --memory"):
-        read_edges_within(room, path, ReadOptions(skip_bad_rows=True), spark)
+    limits = MemoryLimits(most_whole=0, most_on_driver=0)
+    with limits.cached, pytest.raises(InputError, match=r"the line '2,\"b' is not a plain.*higher --memory"):
+        read_edges_within(limits, path, ReadOptions(skip_bad_rows=True), spark)

@@ -25,9 +25,18 @@ from fdsmlib.settings.shared import options_of
 
 _caller: ContextVar[Literal["python", "command line"] | None] = ContextVar("caller", default=None)
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")(?!\w)"""
-_COMMAND = r"(?:^ +|: )fdsm [a-z].*"
+_VERBATIM = r"^  (?:\| |fdsm).*"
+"""A row of the user's table, or a command that `invocation` has already written for the caller."""
+_COMMAND = r"(?<=: )(?<!in a shell: )fdsm (?P<command>(?:recommend )?[a-z]+) (?P<arguments>.*)"
+_CALLS = {
+    **dict.fromkeys(("tune", "sample"), "run.sample({})"),
+    **{command: f"run.{command}({{}})" for command in ("evaluate", "backbone", "sweep", "check", "report")},
+    **dict.fromkeys(("run", "ingest"), "fdsmlib.assess(edges, {})"),
+    "recommend fit": "fdsmlib.recommend.fit(ratings, {})",
+}
+"""The Python for each command that a message may end with."""
 _FLAG = rf"(?<![^\s(])(?P<flag>--[a-z-]+)(?![\w/-])(?: (?!--)(?P<word>{_QUOTED}|[^\s(]*[^\s(.,;:)]))?"
-_PARTS = re.compile(f"{_COMMAND}|{_FLAG}|{_QUOTED}", re.MULTILINE)
+_PARTS = re.compile(f"{_VERBATIM}|{_COMMAND}|{_FLAG}|{_QUOTED}", re.MULTILINE)
 
 
 @contextmanager
@@ -66,19 +75,21 @@ def announce(text: str, quiet: bool) -> None:
 
 
 def as_keywords(text: str) -> str:
-    """Replace each flag, and its value if it has one, by the keyword. Quoted text and whole commands stay.
+    """Replace each flag and its value by the keyword, and a command by the call. Quoted text stays.
 
     >>> as_keywords("--min-rating left no edges. Pass --layout matrix or --no-header.")
     "min_rating= left no edges. Pass layout='matrix' or header=False."
     >>> as_keywords("Pass --user-col 'paper' --fold-case.")
     "Pass user_col='paper', fold_case=True."
     >>> as_keywords("For more: fdsm sample films --samples 400")
-    'For more: fdsm sample films --samples 400'
+    'For more: run.sample(samples=400)'
     """
     return _PARTS.sub(_keyword, text)
 
 
 def _keyword(match: re.Match[str]) -> str:
+    if match["command"]:
+        return _call(match["command"], match["arguments"], match[0])
     if match["flag"] not in _keywords():
         return match[0]
     (name, switched, choices), word = _keywords()[match["flag"]], match["word"]
@@ -93,6 +104,17 @@ def _keyword(match: re.Match[str]) -> str:
     if rest:
         return f"{name}={value} {rest}"
     return f"{name}={value}," if match.string.startswith(" --", match.end()) else f"{name}={value}"
+
+
+def _call(command: str, arguments: str, whole: str) -> str:
+    flags = re.sub(rf"^(?:{_QUOTED}|\S+) ?", "", arguments)
+    form = _CALLS.get(command)
+    if command == "score":
+        # Only `assess` takes the options of scoring. It keeps the samples.
+        form = "fdsmlib.assess(edges, out=run.path, overwrite=True, {})" if flags else _CALLS["sample"]
+    if form is None or (flags and not flags.startswith("--")):
+        return whole
+    return form.format(as_keywords(flags)) if flags else f"{form.format('')} (in a shell: {whole})"
 
 
 @cache

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.algorithms.leiden import find_communities
 from fdsmlib.assessment.report.best_links import best_links
 from fdsmlib.assessment.report.wording import shortened
 from fdsmlib.assessment.results.backbone_summary import level_text, why_none_together
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
+from fdsmlib.kernels.leiden import find_communities
 from fdsmlib.settings.network import Leiden
 from fdsmlib.sparse import Matrix, starts_of
 from fdsmlib.store.columns import to_arrow, to_table
@@ -78,7 +78,7 @@ def groups_of(run: StoredRun, best: Matrix, resolution: float = 1.0) -> Groups:
     # Squaring lets a few strong links outweigh many weak ones. A pair that both items chose counts twice.
     links = Matrix.of(np.append(a, b), np.append(b, a), np.tile(best.values**2, 2), (n, n), np.add)
     scale = max(np.count_nonzero(links.lengths()) / _PLAIN_ITEMS, _LEAST_SCALE)
-    labels, _ = find_communities(links, Leiden(resolution=resolution * scale))
+    labels, _ = find_communities(links, resolution * scale, Leiden.iterations, Leiden.restarts, Leiden.seed)
     labels = _with_lone_items_joined(labels, links)
     is_inside = labels[links.entry_rows()] == labels[links.columns]
     centrality = links.row_sums(links.values * is_inside) / 2

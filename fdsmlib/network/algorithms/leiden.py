@@ -1,11 +1,11 @@
-"""Leiden communities. The method is in ``fdsmlib.algorithms.leiden``, because a run's groups use it too."""
+"""Leiden communities. The method is in ``fdsmlib.kernels.leiden``, because a run's groups use it too."""
 
 from __future__ import annotations
 
 from typing import Unpack
 
-from fdsmlib.algorithms.leiden import find_communities
 from fdsmlib.engines.output import Output
+from fdsmlib.kernels.leiden import find_communities
 from fdsmlib.log import log
 from fdsmlib.network.blocks import PartitionedNetwork, View
 from fdsmlib.network.running import Edges, algorithm, public_on_edges, run_algorithm
@@ -47,6 +47,9 @@ def leiden(edges: Edges, **options: Unpack[LeidenOptions]) -> Frame | None:
 
 @algorithm("leiden")
 def run(network: PartitionedNetwork, settings: Leiden) -> Output:
-    labels, quality = find_communities(network.whole(View(values="strengths")), settings)
+    rows = network.whole(View(values="strengths"))
+    labels, quality = find_communities(
+        rows, settings.resolution, settings.iterations, settings.restarts, settings.seed
+    )
     log.info(f"Found {counted(int(labels.max()) + 1, 'community')}. The modularity is {quality:.4f}.")
     return network.by_node(label=labels)

@@ -19,6 +19,7 @@ from fdsmlib.exports.okapi import grouped, text
 from fdsmlib.exports.rows import joined
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.neighbours import first_at_least
+from fdsmlib.kernels.pointers import borrowed
 from fdsmlib.log import log
 from fdsmlib.network.blocks import Block, PartitionedNetwork, View
 from fdsmlib.network.primitives import okapi
@@ -151,7 +152,8 @@ def _advance_block(
 ) -> tuple[np.ndarray, np.ndarray]:
     (members, figures, strengths, factor), (first, rows) = state, block
     stop = first + len(rows.starts) - 1
-    new_members, new_figures = members[first:stop].copy(), figures[first:stop].copy()
+    result = members[first:stop].copy(), figures[first:stop].copy()
+    members, figures, (new_members, new_figures) = borrowed((members, figures, result))
     grown, grown_figures = np.empty(members.shape[3], np.int32), np.empty(3)
     for row in range(len(new_members)):
         node, low, high = first + row, rows.starts[row], rows.starts[row + 1]
@@ -177,4 +179,4 @@ def _advance_block(
                 grown_figures[_INNER], grown_figures[_BOUNDARY] = inner, boundary
                 for which in range(2):
                     _offer(new_members[row, which], new_figures[row, which], grown, grown_figures)
-    return new_members, new_figures
+    return result

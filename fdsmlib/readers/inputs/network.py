@@ -29,7 +29,7 @@ from fdsmlib.readers.sources.recognising import is_networkx_graph, is_spark_fram
 from fdsmlib.readers.summary import describe_reading, kept_and_skipped
 from fdsmlib.readers.table import SourceTable
 from fdsmlib.readers.text import okapi
-from fdsmlib.settings.network import BMatching, GraphSettings, SemiMetric, ShortestPaths, WeightedSettings
+from fdsmlib.settings.network import BMatching, GraphSettings, WeightedSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -111,7 +111,7 @@ def _weight_col(settings: GraphSettings) -> str | int | None:
 
 def _role(settings: GraphSettings) -> Role:
     """Say what the weights mean, so that a column of distances is never read as strengths."""
-    return LENGTH if isinstance(settings, ShortestPaths | SemiMetric) else WEIGHT
+    return LENGTH if settings.weights_are_lengths else WEIGHT
 
 
 def _from_table(table: SourceTable, settings: GraphSettings, named: list[tuple[Coded, bool]]) -> GraphInput:

@@ -212,16 +212,16 @@ def test_the_notebook_summary_follows_a_run_from_stage_to_stage(tmp_path):
     with from_input(graphs.edges_of(THREE), folder, {}):
         pass
     assert "5 users, 3 items and 8 edges" in cell()
-    assert "To go on: fdsm sample" in cell()
+    assert "To go on: run.sample() (in a shell: fdsm sample" in cell()
     with from_stored(folder, {"samples": 100}) as stages:
         stages.sample()
-    assert "To go on: fdsm score" in cell()
+    assert "To go on: run.sample() (in a shell: fdsm score" in cell()
     with from_stored(folder, {}) as stages:
         stages.renew()
     assert "Strongest pairs" in cell()
     assert "0 of 3 pairs are significant" in cell()
     assert "Warning: With 100 samples" in cell()
-    assert f"To add more: fdsm sample {folder.name} --samples 1000" in cell()
+    assert "To add more: run.sample(samples=1000)" in cell()
 
 
 def test_labels_that_look_like_flags_are_shown_as_they_are():

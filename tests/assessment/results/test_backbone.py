@@ -111,7 +111,7 @@ def test_the_samples_named_for_counted_p_values_do_resolve_them(caplog):
     run = fdsmlib.assess(edges_of(with_planted_pairs(skewed(200, 12), 1)), samples=100, estimator="pairwise")
     options = {"counted_only": True, "correction": "bonferroni"}
     assert run.backbone(**options).empty
-    assert "--samples 1000" in caplog.text
+    assert "samples=1000" in caplog.text
     needed = int(caplog.text.split("That would take ")[1].split()[0].replace(",", ""))
     assert 91 / 0.05 <= needed <= 1.1 * 91 / 0.05
     assert run.sample(needed).backbone(**options)[["item_a", "item_b"]].to_numpy().tolist() == [[0, 1]]

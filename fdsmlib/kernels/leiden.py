@@ -13,7 +13,6 @@ from __future__ import annotations
 import numpy as np
 
 from fdsmlib.kernels.jit import inline, kernel
-from fdsmlib.settings.network import Leiden
 from fdsmlib.sparse import Matrix, starts_of
 
 _MOST_RESTARTS, _ENTRIES_FOR_RESTARTS = 10, 2_000_000
@@ -22,7 +21,9 @@ _LEAST_GAIN = 1e-10
 """A gain below this share of a node's strength may be a rounding error, and could move it for ever."""
 
 
-def find_communities(rows: Matrix, settings: Leiden) -> tuple[np.ndarray, float]:
+def find_communities(
+    rows: Matrix, resolution: float, iterations: int, restarts: int | None, seed: int
+) -> tuple[np.ndarray, float]:
     """Return each node's community, numbered from the largest down, and the modularity.
 
     ``rows`` is a symmetric matrix of positive weights, with an empty diagonal.
@@ -33,14 +34,14 @@ def find_communities(rows: Matrix, settings: Leiden) -> tuple[np.ndarray, float]
     if (heaviest := rows.values.max()) != 1:
         # Sums of very large or very small weights would leave the range of a float.
         rows = rows._replace(values=rows.values / heaviest)
-    strengths, generator = rows.row_sums(rows.values), np.random.default_rng(settings.seed)
+    strengths, generator = rows.row_sums(rows.values), np.random.default_rng(seed)
     total = strengths.sum()
-    price = settings.resolution / total
-    restarts = settings.restarts or min(max(_ENTRIES_FOR_RESTARTS // len(rows.values), 1), _MOST_RESTARTS)
+    price = resolution / total
+    restarts = restarts or min(max(_ENTRIES_FOR_RESTARTS // len(rows.values), 1), _MOST_RESTARTS)
     best, kept = -np.inf, alone
     for _ in range(restarts):
         labels = alone
-        for _ in range(settings.iterations):
+        for _ in range(iterations):
             labels = _improved(rows, strengths, labels.copy(), price, generator)
         quality = (_weight_inside(rows, labels) - price * np.sum(np.bincount(labels, strengths) ** 2)) / total
         if quality > best:

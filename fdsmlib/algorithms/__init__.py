@@ -1,1 +1,0 @@
-"""The network algorithms that the main job uses too. All others are in ``fdsmlib.network.algorithms``."""

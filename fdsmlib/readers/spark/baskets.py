@@ -16,7 +16,7 @@ import pyarrow as pa
 from fdsmlib.graph import Graph
 from fdsmlib.readers.buffers import from_indices, from_numpy, to_numpy
 from fdsmlib.readers.columns.ids import Coded, as_integers, id_order
-from fdsmlib.readers.columns.spelling import without_case
+from fdsmlib.readers.columns.spelling import are_plain_integers, without_case
 from fdsmlib.readers.columns.voting import case_folded
 
 _MERGED_FROM = 4_000_000
@@ -125,18 +125,24 @@ class Baskets:
 
 @dataclass(frozen=True)
 class IdSample:
-    """Users' ids, each of which stands for so many edges and ids."""
+    """Users' ids, each of which stands for so many edges and ids.
+
+    ``are_numbers`` says whether all users with an edge, sampled or not, have plain integers for ids.
+    """
 
     ids: pa.Array
     weights: np.ndarray
+    are_numbers: bool
 
     @classmethod
     def of(cls, baskets: Baskets) -> IdSample:
-        return cls(baskets.ids, baskets.degrees + 1.0)._thinned(_SAMPLED_IDS)
+        are_numbers = bool(are_plain_integers(baskets.ids)[baskets.degrees > 0].all())
+        return cls(baskets.ids, baskets.degrees + 1.0, are_numbers)._thinned(_SAMPLED_IDS)
 
     def __add__(self, other: IdSample) -> IdSample:
-        both = IdSample(pa.concat_arrays([self.ids, other.ids]), np.append(self.weights, other.weights))
-        return both._thinned(_MOST_SAMPLED_IDS // 2) if len(both.ids) > _MOST_SAMPLED_IDS else both
+        ids, weights = pa.concat_arrays([self.ids, other.ids]), np.append(self.weights, other.weights)
+        both = IdSample(ids, weights, self.are_numbers and other.are_numbers)
+        return both._thinned(_MOST_SAMPLED_IDS // 2) if len(ids) > _MOST_SAMPLED_IDS else both
 
     def _thinned(self, count: int) -> IdSample:
         if len(self.ids) <= count:
@@ -145,7 +151,7 @@ class IdSample:
         # A random place in each step, since every chunk of a regular input might give the same ids otherwise.
         places = (np.arange(count) + np.random.default_rng(int(ends[-1])).random(count)) * (ends[-1] / count)
         chosen, times = np.unique(np.searchsorted(ends[:-1], places), return_counts=True)
-        return IdSample(self.ids.take(from_numpy(chosen)), times * (ends[-1] / count))
+        return IdSample(self.ids.take(from_numpy(chosen)), times * (ends[-1] / count), self.are_numbers)
 
 
 @dataclass(frozen=True)
@@ -160,9 +166,10 @@ class Ranges:
     ignores_case: bool
 
     @classmethod
-    def of(cls, sample: IdSample, count: int, as_numbers: bool, ignores_case: bool = False) -> Ranges:
+    def of(cls, sample: IdSample, count: int, ignores_case: bool = False) -> Ranges:
         """Return at most ``count`` ranges with about equally many edges. A user is never divided."""
         keys = without_case(sample.ids) if ignores_case else sample.ids
+        as_numbers = sample.are_numbers and not ignores_case
         order = id_order(keys, as_numbers)
         ends = np.cumsum(sample.weights[order])
         firsts = np.searchsorted(ends[:-1], np.arange(1, count) * (ends[-1] / count))

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from fdsmlib.engines.frame_values import Batches
 from fdsmlib.errors import InputError
-from fdsmlib.readers.faults import BadRowError, shown
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.readers.reading import Reading, ReadLog
 from fdsmlib.readers.shaping.views import TableView
@@ -22,15 +22,9 @@ from fdsmlib.readers.table import SourceTable
 Step: TypeAlias = Callable[[SourceTable], TableView]
 Work: TypeAlias = Callable[[SourceTable], tuple[Any, Any, np.ndarray]]
 """Reads a shaped chunk. It returns a value to keep, a report, and which of the rows were not skipped."""
+Rows: TypeAlias = Callable[[Reading], list[pa.ChunkedArray]]
+"""Gives some columns of a chunk, and tells the reading of the lines that are missing from them."""
 _CHUNK_ROWS, _CHUNK_BYTES = 1_000_000, 32 << 20
-
-
-class Rows(NamedTuple):
-    """Some columns of a chunk, how many of its lines are missing from them, and why."""
-
-    columns: list[pa.ChunkedArray]
-    dropped: int = 0
-    fault: InputError | None = None
 
 
 @dataclass(frozen=True)
@@ -89,11 +83,11 @@ class Chunk(SourceTable):
         self._columns: list[pa.ChunkedArray] = []
         self._answers: set[tuple[str, bool]] = set()
 
-    def shaped(self, columns: list[pa.ChunkedArray]) -> tuple[Chunk, list[TableView]]:
-        """Return a chunk with these columns and a log of its own, and each of the views on it."""
+    def shaped(self, rows: Rows) -> tuple[Chunk, list[TableView]]:
+        """Return a chunk with these rows and a log of its own, and each of the views on it."""
         chunk, views = copy(self), list[TableView]()
         chunk.reading = Reading(self.options, ReadLog(is_silent=True))
-        chunk._columns, chunk._answers = columns, set()
+        chunk._columns, chunk._answers = rows(chunk.reading), set()
         for step in self._steps:
             views.append(step(views[-1] if views else chunk))
             views[-1].is_part = True
@@ -101,14 +95,10 @@ class Chunk(SourceTable):
 
     def surveyed(self, work: Work, rows: Rows) -> tuple[Any, Survey]:
         """Return the value that ``work`` makes of these rows, and what the driver needs to know of them."""
-        chunk, views = self.shaped(rows.columns)
-        if rows.fault is not None:
-            if not isinstance(rows.fault, BadRowError):
-                return None, Survey(stop=rows.fault)
-            chunk.reading.reject(rows.fault, rows.dropped)
-        if not len(rows.columns[0]):
-            return None, Survey(chunk.log)
         try:
+            chunk, views = self.shaped(rows)
+            if not len(chunk._columns[0]):
+                return None, Survey(chunk.log)
             value, report, is_whole = work(views[-1] if views else chunk)
         except InputError as fault:
             return None, Survey(stop=fault)

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from fdsmlib.readers.buffers import from_numpy, to_mask, to_numpy
 from fdsmlib.readers.columns.ids import Coded
 from fdsmlib.readers.columns.numbers import at_least
-from fdsmlib.readers.columns.spelling import are_plain_integers
 from fdsmlib.readers.columns.voting import rows_by_value
 from fdsmlib.readers.shaping.selection import RowCounts, Wanted, checked_rows
 from fdsmlib.readers.spark.baskets import Baskets, IdSample
@@ -62,8 +61,6 @@ class Kept:
 
     Attributes
     ----------
-    are_numbers
-        Whether all users with an edge have plain integers for ids.
     items
         The columns ``id``, ``rows``, and ``named``, which is 0 for an item that only skipped rows have.
     labels
@@ -73,7 +70,6 @@ class Kept:
     counts: RowCounts
     edges: int
     users: IdSample
-    are_numbers: bool
     items: Sums
     labels: Sums | None
 
@@ -89,7 +85,6 @@ class Kept:
             counts,
             self.edges + other.edges,
             self.users + other.users,
-            self.are_numbers and other.are_numbers,
             self.items + other.items,
             self.labels and other.labels and self.labels + other.labels,
         )
@@ -112,7 +107,6 @@ def packed(wanted: Wanted, table: SourceTable) -> tuple[Pack, Kept, np.ndarray]:
         RowCounts(rows.integer_sides, whole, filtered=whole - int(is_kept.sum()), highest=highest),
         len(baskets.items),
         IdSample.of(baskets),
-        bool(are_plain_integers(baskets.ids)[baskets.degrees > 0].all()),
         Sums.of(id=items.values, rows=item_votes[0], named=item_votes[1]),
         None if rows.labels is None else _label_votes(items, rows.labels),
     )

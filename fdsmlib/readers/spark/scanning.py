@@ -21,6 +21,7 @@ from fdsmlib.readers.buffers import from_indices
 from fdsmlib.readers.columns.ids import read_text
 from fdsmlib.readers.columns.numbers import DECIMAL_COMMAS, has_decimal_commas
 from fdsmlib.readers.faults import are_few
+from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import COMPARISONS, Condition
 from fdsmlib.readers.shaping.filtering import FilteredTable, place_conditions
 from fdsmlib.readers.shaping.judging import dates_of, numbers_of
@@ -135,8 +136,8 @@ class ScannedTable(SparkTable):
         """Return the `Rows` of each chunk."""
         return FrameValues(self.frame.select(*(f"c{at}" for at in stored)), _chunks_of_frame)
 
-    def _first_rows(self, stored: Sequence[int]) -> list[pa.ChunkedArray]:
-        return super().sample(stored)
+    def _first_rows(self, stored: Sequence[int]) -> Rows:
+        return partial(_held, super().sample(stored))
 
     def _cells(self, position: int) -> DataFrame:
         """Return a frame that has each value of a column at least once."""
@@ -154,7 +155,11 @@ def places_in(known: pa.Array, ids: pa.Array) -> np.ndarray:
 def _chunks_of_frame(batches: Batches) -> Entries:
     for rows in in_chunks(batches):
         columns = [column.cast(_in_utc(column.type)).combine_chunks() for column in rows.columns]
-        yield 0, Rows([pa.chunked_array([column]) for column in columns])
+        yield 0, partial(_held, [pa.chunked_array([column]) for column in columns])
+
+
+def _held(columns: list[pa.ChunkedArray], _reading: Reading) -> list[pa.ChunkedArray]:
+    return columns
 
 
 def _columns_of(positions: Sequence[int], table: SourceTable) -> tuple[pa.Table | None, None, np.ndarray]:

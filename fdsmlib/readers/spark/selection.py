@@ -19,9 +19,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.readers.checks.heavy_users import all_too_heavy
 from fdsmlib.readers.columns.ids import Coded, encode, id_order
-from fdsmlib.readers.columns.spelling import are_plain_integers
 from fdsmlib.readers.columns.voting import case_folded, most_frequent
-from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.readers.shaping.selection import RowCounts, Selection, Wanted
 from fdsmlib.readers.spark.baskets import Baskets, IdSample, Ranges
 from fdsmlib.readers.spark.packing import Pack, counts_in, packed
@@ -73,22 +71,11 @@ class _Items:
 
 @dataclass(frozen=True)
 class _Tally:
-    """What some parts hold.
-
-    Attributes
-    ----------
-    sizes
-        The users of each part.
-    are_numbers
-        Whether all users with an edge have plain integers for ids.
-    left_out
-        The users that were taken out of the parts.
-    """
+    """What some parts hold. ``sizes`` counts the users of each, and ``left_out`` those taken out."""
 
     sizes: dict[int, int]
     item_degrees: np.ndarray
     users: IdSample
-    are_numbers: bool
     left_out: int
 
     def __add__(self, other: _Tally) -> _Tally:
@@ -96,7 +83,6 @@ class _Tally:
             self.sizes | other.sizes,
             self.item_degrees + other.item_degrees,
             self.users + other.users,
-            self.are_numbers and other.are_numbers,
             self.left_out + other.left_out,
         )
 
@@ -129,22 +115,23 @@ def select_on_executors(
         first, second = (baskets.edge_users(), Coded(baskets.items, items.ids))[::order]
         return Selection(first, second, with_shape(named_users), labels)
 
-    def sorted_again(parts: Pieces[Baskets]) -> Pieces[Baskets]:
-        ranges = Ranges.of(
-            parts.report.users, _part_count(parts.report.users, limits), parts.report.are_numbers
-        )
-        return _regrouped(parts, lambda part: part, ranges, n_items)
+    def regrouped(
+        pieces: Pieces[ValueT],
+        opened: Callable[[ValueT], Baskets],
+        users: IdSample,
+        ignores_case: bool = False,
+    ) -> Pieces[Baskets]:
+        count = max(math.ceil(users.weights.sum() / _EDGES_PER_PART), _PARTS_PER_WORKER * limits.workers)
+        return _regrouped(pieces, opened, Ranges.of(users, count, ignores_case), n_items)
 
     if kept.users.weights.sum() <= min(limits.most_whole, _MOST_UNSHUFFLED_EDGES):
         baskets = Baskets.merged(map(items.numbered, packs.collect())).case_folded()
         return whole(baskets, len(baskets.ids))
-    ranges = Ranges.of(
-        kept.users, _part_count(kept.users, limits), kept.are_numbers and not fold_case, fold_case
-    )
-    parts = _regrouped(packs, items.numbered, ranges, n_items)
+    parts = regrouped(packs, items.numbered, kept.users, fold_case)
     named_users = sum(parts.report.sizes.values()) + parts.report.left_out
     if fold_case:
-        parts = sorted_again(parts)
+        # The spellings of each user have met, and the one that was chosen now gives the order.
+        parts = regrouped(parts, lambda part: part, parts.report.users)
     tally: _Tally = parts.report
     if tally.edges <= limits.most_whole:
         return whole(Baskets.joined(parts.collect()), named_users)
@@ -160,16 +147,12 @@ def select_on_executors(
             raise all_too_heavy(table.name, max_user_degree, "users" if wanted.is_swapped else "items")
         heavy_edges = tally.edges - parts.report.edges
         counts = replace(counts, heavy_users=parts.report.left_out, heavy_edges=heavy_edges)
-        if parts.report.are_numbers != tally.are_numbers:
-            parts = sorted_again(parts)
+        if parts.report.users.are_numbers != tally.users.are_numbers:
+            parts = regrouped(parts, lambda part: part, parts.report.users)
     graph = SpreadGraph.of(parts, parts.report.sizes, items.ids, parts.report.item_degrees)
     if labels is not None:
         labels = labels.take(pc.index_in(graph.item_ids, value_set=items.ids))
     return SpreadSelection(graph, counts, labels)
-
-
-def _part_count(users: IdSample, limits: MemoryLimits) -> int:
-    return max(math.ceil(users.weights.sum() / _EDGES_PER_PART), _PARTS_PER_WORKER * limits.workers)
 
 
 def _regrouped(
@@ -194,9 +177,7 @@ def _regrouped(
 def _tallied(number: int, part: Baskets, users: np.ndarray, n_items: int) -> tuple[Baskets | None, _Tally]:
     """Return these users of a part, or None if there are none, and their tally."""
     left_out, part = len(part.ids) - len(users), part.take(users)
-    degrees, are_numbers = (
-        np.bincount(part.items, minlength=n_items),
-        bool(are_plain_integers(part.ids).all()),
+    tally = _Tally(
+        {number: len(users)}, np.bincount(part.items, minlength=n_items), IdSample.of(part), left_out
     )
-    tally = _Tally({number: len(users)}, degrees, IdSample.of(part), are_numbers, left_out)
     return part if len(users) else None, tally

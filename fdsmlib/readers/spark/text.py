@@ -9,7 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
@@ -19,9 +21,10 @@ from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import as_one_value, matches
 from fdsmlib.readers.columns.choosing import ID_NAME
 from fdsmlib.readers.columns.spelling import literal_pattern
-from fdsmlib.readers.faults import BadRowError, shown
+from fdsmlib.readers.faults import shown
 from fdsmlib.readers.formats.registry import find_text_format
-from fdsmlib.readers.reading import Reading
+from fdsmlib.readers.limits import CELL_BYTES, Expansion
+from fdsmlib.readers.reading import Reading, ReadLog
 from fdsmlib.readers.spark.chunks import Rows
 from fdsmlib.readers.spark.lines import LineSource
 from fdsmlib.readers.spark.scanning import ScannedTable
@@ -67,6 +70,8 @@ class LineRules:
         dialect = Dialect("::", quoting=False) if head.dialect.separator == "::" else head.dialect
         separator = dialect.pattern
         doubts = [COMMENT, totals_pattern(dialect), _NOT_PLAIN]
+        if (reading.options.encoding or "utf-8").lower() not in ("utf-8", "utf8"):
+            doubts.append(r".*[^\x00-\x7f].*")
         if dialect.quoting:
             doubts.append(f'(?:{dialect.field}{separator})* +".*')
         if reading.options.header is not False:
@@ -88,7 +93,7 @@ class LineRules:
             str(text.name), may_skip_any, dialect, len(head.columns), head.allows_short_rows, above, *patterns
         )
 
-    def parse(self, data: bytes, positions: Sequence[int]) -> Rows:
+    def parse(self, data: bytes, positions: Sequence[int], reading: Reading) -> list[pa.ChunkedArray]:
         """Return the columns at ``positions`` of those lines that are plain rows."""
         data = with_plain_separators(data, 0, self.dialect).removeprefix(self.above)
         dialect = Dialect(self.dialect.separator, self.dialect.quoting and b'"' in data)
@@ -97,29 +102,40 @@ class LineRules:
         has_others = pc.match_substring_regex(whole, rf"(?m)^(?:{self.passed}|{self.doubtful})\n")[0].as_py()
         if not has_others and (not dialect.quoting or matches(whole, rf"(?:{fields}\n)*")[0]):
             with suppress(pa.ArrowInvalid):
-                return Rows(parse_rows(pa.py_buffer(data), dialect, self.width, positions))
+                return parse_rows(pa.py_buffer(data), dialect, self.width, positions)
         rows = Lines.of(Text(data, ""))
         rows = Lines(rows.values.cast(pa.large_string()), rows.starts)
         rows = rows.where(~rows.match(self.passed))
         is_irregular = rows.match(self.doubtful) | ~rows.match(fields)
+        if is_irregular.any() and not self.may_skip_any and not reading.log.ignores_faults:
+            raise IrregularTextError(self._fault(rows, is_irregular))
         missing = self.width - widths_of(rows, dialect)
-        if self.allows_short_rows:
-            filled = missing.clip(min=0) * ~is_irregular
-            rows, missing = padded(rows, dialect, filled), missing - filled
-        is_odd = is_irregular | (missing != 0)
-        columns = parse_rows(rows.where(~is_odd).joined(), dialect, self.width, positions)
-        if not is_odd.any():
-            return Rows(columns)
-        line = rows.values[int((is_irregular if is_irregular.any() else is_odd).argmax())].as_py()
-        kind = IrregularTextError if is_irregular.any() and not self.may_skip_any else BadRowError
-        problem = f"the line {shown(line[:-1])} is not a plain UTF-8 row of {self.width} fields. Correct it."
-        return Rows(columns, int(is_odd.sum()), kind(f"{self.name}: {problem}"))
+        is_odd = is_irregular | (missing < 0 if self.allows_short_rows else missing != 0)
+        if is_odd.any():
+            reading.reject(InputError(self._fault(rows, is_odd)), int(is_odd.sum()))
+        rows, missing = rows.where(~is_odd), missing[~is_odd]
+        if missing.any():
+            cause = "the empty fields that its rows omit are written out"
+            Expansion(self.name, len(data), cause).add(CELL_BYTES * int(missing.sum()))
+            reading.log.note(
+                "short rows", "Rows with fewer fields than the header were read with empty last cells."
+            )
+            if not missing[:-1].any():
+                line = shown(rows.values[-1].as_py()[:-1])
+                reading.log.warn("last row", f"{self.name}: check that the short row {line} is not cut off.")
+            rows = padded(rows, dialect, missing)
+        return parse_rows(rows.joined(), dialect, self.width, positions)
+
+    def _fault(self, lines: Lines, is_bad: np.ndarray) -> str:
+        line = shown(lines.values[int(is_bad.argmax())].as_py()[:-1])
+        return f"{self.name}: the line {line} is not a plain UTF-8 row of {self.width} fields. Correct it."
 
 
 class SparkText(ScannedTable):
     """The ``lines`` of delimited text, which are parsed only when they are read."""
 
     is_text = True
+    _sample = b""
 
     def __init__(self, lines: LineSource, name: str, reading: Reading, may_skip_any: bool) -> None:
         text = Text(lines.top(), name)
@@ -133,19 +149,25 @@ class SparkText(ScannedTable):
     def _rows(self, stored: Sequence[int]) -> FrameValues:
         rules, chunks = self._rules, self._lines.chunks
         return FrameValues(
-            self._lines.frame, lambda batches: ((0, rules.parse(text, stored)) for text in chunks(batches))
+            self._lines.frame,
+            lambda batches: ((0, partial(rules.parse, text, stored)) for text in chunks(batches)),
         )
 
-    def _first_rows(self, stored: Sequence[int]) -> list[pa.ChunkedArray]:
-        return self._rules.parse(self._lines.sample(self._start), stored).columns
+    def _first_rows(self, stored: Sequence[int]) -> Rows:
+        self._sample = self._sample or self._lines.sample(self._start)
+        return lambda _reading: self._rules.parse(self._sample, stored, _ignoring_faults())
 
     def _cells(self, position: int) -> DataFrame:
         schema = pa.schema([("cell", pa.string())])
 
         def distinct(_state: None, _key: int, rows: Rows) -> pa.Table:
-            return pa.table([rows.columns[0].unique().cast(pa.string())], schema=schema)
+            return pa.table([rows(_ignoring_faults())[0].unique().cast(pa.string())], schema=schema)
 
         return self._rows([position]).map(distinct).frame(schema)
+
+
+def _ignoring_faults() -> Reading:
+    return Reading(log=ReadLog(is_silent=True, ignores_faults=True))
 
 
 def _find_head(text: Text, reading: Reading) -> Head:

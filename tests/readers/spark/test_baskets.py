@@ -27,7 +27,7 @@ def packed(edges):
 def test_ranges_hold_whole_users_in_order_and_each_edge_once(ids, order, data):
     chunks = data.draw(some.lists(some.lists(some.tuples(ids, some.integers(0, 5)), min_size=1), min_size=1))
     first, *others = (IdSample.of(packed(chunk)) for chunk in chunks)
-    ranges = Ranges.of(sum(others, first), data.draw(some.integers(1, 6)), order is int)
+    ranges = Ranges.of(sum(others, first), data.draw(some.integers(1, 6)))
     pieces = [piece for chunk in chunks for piece in ranges.cut(packed(chunk))]
     found = []
     for number in sorted({number for number, _ in pieces}):
@@ -49,7 +49,7 @@ def test_a_hub_leaves_the_other_ranges_even():
         for hub in ([("500", item) for item in range(4000)], *[[]] * 4)
     ]
     first, *others = map(IdSample.of, chunks)
-    ranges, sizes = Ranges.of(sum(others, first), 16, True), np.zeros(16)
+    ranges, sizes = Ranges.of(sum(others, first), 16), np.zeros(16)
     for number, piece in (piece for chunk in chunks for piece in ranges.cut(chunk)):
         sizes[number] += piece.size
     assert sizes.max() < 2 * np.median(sizes)

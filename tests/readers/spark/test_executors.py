@@ -90,7 +90,7 @@ def test_a_bad_row_is_shown_or_skipped(spark, row, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("line", ["4;5", "4;;5", "4;5;good"])
+@pytest.mark.parametrize("line", ["4;5;6;7", "4;;5", "4;5;good"])
 def test_the_driver_names_the_line_of_a_fault(spark, save, every_file_is_large, line):
     with pytest.raises(InputError, match="line 10"):
         read_edges(save(f"{TEXT}{line}\n"), ReadOptions(min_rating=1), spark)
@@ -115,6 +115,14 @@ def test_a_ragged_remote_line_is_shown_or_skipped(spark, save):
     edges = on_executors(address, spark, skip_bad_rows=True)
     assert edges.summary.rows_skipped == 1
     assert ("4", "5") in pairs_of(edges)
+
+
+@pytest.mark.slow
+def test_rows_may_omit_their_last_fields(spark, save, every_file_is_large):
+    path = save("user,item,remark\n" + "".join(f"{user},a\n{user},b,x\n" for user in range(20)))
+    ours = on_executors(path, spark)
+    assert_same(ours, read(path))
+    assert "fewer fields than the header" in ours.summary.note
 
 
 @pytest.mark.slow

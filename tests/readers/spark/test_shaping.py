@@ -5,7 +5,7 @@ import io
 import pandas as pd
 import pytest
 
-from fdsmlib import network
+from fdsmlib import network, recommend
 from fdsmlib.errors import InputError
 from fdsmlib.readers.inputs.network import read_graph
 from fdsmlib.settings.network import ALGORITHMS
@@ -177,3 +177,13 @@ def test_weights_are_read_on_the_executors_as_in_process(spark):
     assert (ours.ids, ours.n_edges) == (expected.ids, 3)
     assert [tuple(row) for row in ours.edges.collect()] == [(0, 1, 1.5), (1, 2, 2.0), (0, 2, 1.25)]
     assert "Skipped 1 row" in ours.line
+
+
+@pytest.mark.slow
+def test_the_driver_fetches_rows_that_the_executors_have_shaped(frames):
+    options = {"user_col": "member+day", "item_col": "goods", "item_separator": ";", "where": "qty > 0"}
+    expected, found = (
+        recommend.fit(source, "popularity", master="none", **options).top("7+02/02/2020") for source in frames
+    )
+    found = found if isinstance(found, pd.DataFrame) else found.toPandas()
+    assert found["item"].tolist() == expected["item"].tolist() != []

@@ -31,7 +31,7 @@ def test_a_value_in_one_chunk_decides_how_another_is_read(spark, save, random):
     """7.1 keeps 7.0 from being 7, and 3,5 makes 1,234 a number. Both stand only in the last lines."""
     users, items = random.choice(["7", "7.0", "12", "100", "a", "A"], 300), random.integers(0, 40, 300)
     ratings = random.choice(['"1,234"', "4", "1", "good"], 300)
-    text = "user,item,rating\n" + lines(users, items, ratings) + ',1,4\n5,5\nlow,x,0\n7.1,2,"3,5"'
+    text = "user,item,rating\n" + lines(users, items, ratings) + ',1,4\n5,5,5,5\nlow,x,0\n7.1,2,"3,5"'
     path, options = save(text.replace("\n", "\r\n")), {"min_rating": 1.2, "skip_bad_rows": True}
     expected = read(path, **options)
     assert "7.0" in expected.user_ids.to_pylist()

@@ -19,7 +19,7 @@ from fdsmlib.readers.entries import Entries
 from fdsmlib.readers.inputs.strata import Strata, strata_of, too_large_for_strata
 from fdsmlib.readers.inputs.units import UnitSearch
 from fdsmlib.readers.options import ReadOptions
-from fdsmlib.readers.shaping.selection import RowCounts, Selection, Wanted, select_rows
+from fdsmlib.readers.shaping.selection import EdgeColumns, RowCounts, Selection, select_rows
 from fdsmlib.readers.spark.scanning import ScannedTable
 from fdsmlib.readers.table import SourceTable
 
@@ -57,7 +57,7 @@ def numbered(
 ) -> Numbered:
     """Select the rows of a shaped table, number their ids and build the graph."""
     order = -1 if options.project == "users" else 1
-    wanted = Wanted(positions, options.min_rating, label_at, options.project == "users")
+    wanted = EdgeColumns(positions, options.min_rating, label_at, options.project == "users")
     selection = _selected(table, wanted, options.max_user_degree)
     if not isinstance(selection, Selection):
         spread = selection.graph
@@ -96,7 +96,7 @@ def with_strata(found: Numbered, strata_at: int, options: ReadOptions) -> Number
     if not isinstance(found.graph, Graph):
         raise too_large_for_strata(found.graph.n_edges)
     dropped, positions = table.log.rows_dropped, [found.positions[side], strata_at, *found.positions[2:]]
-    rows = _selected(table, Wanted(positions, options.min_rating), None)
+    rows = _selected(table, EdgeColumns(positions, options.min_rating), None)
     if not isinstance(rows, Selection):
         raise too_large_for_strata(found.graph.n_edges)
     table.log.rows_dropped = dropped
@@ -104,7 +104,9 @@ def with_strata(found: Numbered, strata_at: int, options: ReadOptions) -> Number
     return replace(found, strata=strata_of(rows.users, rows.items, found.user_ids, where))
 
 
-def _selected(table: SourceTable, wanted: Wanted, max_user_degree: int | None) -> Selection | SpreadSelection:
+def _selected(
+    table: SourceTable, wanted: EdgeColumns, max_user_degree: int | None
+) -> Selection | SpreadSelection:
     if not isinstance(table, ScannedTable):
         return select_rows(table, wanted)
     # This is imported late because it needs PySpark, which is optional.

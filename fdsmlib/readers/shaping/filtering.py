@@ -65,7 +65,12 @@ class FilteredTable(TableView):
         self.inner_rows, mask = np.flatnonzero(is_kept), from_mask(is_kept)
 
         def removed(position: int) -> list[pa.ChunkedArray]:
-            return [*removed_before(position), columns[position].filter(from_mask(lowest == FAILS))]
+            is_removed = lowest == FAILS
+            for verdict, test, at in zip(verdicts, self._conditions, self.needed, strict=True):
+                if at == position and not test.text:
+                    # What a condition of ours removes from the column itself is a placeholder, not an id.
+                    is_removed &= verdict == MEETS
+            return [*removed_before(position), columns[position].filter(from_mask(is_removed))]
 
         return [columns[position].filter(mask) for position in positions], removed
 

@@ -22,7 +22,7 @@ from fdsmlib.readers.table import ArrowTable, SourceTable
 
 
 @dataclass(frozen=True)
-class Wanted:
+class EdgeColumns:
     """The positions of the users, the items and any ratings, and what to do with them.
 
     ``is_swapped`` says that the graph's users are the input's items. The column at ``label_at`` names the
@@ -101,7 +101,7 @@ class CheckedRows(NamedTuple):
         return is_whole if self.ratings is None else is_whole & ~np.isnan(self.ratings)
 
 
-def checked_rows(table: SourceTable, wanted: Wanted) -> CheckedRows:
+def checked_rows(table: SourceTable, wanted: EdgeColumns) -> CheckedRows:
     """Read the users, the items and, if there is a third position, the ratings. Bad rows are rejected."""
     positions, label_at = wanted.positions, wanted.label_at
     columns, removed = read_with_removed(table, wanted.columns)
@@ -115,7 +115,7 @@ def checked_rows(table: SourceTable, wanted: Wanted) -> CheckedRows:
     return CheckedRows(users, items, ratings, labels, integer_sides, others)
 
 
-def select_rows(table: SourceTable, wanted: Wanted) -> Selection:
+def select_rows(table: SourceTable, wanted: EdgeColumns) -> Selection:
     """Read the rows in this process, and select those that become edges."""
     checked, fold_case = checked_rows(table, wanted), table.options.fold_case
     is_whole = checked.are_whole() if table.log.first_fault else None

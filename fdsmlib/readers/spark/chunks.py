@@ -108,8 +108,11 @@ class Chunk(SourceTable):
 
     def read(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         held = dict(zip(self._positions, self._columns, strict=True))
-        lacking = pa.chunked_array([pa.nulls(len(self._columns[0]))])
-        return [held.get(position, lacking) for position in positions]
+        # A look at the other columns, as for their decimal mark, finds them empty.
+        return [
+            held[at] if at in held else pa.chunked_array([pa.nulls(len(self._columns[0]))])
+            for at in positions
+        ]
 
     def in_whole_column(self, topic: str, is_found: bool) -> bool:
         self._answers.add((topic, is_found))

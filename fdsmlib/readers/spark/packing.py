@@ -12,7 +12,7 @@ from fdsmlib.readers.buffers import from_numpy, to_mask, to_numpy
 from fdsmlib.readers.columns.ids import Coded
 from fdsmlib.readers.columns.numbers import at_least
 from fdsmlib.readers.columns.voting import rows_by_value
-from fdsmlib.readers.shaping.selection import RowCounts, Wanted, checked_rows
+from fdsmlib.readers.shaping.selection import EdgeColumns, RowCounts, checked_rows
 from fdsmlib.readers.spark.baskets import Baskets, IdSample
 from fdsmlib.readers.table import SourceTable
 
@@ -90,7 +90,7 @@ class Kept:
         )
 
 
-def packed(wanted: Wanted, table: SourceTable) -> tuple[Pack, Kept, np.ndarray]:
+def packed(wanted: EdgeColumns, table: SourceTable) -> tuple[Pack, Kept, np.ndarray]:
     """Do the work of `ScannedTable.scan` for a graph of users and items."""
     rows, fold_case = checked_rows(table, wanted), table.options.fold_case
     is_kept = is_whole = rows.are_whole()

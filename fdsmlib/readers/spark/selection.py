@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from fdsmlib.readers.checks.heavy_users import all_too_heavy
 from fdsmlib.readers.columns.ids import Coded, encode, id_order
 from fdsmlib.readers.columns.voting import case_folded, most_frequent
-from fdsmlib.readers.shaping.selection import RowCounts, Selection, Wanted
+from fdsmlib.readers.shaping.selection import EdgeColumns, RowCounts, Selection
 from fdsmlib.readers.spark.baskets import Baskets, IdSample, Ranges
 from fdsmlib.readers.spark.packing import Pack, counts_in, packed
 from fdsmlib.readers.spark.pieces import Pieces
@@ -92,7 +92,7 @@ class _Tally:
 
 
 def select_on_executors(
-    table: ScannedTable, wanted: Wanted, max_user_degree: int | None = None
+    table: ScannedTable, wanted: EdgeColumns, max_user_degree: int | None = None
 ) -> Selection | SpreadSelection:
     """Do on the executors what `shaping.selection.select_rows` does in this process.
 

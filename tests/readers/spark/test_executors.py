@@ -151,3 +151,10 @@ def test_the_head_is_found_in_the_first_file_without_input_file_name(spark, save
     monkeypatch.setattr("fdsmlib.readers.spark.sources.LARGE_BYTES", 0)
     found = on_executors(f"file://{tmp_path}/my é 100% data", spark)
     assert pairs_of(found) == written("1:a 1:b 2:b 2:c 3:c 3:d")
+
+
+@pytest.mark.slow
+def test_semicolons_make_a_point_doubtful_in_every_chunk(spark, save):
+    address = save("user;item;rating\n1;a;1.500\n1;b;12\n2;a;3\n").as_uri()
+    with pytest.raises(InputError, match="may have a thousands separator"):
+        on_executors(address, spark, min_rating=2, where=["user > 0"])

@@ -55,7 +55,7 @@ def test_all_options_at_once(frames):
     [
         EVERYTHING,
         {"user_col": "goods", "item_col": ["member", "day"], "label_col": "name"}
-        | {"where": ['land != "x\') OR 1=1 --"']},
+        | {"where": ['land != "x\') OR 1=1 --"', "qty != 0"]},
     ],
 )
 def test_each_source_gives_the_same_graph(spark, frames, save, every_file_is_large, options):

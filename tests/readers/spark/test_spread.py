@@ -35,7 +35,7 @@ def test_a_value_in_one_chunk_decides_how_another_is_read(spark, save, random):
     path, options = save(text.replace("\n", "\r\n")), {"min_rating": 1.2, "skip_bad_rows": True}
     expected = read(path, **options)
     assert "7.0" in expected.user_ids.to_pylist()
-    assert "'A' and 'a' are two" in expected.summary.note
+    assert "'A' and 'a' are two" in " ".join(expected.summary.doubts)
     assert_same_when_spread(path, spark, expected, **options)
 
 

@@ -115,6 +115,19 @@ class WrittenDates:
         return to_numpy(pc.utf8_lpad(self._parts[part], 1, "0"), np.float64)
 
 
+def on_clock(moments: pa.Array, zone: str | None) -> np.ndarray:
+    """Return timestamps in microseconds on the clock of a zone, or as they are stored if there is none."""
+    # Arrow knows neither Java's GMT+8 nor, in its older versions, +08:00.
+    offset = re.fullmatch(r"(?:GMT|UTC)?([+-])(\d\d?):?(\d\d)?", zone or "")
+    if zone and not offset:
+        moments = pc.local_timestamp(moments.cast(pa.timestamp(moments.type.unit, zone)))
+    micros = to_numpy(
+        moments.cast(pa.timestamp("us", moments.type.tz), safe=False).cast(pa.int64()), np.int64
+    )
+    minutes = 60 * int(offset[1] + offset[2]) + int(offset[1] + (offset[3] or "0")) if offset else 0
+    return micros + minutes * 60 * SECOND
+
+
 def in_words(moment: int) -> str:
     """Write the day of a moment so that nobody can take the month for the day.
 

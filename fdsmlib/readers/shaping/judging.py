@@ -13,14 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.errors import did_you_mean
-from fdsmlib.readers.buffers import from_strings, matches, to_mask, to_numpy
+from fdsmlib.readers.buffers import from_strings, matches, to_mask
 from fdsmlib.readers.columns.ids import read_text, value_type
 from fdsmlib.readers.columns.marks import EMPTY, MISSING, UNKNOWN, read_marks
 from fdsmlib.readers.columns.numbers import is_numeric, numbers_in, parse_numbers, to_numbers, why_unreadable
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.shaping.conditions import COMPARISONS, IS_MARKED, IS_PRESENT, ORDERINGS, Condition
-from fdsmlib.readers.shaping.dates import SECOND, WrittenDates, ambiguous_order, in_words
+from fdsmlib.readers.shaping.dates import SECOND, WrittenDates, ambiguous_order, in_words, on_clock
 from fdsmlib.readers.table import SourceTable
 
 FAILS, UNREADABLE, MEETS = range(3)
@@ -101,14 +101,9 @@ def judge(condition: Condition, table: SourceTable, position: int, column: pa.Ch
         return _verdicts(compare(condition.operator, numbers, spans) != condition.is_negated)
     if pa.types.is_timestamp(value_type(column)) and (dates := dates_of(condition)):
         moments = column.cast(value_type(column)).combine_chunks()
-        if moments.type.tz and not dates.has_zone:
-            zone = condition.zone or moments.type.tz
-            moments = pc.local_timestamp(moments.cast(pa.timestamp(moments.type.unit, zone)))
-        micros = moments.cast(pa.timestamp("us", moments.type.tz), safe=False).cast(pa.int64())
-        hits = compare(
-            condition.operator, to_numpy(micros, np.int64), spans_of(condition, dates, table.reading)
-        )
-        return _verdicts((hits & to_mask(micros.is_valid())) != condition.is_negated)
+        zone = None if dates.has_zone else moments.type.tz and (condition.zone or moments.type.tz)
+        hits = compare(condition.operator, on_clock(moments, zone), spans_of(condition, dates, table.reading))
+        return _verdicts((hits & to_mask(moments.is_valid())) != condition.is_negated)
     written = read_text(table, position, column)
     # A blank cell has the code -1, and so gets the verdict on the extra last value.
     values = pa.concat_arrays([written.values.cast(pa.string()), from_strings([""])])

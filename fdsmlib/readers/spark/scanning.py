@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from copy import copy
@@ -123,7 +122,7 @@ class ScannedTable(SparkTable):
         cells = self._cells(position).toDF("cell")
         kind = cells.schema[0].dataType.typeName()
         if kind.startswith("timestamp") and dates_of(condition):
-            return replace(condition, zone=_zone_of(cells))
+            return replace(condition, zone=cells.sparkSession.conf.get("spark.sql.session.timeZone") or "")
         if kind in ("array", "map", "struct") or (kind in _NUMBERS and numbers_of(condition)):
             return condition
         # The order by a hash makes a fair sample of too many values, and the same one each time.
@@ -170,10 +169,3 @@ def _columns_of(positions: Sequence[int], table: SourceTable) -> tuple[pa.Table 
 def _in_utc(kind: pa.DataType) -> pa.DataType:
     """Tasks get timestamps in the session's zone, on which an id must not depend."""
     return pa.timestamp(kind.unit, "UTC") if pa.types.is_timestamp(kind) and kind.tz else kind
-
-
-def _zone_of(frame: DataFrame) -> str:
-    """Return the session's time zone. What Java calls GMT+8 is +08:00 to Arrow."""
-    zone = str(frame.sparkSession.conf.get("spark.sql.session.timeZone"))
-    offset = re.fullmatch(r"(?:GMT|UTC)?([+-])(\d\d?):?(\d\d)?", zone)
-    return f"{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}" if offset else zone

@@ -106,6 +106,7 @@ def test_a_condition_on_text(cells, where, rows):
         ([1.0, None], "x != 1", [1]),
         ([date(2020, 1, 31), date(2020, 2, 1)], "x < Feb 2020", [0]),
         (pd.to_datetime(["2020-01-01 23:00", None]).tz_localize("America/Lima"), "x = 2020-01-01", [0]),
+        (pd.to_datetime(["2020-01-01T23:45-03:30", "2020-01-02T00:15-03:30"]), "x = 2020-01-01", [0]),
         (pd.Categorical(["a", "b"]), "x = b", [1]),
     ],
 )

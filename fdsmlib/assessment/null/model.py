@@ -12,7 +12,6 @@ import pyarrow as pa
 from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.distributions import Distributions
 from fdsmlib.assessment.null.divided.store import DividedGraph
-from fdsmlib.assessment.null.estimators.by_degree import DegreeEstimator
 from fdsmlib.assessment.null.estimators.computed import ComputedEstimates
 from fdsmlib.assessment.null.estimators.interface import Estimates
 from fdsmlib.assessment.null.estimators.sampled import SampledEstimates
@@ -64,10 +63,6 @@ class NullModel(PlannedGraph):
         if self.plan.draws_samples:
             return SampledEstimates(self, self.computed)
         return ComputedEstimates(self.computed_null)
-
-    @property
-    def estimator(self) -> DegreeEstimator:
-        return DegreeEstimator(self)
 
 
 def on_span(work: Callable[[NullModel, int], _ResultT], model: NullModel, span: Span) -> _ResultT:

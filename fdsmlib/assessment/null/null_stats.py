@@ -8,23 +8,12 @@ The cells are fixed by counting the observed graph once. Within a block they are
 by co-occurrence.
 """
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 Columns = dict[str, np.ndarray]
 """Columns of equal length, by name."""
 PairsAndCells = tuple[np.ndarray, np.ndarray, np.ndarray]
 """For some pairs b < a: the item a, the item b, and the number of the pair's cell within its block."""
-
-
-def key_columns(model: Any) -> list[str]:
-    return [*model.grouping.columns, "cooc"]
-
-
-def pairs_of_cells(model: Any, *arguments: Any) -> Iterator[PairsAndCells]:
-    return model.grouping.pairs_of_cells(*arguments)
 
 
 def take(cells: Columns, chosen: np.ndarray) -> Columns:

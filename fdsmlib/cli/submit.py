@@ -171,7 +171,6 @@ def _graph(
     command: str, arguments: dict[str, Any], given: dict[str, Any], shape: str | None
 ) -> tuple["Shape", Settings]:
     """Return the graph's size, and the settings that the job will have, as far as they can be known here."""
-    from fdsmlib.assessment.records.plan import ANALYTIC, POOLED
     from fdsmlib.assessment.records.run import StoredSettings
     from fdsmlib.assessment.run.folder import RunFolder
     from fdsmlib.assessment.tuning.estimator_choice import asks_for_samples, of_whole_run
@@ -185,8 +184,8 @@ def _graph(
         kept = stored.settings if stored and command != "ingest" else StoredSettings({})
         settings = kept.under(given)
         draws = command in ("tune", "sweep", "check") or asks_for_samples(given)
-        if draws and settings.estimator == ANALYTIC and "estimator" not in given:
-            settings = replace(settings, estimator=POOLED)
+        if draws and settings.is_computed and "estimator" not in given:
+            settings = settings.sampling()
     advice = "To submit without reading it here, give the graph's rough size: --shape USERS,ITEMS,EDGES"
     if sizes is None and arguments.get("folder", "").startswith("catalog:"):
         raise InputError(f"A run in a catalog opens only on Spark. {advice}")

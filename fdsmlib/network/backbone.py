@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from fdsmlib.assessment.api import Run
 from fdsmlib.assessment.results import frames
 from fdsmlib.assessment.results.backbone_notes import backbone_used
-from fdsmlib.assessment.results.summary import why_none_together
+from fdsmlib.assessment.results.backbone_summary import why_none_together
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.delivery import session_of

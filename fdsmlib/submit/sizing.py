@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from fdsmlib import readers
-from fdsmlib.assessment.records.plan import ANALYTIC, POOLED, USUAL_CHAINS
+from fdsmlib.assessment.records.plan import USUAL_CHAINS
 from fdsmlib.engines.memory import PROCESS, jvm_overhead
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
@@ -128,7 +128,7 @@ def resources_for(
         excess = whole.executor_size - yarn.memory + 2 * MEGABYTE
         if _totals(shape, settings) - excess >= _LEAST_TOTALS:
             whole = replace(whole, executor_python=settings.memory or whole.executor_python - excess)
-    is_large = shape.edges > _MOST_WHOLE_EDGES * (1 if settings.estimator == ANALYTIC else _AUTO_MAY_SAMPLE)
+    is_large = shape.edges > _MOST_WHOLE_EDGES * (1 if settings.is_computed else _AUTO_MAY_SAMPLE)
     if not can_divide(settings) or (not is_large and whole.executor_size <= yarn.memory):
         return whole
     return fitting(_sized_divided, min(max(shape.edges // _DIVIDED_EDGES_PER_TASK, 2), _MOST_DIVIDED_TASKS))
@@ -136,9 +136,7 @@ def resources_for(
 
 def can_divide(settings: Settings) -> bool:
     """Say whether a job with these settings divides a graph that is too large for a process."""
-    return (
-        settings.estimator in (ANALYTIC, "auto") and settings.strata is None and settings.strata_col is None
-    )
+    return not settings.draws_samples and settings.strata is None and settings.strata_col is None
 
 
 def _sized_divided(shape: Shape, settings: Settings, executors: int, cores: int) -> Resources:
@@ -161,12 +159,12 @@ def _sized_divided(shape: Shape, settings: Settings, executors: int, cores: int)
 
 def _totals(shape: Shape, settings: Settings) -> int:
     """Return the bytes that a task gets for the running totals of its samples."""
-    # Imported here, because the estimators load numba.
-    from fdsmlib.assessment.null.estimators.registry import ESTIMATORS
-
-    # Whether auto will sample is not known before the graph is read.
-    estimator = ESTIMATORS[POOLED if settings.estimator == "auto" else settings.estimator]
-    return min(estimator.task_bytes(shape.items, shape.edges), _MOST_TOTALS)
+    if settings.is_computed:
+        # Scoring holds the best partners of each item.
+        return min(12 * min(100 * shape.items, 4 * shape.edges), _MOST_TOTALS)
+    # Whether auto will sample is not known before the graph is read, so it is sized as pooled.
+    pairs = shape.items * (shape.items - 1) // 2
+    return min(48 * pairs if settings.is_pairwise else 30 * min(pairs, 2 * shape.edges), _MOST_TOTALS)
 
 
 def _sized(shape: Shape, settings: Settings, executors: int, cores: int) -> Resources:

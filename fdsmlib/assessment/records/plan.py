@@ -6,8 +6,6 @@ processor, the engine or the memory budget.
 
 from dataclasses import dataclass
 
-from fdsmlib.settings.assessment import ANALYTIC, POOLED  # noqa: F401
-
 USUAL_CHAINS = 20
 """The chains that every automatic run has at least. A chain is one task."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 
+from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import Highlights
 from fdsmlib.assessment.report import methods, quality_charts
@@ -64,6 +65,7 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
         is_sampled=run.plan.draws_samples,
         among_chosen=among_chosen(run),
         has_floor=bool(run.backbone.min_strength),
+        kept=_kept(found),
         has_strata=run.record.input.strata > 1,
         sampling_lines=_null_lines(run),
         input_lines=_input_lines(run),
@@ -92,6 +94,13 @@ def _verdict_and_checks(run: StoredRun) -> tuple[Check, list[Check]]:
     if doubts := [check.text for check in checks if check.state == DOUBT]:
         return Check("Treat these scores with care.", DOUBT, " ".join(doubts)), checks
     return null_notes(run).verdict(checks), checks
+
+
+def _kept(found: Findings) -> str:
+    """Say what the random graphs keep, in the run's own nouns where possible."""
+    null, nouns = NULLS[found.run.plan.null], found.nouns
+    everything = f"every {nouns.user} and {nouns.item} keeps its number of links"
+    return everything if null.keeps_all_degrees else null.kept
 
 
 def _warnings(run: StoredRun) -> list[str]:

@@ -1,6 +1,9 @@
 """Notes that keep a backbone from being misread."""
 
+from dataclasses import asdict
+
 from fdsmlib.assessment.records.stages import BackboneFound
+from fdsmlib.assessment.results.flags import as_flags
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.wording import counted
@@ -15,18 +18,8 @@ def backbone_used(run: StoredRun) -> list[str]:
     found = run.stages.backbone
     if found is None:
         return []
-    flags = [f"--alpha {found.alpha:g}", f"--correction {found.correction}"]
-    if found.signed:
-        flags.append("--signed")
-    if found.avoid:
-        flags.append("--avoid")
-    if not found.confirm:
-        flags.append("--no-confirm")
-    if found.counted_only:
-        flags.append("--counted-only")
-    if found.min_strength is not None:
-        flags.append(f"--min-strength {found.min_strength:g}")
-    return [f"Using the stored backbone of {counted(found.pairs, 'pair')}, made with {' '.join(flags)}."]
+    flags = as_flags(asdict(found.test))
+    return [f"Using the stored backbone of {counted(found.pairs, 'pair')}, made with {flags}."]
 
 
 def on_second_test(run: StoredRun, found: BackboneFound) -> list[str]:

@@ -28,13 +28,13 @@ from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results import scores
+from fdsmlib.assessment.results.backbone_summary import CORRECTIONS
 from fdsmlib.assessment.results.change_statistic import Side, basket_variance, changes, two_sided_p
 from fdsmlib.assessment.results.confirming.counting import count_users
 from fdsmlib.assessment.results.confirming.units import effects_of_items
 from fdsmlib.assessment.results.confirming.user_parts import Users, read_parts
 from fdsmlib.assessment.results.correction import Passed, PValues, correct_on_driver
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.summary import CORRECTIONS
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.engines.output import Output

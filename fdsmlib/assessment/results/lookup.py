@@ -15,7 +15,7 @@ from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.statistics import read_block
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.ranking import Ranking
-from fdsmlib.assessment.run.changes import no_statistics
+from fdsmlib.assessment.run.conflicts import no_statistics
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.settings.kinds import id_text

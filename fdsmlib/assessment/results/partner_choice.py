@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.results.ranking import Ranking
-from fdsmlib.assessment.run.changes import no_statistics
+from fdsmlib.assessment.run.conflicts import no_statistics
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.log import log

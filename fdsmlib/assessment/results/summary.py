@@ -7,7 +7,6 @@ from typing import TypedDict
 from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.samplers.registry import steps_text
 from fdsmlib.assessment.records.stages import Highlights, StageName
-from fdsmlib.assessment.results.backbone_summary import CORRECTIONS, why_none_together  # noqa: F401
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.null_notes.choice import null_notes
 from fdsmlib.assessment.run.stored_run import SMALL_STRATUM, StoredRun

@@ -205,7 +205,7 @@ def _stronger_rival(profile: Profile, users: Column, items: Column, others: list
         if has_id_suffix(column.name) and not column.follows_from(items)
     ]
     named = [column for column in profile.of(others) if names_side(table, column.position, USER)]
-    if (users.cells.codes < 0).any():
+    if (users.cells.codes < 0).any() or 10 * users.is_blank.sum() > users.rows:
         return next((column.position for column in (*named, *ids) if not column.is_blank.any()), None)
     # "order" may be a click's position, "client" a kind of device, and "event" a view or a purchase.
     is_weak = users.counts_steps or (users.distinct <= _FEW_VALUES and not has_id_suffix(users.name))

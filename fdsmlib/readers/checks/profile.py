@@ -20,28 +20,22 @@ from fdsmlib.readers.shaping.splitting import is_list
 from fdsmlib.readers.table import MANY_COLUMNS, SourceTable
 
 _FIRST_COLUMNS, _LAST_COLUMNS, _MOST_NAMED = 40, 5, 100
-_DATE = r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T].*)?|\d\d?:\d\d(:\d\d)?"
+_DATE = r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T].*)?|\d\d?:\d\d|.*\d:\d\d:\d\d.*"
 
 
 class Column:
     """One column of the sample. Arrays have an entry for each row, and counts are those of rows."""
 
     def __init__(self, table: SourceTable, position: int, cells: Coded) -> None:
-        self.position, self.name, self.cells, self.rows = (
-            position,
-            table.columns[position],
-            cells,
-            len(cells.codes),
-        )
-        self._table = table
+        self._table, self.position, self.name = table, position, table.columns[position]
+        self.cells, self.rows = cells, len(cells.codes)
 
     @cached_property
     def _marks(self) -> tuple[np.ndarray, np.ndarray]:
         marks = read_marks(self._table, self.position, pa.chunked_array([self.cells.values]))
-        numbers, kinds = (
-            np.append(marks.by_row(marks.numbers), np.nan),
-            np.append(marks.by_row(marks.kinds), EMPTY),
-        )
+        # The code -1 of a blank cell picks the extra last entry.
+        numbers = np.append(marks.by_row(marks.numbers), np.nan)
+        kinds = np.append(marks.by_row(marks.kinds), EMPTY)
         return numbers[self.cells.codes], kinds[self.cells.codes]
 
     @property
@@ -105,11 +99,10 @@ class Column:
     @property
     def counts_steps(self) -> bool:
         """Whether it numbers a user's rows, as a click's position does. "order" may be a purchase too."""
-        restarts = (
-            self.values[:1].to_pylist() in (["0"], ["1"])
-            and 3 * np.sum(np.diff(self.numbers) == 0) < self.rows
-        )
-        return is_step_name(self.name) and (plain_name(self.name) != "order" or bool(restarts))
+        if plain_name(self.name) != "order":
+            return is_step_name(self.name)
+        repeats = int(np.sum(np.diff(self.numbers) == 0))
+        return self.values[:1].to_pylist() in (["0"], ["1"]) and 3 * repeats < self.rows
 
     def pairs_with(self, *others: Column) -> int:
         """Count the different combinations of values that the rows have here and in the other columns."""
@@ -135,11 +128,9 @@ class Profile(dict[int, Column]):
     def __init__(self, table: SourceTable, wanted: Iterable[int]) -> None:
         self.table, self.lists, width = table, set[int](), len(table.columns) - len(table.keys)
         outer = [*range(min(width, _FIRST_COLUMNS)), *range(max(width - _LAST_COLUMNS, 0), width)]
-        named = [at for at, name in enumerate(table.columns[:MANY_COLUMNS]) if is_value_name(name)][
-            :_MOST_NAMED
-        ]
+        named = [at for at, name in enumerate(table.columns[:MANY_COLUMNS]) if is_value_name(name)]
         parts = [at for key in table.keys.values() for at in key]
-        positions = sorted({*outer, *named, *wanted, *parts} - table.keys.keys())
+        positions = sorted({*outer, *named[:_MOST_NAMED], *wanted, *parts} - table.keys.keys())
         for at, cells in zip(positions, table.sample(positions) if positions else [], strict=True):
             if is_list(cells.type):
                 self.lists.add(at)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from fdsmlib.readers.stops import Suggestion, combined
 
 _PURCHASE = re.compile(r"(?i)purchased?|buy|bought|transaction|order(ed|s)?|checkout|sale")
 _EVENT = re.compile(r"(?i).*(view|click|cart|basket|impression|fav|wish|like|search|share|play|skip).*|pv")
+_MANY_IDS = 50
 _MATRIX = Suggestion("each row is a user and each column an item", {"layout": "matrix", "item_col": None})
 
 
@@ -104,13 +105,10 @@ def is_matrix(profile: Profile, first: Column, second: Column, by_position: bool
     if table.has_row_labels or (not first.name and first.words):
         return all(column.holds_cells for column in columns[not table.has_row_labels :])
     cells = np.array([column.numbers for column in columns])
-    is_square = cells.shape[0] == cells.shape[1] and (
-        np.array_equal(cells, cells.T) or not cells.diagonal().any()
-    )
-    has_own_names = first.is_unique and set(first.values[: len(table.columns)].to_pylist()) <= set(
-        table.columns[1:]
-    )
-    return (all(are_flags) and first.rows > 2) or is_square or (has_own_names and table.header != "none")
+    is_square = len(columns) == first.rows and (np.array_equal(cells, cells.T) or not cells.diagonal().any())
+    row_names = set(first.values[: len(table.columns)].to_pylist())
+    has_own_names = table.header != "none" and first.is_unique and row_names <= set(table.columns[1:])
+    return (all(are_flags) and first.rows > 2) or is_square or has_own_names
 
 
 def list_columns(profile: Profile, by_values: bool) -> list[int]:
@@ -120,10 +118,10 @@ def list_columns(profile: Profile, by_values: bool) -> list[int]:
         return []
     series = numbered_series(table.columns)
     by_values |= not table.columns[-1]
-    if series and all(_may_be_items(column) for column in profile.of(series)):
-        is_padded = all(_is_padded(*pair) for pair in pairwise(profile.of(series)))
-        if is_padded and any(column.words or column.is_blank.any() for column in profile.of(series)):
-            return series
+    numbered = profile.of(series)
+    is_padded = all(map(_may_be_items, numbered)) and all(starmap(_is_padded, pairwise(numbered)))
+    if is_padded and any(column.words or column.is_blank.any() for column in numbered) and _share(numbered):
+        return series
     columns = [column for column in profile.values() if column.position not in table.keys]
     block: list[Column] = []
     for column in columns[::-1] if by_values else []:
@@ -139,10 +137,13 @@ def list_columns(profile: Profile, by_values: bool) -> list[int]:
         if not is_alike and not column.is_blank.any():
             break
         block.insert(0, column)
-    if len(block) < 2 or not any(column.share_among(set(block) - {column}) for column in block):
-        return []
-    is_lists = len(block) > 2 or any(column.is_blank.any() for column in block)
+    is_lists = (len(block) > 2 or any(column.is_blank.any() for column in block)) and _share(block)
     return list(range(block[0].position, block[-1].position + 1)) if is_lists else []
+
+
+def _share(columns: list[Column]) -> bool:
+    """Say whether some value stands in two of the columns, as an item does at different places in lists."""
+    return len(columns) > 1 and any(column.share_among(set(columns) - {column}) for column in columns)
 
 
 def _may_be_items(column: Column) -> bool:
@@ -187,17 +188,14 @@ def _has_cells(profile: Profile) -> bool:
     names = next((column for column in columns[:4] if column.is_unique), None)
     others = [column for column in columns if column is not names]
     sparse = list(filter(_is_sparse, others))
+    counts = [column for column in others if column.holds_cells]
+    has_counts = sum(map(_is_sparse, counts)) >= max(3, len(counts) / 3) and 2 * len(counts) > len(others)
     if names is None or (is_row_numbers(names.name) and not names.words):
-        has_two_ids = sum(not column.holds_cells for column in others[:2]) == 2
-        return (
-            len(sparse) >= 3
-            and not has_two_ids
-            and 4 * sum(column.holds_cells for column in sparse) >= 3 * len(others)
-        )
+        return has_counts and any(column.holds_cells for column in others[:2])
     last = others[-3:]
     has_block = len(last) == 3 and all(column.holds_cells == last[0].holds_cells for column in last)
     has_block &= all(column.holds_cells for column in last) or sum(column in sparse for column in last) > 1
-    return len(others) > 1 and (has_block or 2 * len(sparse) >= max(len(others), 3))
+    return len(others) > 1 and (has_block or has_counts or 2 * len(sparse) >= max(len(others), 3))
 
 
 def _likely_ends(
@@ -211,12 +209,8 @@ def _likely_ends(
         for column in profile.values()
         if column.position in given or (column.distinct and column.position not in table.keys)
     ]
-    separators = {
-        column: None
-        if column.holds_cells or table.options.item_separator
-        else list_separator(column.values, True)
-        for column in columns
-    }
+    may_be_lists = [column for column in columns if not (column.holds_cells or table.options.item_separator)]
+    separators = {column: list_separator(column.values, True) for column in may_be_lists}
 
     def fit(column: Column, role: Role) -> float:
         """Score a column by its name and its values alone."""
@@ -232,18 +226,19 @@ def _likely_ends(
     def score(pair: tuple[Column, Column]) -> float:
         users, items = pair
         grouping = [np.mean(np.diff(column.cells.codes, prepend=-2) == 0) for column in pair]
-        total = fits[users, USER] + fits[items, ITEM] + grouping[0] - grouping[1]
-        total += 0.5 * (users.position < items.position) - 0.02 * (users.position + items.position)
+        total = fits[users, USER] + fits[items, ITEM] + 0.5 * (grouping[0] - grouping[1])
+        total += (users.position < items.position) - 0.05 * (users.position + items.position)
         if table.options.is_network:
             total += 3 * (items.share_among([users]) + users.share_among([items]))
-        if separators[items] or table.options.item_separator:
+        if separators.get(items) or table.options.item_separator:
             # A list belongs to its row, so the users are the first column that names the rows.
             key = math.log(1 + users.rows) + 4 + has_id_suffix(users.name) - 0.5 * min(users.position, 3)
             return fits[items, ITEM] + (key if users.is_unique else fits[users, USER])
         # Items co-occur only if a user has several, and an item has several users.
-        pairs = users.pairs_with(items)
-        overlap = min(pairs - users.distinct, pairs - items.distinct)
-        return total + (math.log(overlap * min(users.distinct, items.distinct)) if overlap > 0 else -4)
+        overlap = users.pairs_with(items) - max(users.distinct, items.distinct)
+        if overlap <= 0 or any(end.distinct == end.rows - end.is_blank.sum() for end in pair):
+            return total - 4
+        return total + math.log(overlap * min(users.distinct, items.distinct, _MANY_IDS))
 
     fits = {(column, role): fit(column, role) for column in columns for role in (USER, ITEM)}
     sides = [
@@ -254,9 +249,6 @@ def _likely_ends(
     ]
     pairs = [(users, items) for users in sides[0] for items in sides[1] if users is not items]
     scores = {pair: score(pair) for pair in pairs}
-    best = [
-        pair
-        for pair in sorted(pairs, key=scores.__getitem__, reverse=True)[:2]
-        if scores[pair] > max(scores.values()) - 4
-    ]
-    return [(users.position, items.position, separators[items]) for users, items in best]
+    best = sorted(pairs, key=scores.__getitem__, reverse=True)[:2]
+    best = [pair for pair in best if scores[pair] > scores[best[0]] - 4]
+    return [(users.position, items.position, separators.get(items)) for users, items in best]

@@ -108,27 +108,18 @@ def without_absences(
         if not is_rating_name(column.name) and any(map(column.follows_from, sides)):
             continue
         is_telling = len(spare) == 1 or is_complete or is_value_name(column.name) or column.name == "3"
-        doubt = _codes(profile, column, is_complete, len(spare) == 1) or (
-            is_telling and _zeros(profile, column)
-        )
         gaps = column.absences + column.is_blank.sum()
-        if (
-            is_complete
-            and column.holds_cells
-            and 10 * gaps >= column.rows > gaps
-            and not _codes(profile, column, False, True)
-        ):
+        is_sparse = column.holds_cells and 10 * gaps >= column.rows > gaps
+        if is_complete and is_sparse and not _codes(profile, column, False, True):
             # A melted matrix has a row for every user and item, and a complete graph is never what was meant.
             return without_absences(profile, ends, [], column.position)
-        if (
-            doubt
-            and table.options.must_overlap
-            and not is_rating_name(column.name)
-            and not event_types(column)
-        ):
-            raise unsure(table, doubt[0], *doubt[1])
-        if doubt:
-            warn(table, "values", f"{table.name} {doubt[0]} Every row became an edge.", *doubt[1])
+        doubt = _codes(profile, column, is_complete, len(spare) == 1)
+        if not (doubt := doubt or (_zeros(profile, column) if is_telling else None)):
+            continue
+        problem, choices = doubt
+        if table.options.must_overlap and not is_rating_name(column.name) and not event_types(column):
+            raise unsure(table, problem, *choices)
+        warn(table, "values", f"{table.name} {problem} Every row became an edge.", *choices)
     return []
 
 
@@ -141,9 +132,7 @@ def _is_complete(sides: list[Column]) -> bool:
 
 def _has_counts(column: Column, is_alone: bool) -> bool:
     """Say whether a column's name says that 0 in it is an absence."""
-    is_flag = (
-        is_flag_name(column.name) and not (np.abs(column.numbers) > 1).any() and not column.has_fractions
-    )
+    is_flag = is_flag_name(column.name) and not ((np.abs(column.numbers) > 1).any() or column.has_fractions)
     is_amount = is_alone and is_amount_name(column.name) and not (column.numbers < 0).any()
     return (is_count_name(column.name) or is_amount or is_flag) and column.holds_cells
 

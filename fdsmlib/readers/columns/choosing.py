@@ -83,6 +83,7 @@ _ID_SUFFIX = re.compile(
 )
 _ROW_NUMBERS = re.compile(r"|unnamed0|rownames|rownumber|index|indexlevel\d+")
 _TIMES = re.compile(r".*timestamp|(order|invoice|event|review|unixreview)?(date|time|datetime)|ts|year")
+_LONG_SERIES = 5
 _YEARS = re.compile("year|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar")
 _DATE_PARTS = re.compile(
     f"{_YEARS.pattern}|month|day|week|season|monat|tag|mois|jour|m[eê]s|d[ií]a|mese|giorno"
@@ -184,14 +185,11 @@ def name_stem(name: str) -> str:
 
 
 def numbered_series(names: Sequence[str]) -> list[int]:
-    """Return the longest run of two or more names such as ``DX1``, ``DX2``, or ``item``, ``item.1``."""
+    """Return a run of names such as ``DX1``, ``DX2``, or ``item``, ``item.1``: the first that is long."""
     stems = [name.casefold().rstrip("0123456789").rstrip(" ._") for name in names]
     runs = ([at for at, _ in run] for _, run in groupby(enumerate(stems), itemgetter(1)))
-    return max(
-        (run for run in runs if len(run) > 1 and stems[run[0]] and names[run[-1]][-1:].isdigit()),
-        key=len,
-        default=[],
-    )
+    series = (run for run in runs if len(run) > 1 and stems[run[0]] and names[run[-1]][-1:].isdigit())
+    return max(series, key=lambda run: min(len(run), _LONG_SERIES), default=[])
 
 
 def time_columns(names: Sequence[str]) -> list[int]:

@@ -8,15 +8,15 @@ from __future__ import annotations
 import re
 
 PLACES = (
-    "samplingeventidentifier sample tumorsample tumoursample plot quadrat releve relevé checklist event "
-    "site station transect island locality location patient donor icgcdonor tumor tumour respondent "
+    "samplingeventidentifier sample tumorsample tumoursample plot quadrat releve relevé checklist submission "
+    "event site station transect island locality location patient donor icgcdonor tumor tumour respondent "
     "response participant receipt cart eid ut pmid doi paper document publication probe aufnahme fläche "
     "standort kunde bestellung rechnung échantillon echantillon placette parcelle commande facture muestra "
-    "parcela sitio cliente pedido factura amostra campione sito submission"
+    "parcela sitio cliente pedido factura amostra campione sito"
 )
 """What holds the items in a study: a sample, a site, a patient, a paper or a receipt."""
 THINGS = (
-    "species scientific common taxon taxa otu asv gene genesymbol geneaffected keyword keywords items "
+    "otu asv species scientific common taxon taxa gene genesymbol geneaffected keyword keywords items "
     "products art arten artikel produkt espèce espece produit especie espécie producto produto specie soort"
 )
 """What is found in them."""

@@ -21,7 +21,7 @@ from fdsmlib.readers.columns.choosing import TOTAL
 from fdsmlib.readers.columns.marks import NUMBER, WORD, YES
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.layouts.cells import Cells
-from fdsmlib.readers.layouts.measurements import is_measure_name, measuring_columns
+from fdsmlib.readers.layouts.measurements import is_measure_name, measuring_columns, named_alike
 from fdsmlib.readers.layouts.presences import listed_values
 from fdsmlib.readers.layouts.text_columns import TextColumns
 from fdsmlib.readers.layouts.totals import Totals, find_totals, has_summary_name
@@ -29,7 +29,7 @@ from fdsmlib.readers.shaping.conditions import conditions_of
 from fdsmlib.readers.shaping.filtering import place_conditions
 from fdsmlib.readers.stops import Suggestion, unsure
 
-_OUTER_ROWS, _MOST_NAMED_ROWS = 10, 50
+_OUTER_ROWS, _MOST_NAMED_ROWS, _MOST_KINDS = 10, 50, 4
 _QUANTITIES = re.compile(
     r"(?i)num|n|counts?|reads|frac(tion)?|pct|percent|%|rel\w*|abund\w*|tpm|[fr]pkm|cov\w*"
 )
@@ -57,23 +57,21 @@ def items_and_users(
     is_free = np.array([position not in insisted for position in cells.positions])
     if options.is_network and row_names is not None:
         # A node may have any name, and a hub's weights may add up by chance.
-        is_free &= ~to_mask(
-            pc.is_in(from_strings(cells.names), value_set=row_names.texts)
-        ) | has_summary_name(cells.names)
+        is_node = to_mask(pc.is_in(from_strings(cells.names), value_set=row_names.texts))
+        is_free &= ~is_node | has_summary_name(cells.names)
     describes = text.describes & is_free
     if listed_values(table.reading):
         has_listed = cells.by_column(cells.is_listed) > 0
-        describes = (
-            describes | (text.is_in_block & is_free & (not has_listed[text.is_in_block].any()))
-        ) & ~has_listed
+        if not has_listed[text.is_in_block].any():
+            describes |= text.is_in_block & is_free
+        describes &= ~has_listed
     is_measure = measuring_columns(cells, ~describes) & is_free
     across, down = _totals(cells, row_names, ~describes, is_measure)
     is_item = ~describes & ~(across.sure & is_free)
     for is_left, why in (describes, "text"), (~is_item & ~describes, "totals"):
         if is_left.any():
-            table.log.note(
-                f"{why} columns", f"Left out for holding {why}: {columns_in_words(table, cells.at(is_left))}."
-            )
+            left = columns_in_words(table, cells.at(is_left))
+            table.log.note(f"{why} columns", f"Left out for holding {why}: {left}.")
     if not options.columns and is_free.any():
         _check_columns(cells, text, is_item, describes, (is_measure | across.likely) & is_free)
     if row_names is None:
@@ -81,9 +79,8 @@ def items_and_users(
     if down.sure.any():
         names = row_names.texts.take(from_numpy(np.flatnonzero(down.sure))).to_pylist()
         table.log.note("total rows", f"Left out as a row of totals: {listed(names)}.")
-    if not options.is_network and row_names.position not in place_conditions(
-        table, conditions_of(table.reading)
-    ):
+    filtered = place_conditions(table, conditions_of(table.reading))
+    if not options.is_network and row_names.position not in filtered:
         _check_rows(cells, row_names, is_item, down)
     return is_item, ~down.sure
 
@@ -116,66 +113,59 @@ def _check_columns(
     cells: Cells, text: TextColumns, is_item: np.ndarray, describes: np.ndarray, is_odd: np.ndarray
 ) -> None:
     """Stop unless the items are one block of columns of one kind, and that block is most of the table."""
-    table, counts = cells.table, cells.counts
-    is_filled = is_item & (counts[:, [NUMBER, YES, WORD]].sum(axis=1) > 0)
-    words, numbers = is_filled & text.is_in_block, is_filled & ~text.is_in_block & ~is_odd
+    table = cells.table
+    is_filled = is_item & cells.counts[:, [NUMBER, YES, WORD]].any(axis=1)
+    if not is_filled.any():
+        return
+    blocks = _likely_blocks(cells, is_filled, is_filled & text.is_in_block, describes, is_odd)
+    is_one_block = np.array_equal(blocks[0], is_filled)
+    if is_one_block and describes.sum() <= max(is_item.sum(), 2):
+        return
+    doubted = columns_in_words(table, cells.at(describes if is_one_block else is_filled & ~blocks[0]))
+    choices = []
+    for block in blocks:
+        # A column without any edge is an item too, unless another kind of column parts it from the block.
+        part = np.cumsum((is_filled | ~is_item | is_odd) & ~block)
+        is_within = (np.cumsum(block) > 0) & np.isin(part, part[block])
+        kept = cells.at(block | (is_within & is_item & ~is_filled & ~is_odd))
+        meaning = f"the items are {columns_in_words(table, kept)}"
+        choices.append(Suggestion(meaning, {"columns": [spans(table, kept)]}))
+    if not is_one_block:
+        choices.append(Suggestion("those are items too", {"columns": [spans(table, cells.at(is_item))]}))
+    raise unsure(table, f"has {doubted} beside its cells, which may describe or sum up the rows.", *choices)
+
+
+def _likely_blocks(
+    cells: Cells, is_filled: np.ndarray, words: np.ndarray, describes: np.ndarray, is_odd: np.ndarray
+) -> list[np.ndarray]:
+    """Return the sets of columns that may be the items, the likeliest first. ``words`` marks one such set."""
+    numbers = is_filled & ~words & ~is_odd
     # Text that stands between columns of numbers parts the cells from further facts about the rows.
     part = np.cumsum(describes | words)
-    sizes = np.bincount(part, numbers * (1 + (counts[:, NUMBER] < cells.height)))
-    numbers &= part == sizes.argmax()
-    blocks = [block for block in (_one_of_each(cells, numbers), words) if block.any()]
-    if len(blocks) > 1 and words.sum() >= min(numbers.sum(), 3) and words.argmax() > numbers.argmax():
+    has_absences = cells.counts[:, NUMBER] < cells.height
+    numbers &= part == np.bincount(part, numbers * (1 + has_absences)).argmax()
+    blocks = [_one_of_each(cells, numbers), words]
+    if words.sum() >= min(numbers.sum(), 3) and words.argmax() > numbers.argmax():
         blocks.reverse()
-    blocks = blocks or [is_filled]
-    is_minority = describes.sum() > max(is_item.sum(), 2)
-    if np.array_equal(blocks[0], is_filled) and not is_minority:
-        return
-
-    def choice(block: np.ndarray) -> Suggestion:
-        inner = np.flatnonzero(block)
-        # A column without any edge is an item too, unless it stands apart.
-        block = block | (is_item & ~is_filled & (np.cumsum(block) > 0) & (part == part[inner[-1]]) & ~is_odd)
-        kept, dropped = cells.at(block), cells.at(is_item & ~block)
-        changes = (
-            {"drop_columns": [spans(table, dropped)]}
-            if 0 < len(dropped) <= len(kept) and not describes.any()
-            else {"columns": [spans(table, kept)]}
-        )
-        return Suggestion(f"the items are {columns_in_words(table, kept)}", changes)
-
-    doubted = cells.at(describes if np.array_equal(blocks[0], is_filled) else is_filled & ~blocks[0])
-    every = Suggestion("those are items too", {"columns": [spans(table, cells.at(is_item))]})
-    problem = (
-        f"has {columns_in_words(table, doubted)} beside its cells, which may describe or sum up the rows."
-    )
-    raise unsure(
-        table, problem, *map(choice, blocks), *([] if np.array_equal(blocks[0], is_filled) else [every])
-    )
+    elif not np.array_equal(numbers, is_filled):
+        alike = named_alike(cells.names, numbers, describes | is_odd)
+        blocks = [alike, *blocks] if alike.sum() < numbers.sum() else blocks
+    return [block for block in blocks if block.any()] or [is_filled]
 
 
 def _one_of_each(cells: Cells, is_item: np.ndarray) -> np.ndarray:
     """Keep one column for each sample where there are several, as in ``s1_num`` and ``s1_frac``."""
-    columns = np.flatnonzero(is_item).tolist()
     has_fractions = cells.by_column(cells.numbers % 1 > 0) > 0
-    for pattern in r"(?P<stem>.+)[_. -](?P<kind>[^_. -]+)", r"(?P<kind>[^_. -]+)[_. -](?P<stem>.+)":
-        kinds = defaultdict[str, dict[str, int]](dict)
-        for at in columns:
-            if len(kinds) > 4 or not (match := re.fullmatch(pattern, cells.names[at])):
-                break
-            kinds[match["kind"]][match["stem"]] = at
-        else:
-            groups = sorted(
-                (list(group.values()) for group in kinds.values()),
-                key=lambda group: has_fractions[group].any(),
-            )
-            is_grid = len(kinds) > 1 and len({frozenset(group) for group in kinds.values()}) == 1 < len(
-                groups[0]
-            )
-            if is_grid and (
-                has_fractions[groups[0]].any() != has_fractions[groups[-1]].any()
-                or any(map(_QUANTITIES.fullmatch, kinds))
-            ):
-                return np.isin(np.arange(len(is_item)), groups[0])
+    for pattern in r"(?P<sample>.+)[_. -](?P<kind>[^_. -]+)", r"(?P<kind>[^_. -]+)[_. -](?P<sample>.+)":
+        parts = {at: re.fullmatch(pattern, cells.names[at]) for at in np.flatnonzero(is_item).tolist()}
+        kinds = defaultdict[str, list[int]](list)
+        for at, match in parts.items():
+            kinds[match["kind"] if match else ""].append(at)
+        samples = {match and match["sample"] for match in parts.values()}
+        if 1 < len(kinds) <= _MOST_KINDS and len(kinds) < len(parts) == len(kinds) * len(samples):
+            is_fractional = {kind: has_fractions[columns].any() for kind, columns in kinds.items()}
+            if len({*is_fractional.values()}) > 1 or any(map(_QUANTITIES.fullmatch, kinds)):
+                return np.isin(np.arange(len(is_item)), kinds[min(kinds, key=is_fractional.__getitem__)])
     return is_item
 
 
@@ -198,23 +188,17 @@ def _check_rows(cells: Cells, row_names: RowNames, is_item: np.ndarray, totals: 
     graded = cells_in_row((cells.kinds == NUMBER) & (cells.numbers != 1))
     is_odd = (5 * fractions >= 3 * width) & (5 * graded >= 4 * width)
     # Rows of fractions stand out only if the others have whole numbers alone.
-    is_odd &= (
-        not fractions[~is_odd].any()
-        and np.count_nonzero(cells_in_row(cells.numbers != 0)[~is_odd]) >= is_odd.sum()
-    )
+    others_with_edges = np.count_nonzero(cells_in_row(cells.numbers != 0)[~is_odd])
+    is_odd &= not fractions[~is_odd].any() and others_with_edges >= is_odd.sum()
     is_numbered = matches(names, r".*\d")
     for row, name in row_names.outer().items():
-        is_measure = (
-            len(name) > 3 and is_measure_name(name) and not (is_numbered[row] and is_numbered.mean() > 0.9)
-        )
-        is_odd[row] |= is_measure and 5 * graded[row] >= 4 * width
+        if len(name) > 3 and is_measure_name(name) and not (is_numbered[row] and is_numbered.mean() > 0.9):
+            is_odd[row] |= 5 * graded[row] >= 4 * width
     if not (is_odd := (is_odd | totals.likely) & ~totals.sure).any():
         return
     odd = names.take(from_numpy(np.flatnonzero(is_odd))).to_pylist()
     ending = re.split(r"[\s_|-]+", odd[0])[-1]
     is_marked = len(odd) > 1 and np.array_equal(to_mask(pc.match_substring(names, ending)), is_odd)
     others = where(table, at, "!~", ending) if is_marked else where(table, at, "!=", *odd[:_MOST_NAMED_ROWS])
-    problem = (
-        f"has the {'row' if len(odd) == 1 else 'rows'} {listed(odd)}, which may hold totals or measurements."
-    )
+    problem = f"may have totals or measurements in the {'row' if len(odd) == 1 else 'rows'} {listed(odd)}."
     raise unsure(table, problem, Suggestion("only the other rows count", others), every)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.advice import listed, spans
-from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices
+from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices, to_numpy
 from fdsmlib.readers.columns.choosing import (
     ITEM,
     USER,
@@ -31,7 +32,7 @@ from fdsmlib.readers.shaping.ranges import chosen_columns
 from fdsmlib.readers.shaping.separators import list_separator, sure_separator
 from fdsmlib.readers.shaping.splitting import flattened, is_list, split_cells
 from fdsmlib.readers.shaping.views import HeldTable, TableView, read_by_position
-from fdsmlib.readers.stops import Suggestion, unsure, warn
+from fdsmlib.readers.stops import Suggestion, unsure
 from fdsmlib.readers.table import SourceTable, numbered_columns
 
 _SEARCHED_CELLS = 100_000
@@ -61,6 +62,14 @@ class _Fields(TableView):
         recurs = pc.any(pc.is_in(self.cells[len(first) : _SEARCHED_CELLS].cast(pa.string()), first)).as_py()
         return [] if recurs else [cell.strip() for cell in first.to_pylist()]
 
+    def may_have_title(self) -> bool:
+        """Say whether the first row is one word that never recurs, although nearly all other cells do."""
+        first = self.unnoticed_header()
+        if len(first) != 1 or any(map(str.isdigit, first[0])):
+            return False
+        cells = self.cells[:_SEARCHED_CELLS].cast(pa.string())
+        return 100 * np.sum(to_numpy(pc.value_counts(cells).field("counts"), np.int64) == 1) < len(cells)
+
     def describe(self, position: int) -> str:
         return super().describe(position) if position < len(self.field_names) else f"field {position + 1}"
 
@@ -77,16 +86,10 @@ def read_lists(table: SourceTable, layout: str) -> Entries:
         raise InputError(f"{table.name} has no edge: it has no rows.")
     if not isinstance(item_col, str | int | None):
         raise InputError("--item-col cannot be a key in lists. Choose the columns of items with --columns.")
-    source = (
-        _Fields(table, columns[0])
-        if len(columns) == 1 and is_list(columns[0].type)
-        else HeldTable(table, columns)
-    )
-    lists = (
-        []
-        if isinstance(source, _Fields)
-        else [at for at, column in enumerate(columns) if is_list(column.type)]
-    )
+    lists = [at for at, column in enumerate(columns) if is_list(column.type)]
+    source: SourceTable = HeldTable(table, columns)
+    if lists and len(columns) == 1:
+        source, lists = _Fields(table, columns[0]), []
     item_at = given_column(source, ITEM, item_col) if item_col is not None else next(iter(lists), None)
     if lists and item_at not in lists:
         raise InputError(f"--item-col: {table.describe(item_at or 0)} of {table.name} does not hold lists.")
@@ -135,9 +138,12 @@ def read_lists(table: SourceTable, layout: str) -> Entries:
 
 def _check_names(table: SourceTable, names: Sequence[str], positions: list[int]) -> None:
     """Stop if the header numbers the columns of items, as in ``DX1`` and ``DX2``, and has others too."""
-    header = {}
+    header: dict[str, bool] = {}
     if not names and isinstance(table, _Fields):
         names, header = table.unnoticed_header(), {"header": True}
+        if table.may_have_title():
+            choices = Suggestion("it is a title", header), Suggestion("it is data", {"header": False})
+            raise unsure(table, f"starts with {listed(names)}, which occurs nowhere else.", *choices)
     series = numbered_series(names)
     others = [at for at in positions if at not in series and at < len(names) and names[at]]
     # One field may count or number the rows, which its values will show.
@@ -194,24 +200,23 @@ def _items(
         return fields.rows, items.take(from_numpy(kept))
     items = pa.chunked_array([fields.cells.to_arrow()])
     if separator := table.options.item_separator or _separator(table, fields):
-        table.log.note(
-            "split", f"The cells were split at {separator!r}; --item-separator sets the separator."
-        )
+        table.log.note("split", f"The cells were split at {separator!r}; --item-separator sets another sign.")
         cell_of, items = split_cells(items, separator)
         return fields.rows[cell_of], items
     return fields.rows, items
 
 
 def _separator(table: SourceTable, fields: Fields) -> str | None:
-    """Return a separator if each row has one cell, and those cells are surely lists. Warn if they may be."""
+    """Return a separator if each row has one cell, and those cells are surely lists. Stop if they may be."""
     if not len(fields.rows) or np.bincount(fields.rows).max() > 1:
         return None
     values = fields.cells.values.take(to_indices(fields.cells.used()))
     separator = sure_separator(values, is_alone=True)
-    likely = list_separator(values, is_alone=True) or ("," if matches(values, "(?s).*,.*").any() else None)
-    if likely and not separator and not table.options.is_network:
+    likely = list_separator(values, is_alone=True) or ","
+    are_lists = matches(values, rf"(?s).*\w\w ?{re.escape(likely)} ?\w\w.*").sum() > 1
+    if are_lists and not separator and table.options.must_overlap and table.options.project == "items":
         split = Suggestion("its cell is a list", {"item_separator": likely})
-        warn(table, "separator", "Each row has only one item, so no two co-occur.", split)
+        raise unsure(table, "has only one item in each row, so no two would co-occur.", split)
     return separator
 
 

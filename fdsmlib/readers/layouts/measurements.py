@@ -12,6 +12,7 @@ from fdsmlib.readers.columns.marks import NO, NUMBER, YES
 from fdsmlib.readers.columns.vocabulary import plain_name
 from fdsmlib.readers.layouts.cells import Cells
 
+_LONG_BLOCK = 15
 _MEASURES = re.compile(
     r".*(latitud|longitud|elevation|altitud|depth|temperatur|salinity|precipitation|rainfall|effort|examined|"
     r"[pq]values?|isolates|sequences|fragment|groupsize|moisture|humidity|conductivity|sampled|samplesize|easting|northing|duration|distance|tiefe|höhe|profondeur|profundidad).*|"
@@ -63,18 +64,34 @@ def measuring_columns(cells: Cells, is_item: np.ndarray) -> np.ndarray:
         is_flag |= cells.counts[:, YES] == cells.height
         others = is_graded[is_body & ~is_flag]
         is_odd |= is_flag & (2 * is_flag.sum() < is_item.sum()) & (2 * others.sum() > len(others))
-    # Beside taxa that are named by their lineage, a column with another kind of name describes the samples.
-    is_lineage = matches(from_strings(cells.names), r"(?s).*(?:\b[a-zA-Z]|D_\d)__.*|Unassigned.*")
-    is_odd |= (
-        ~is_lineage & (2 * is_lineage.sum() > is_item.sum()) & (np.cumsum(is_lineage) == is_lineage.sum())
-    )
     is_odd &= is_item & ~_is_one_of_a_series(cells.names)
+    # Where taxa are named by their lineage, they are the items, and the later columns describe the samples.
+    is_lineage = matches(from_strings(cells.names), r"(?s).*(?:\b[a-zA-Z]|D_\d)__.*|Unassigned.*")
+    if 2 * is_lineage.sum() > is_item.sum():
+        return is_item & ~is_lineage & (is_odd | (np.cumsum(is_lineage) == is_lineage.sum()))
     # What stands before a leading measurement is one too.
     leading = np.flatnonzero(is_odd[: is_body.argmax()])
     is_odd[: leading.max(initial=0)] = True
     # If most columns differ from the others, the others are no standard.
     is_odd &= is_named | (2 * (is_odd & ~is_named).sum() <= is_item.sum())
     return is_odd & is_item & (not is_odd[is_item].all())
+
+
+def named_alike(names: list[str], block: np.ndarray, is_other: np.ndarray) -> np.ndarray:
+    """Narrow a long block to the columns whose names have one form, such as Achimill or Abies.alba.
+
+    An end is cut only if a column of ``is_other`` lies beyond it, so that facts about the rows stand there.
+    """
+    places = np.flatnonzero(block)
+    plain = [re.sub(r"\d+", "0", names[at]) for at in places]
+    forms = [re.sub("[a-z]+", "a", re.sub("[A-Z]+", "A", name)) for name in plain]
+    block = block.copy()
+    for keys in (forms, [*map(len, plain)]) if len(places) >= _LONG_BLOCK else ():
+        alike = places[np.array(keys) == Counter(keys).most_common(1)[0][0]]
+        if len(alike) >= max(0.9 * block[alike[0] : alike[-1] + 1].sum(), 0.7 * len(places)):
+            block[: alike[0]] &= not is_other[: alike[0]].any()
+            block[alike[-1] + 1 :] &= not is_other[alike[-1] + 1 :].any()
+    return block
 
 
 def _is_outer(is_item: np.ndarray, is_body: np.ndarray) -> np.ndarray:

@@ -47,11 +47,13 @@ def text_columns(cells: Cells) -> TextColumns:
     is_text = (
         (words > 0) & (10 * (counts[:, NUMBER] + counts[:, ZERO] + has_marks * marks) <= words) & ~is_option
     )
-    if not words.any():
+    # A remark such as "checked" is no mark, unless other columns have marks too.
+    has_text = (words > 0) | ((marks > 0) & (np.count_nonzero(marks) == 1))
+    if not has_text.any():
         return TextColumns(is_option, is_text, is_text)
-    is_named = np.zeros(len(counts), bool)
-    is_named[words > 0] = [
-        bool(_DESCRIBING.fullmatch(plain_name(cells.names[at]))) for at in np.flatnonzero(words)
+    is_named = has_text.copy()
+    is_named[has_text] = [
+        bool(_DESCRIBING.fullmatch(plain_name(cells.names[at]))) for at in np.flatnonzero(has_text)
     ]
     is_named &= ~is_option
     is_text &= ~is_named
@@ -74,13 +76,12 @@ def text_columns(cells: Cells) -> TextColumns:
     may_be_cells = is_text & ~is_prose & (has_gaps | is_distinct | is_shared)
     # A column without any value does not part its neighbours.
     run = np.cumsum(~may_be_cells & (counts[:, EMPTY] < cells.height))
-    is_block = (np.bincount(run, may_be_cells) > bool(others)) & (
-        np.bincount(run, may_be_cells & has_gaps) > 0
-    )
+    is_block = np.bincount(run, may_be_cells) > bool(others)
+    is_block &= (np.bincount(run, may_be_cells & has_gaps) > 0) | (not others)
     is_in_block = may_be_cells & is_block[run] & ~are_codes
     describes = is_named | (is_text & ~are_codes & ~is_in_block)
-    # Beside columns of codes, a block of other words only has further codes.
-    is_in_block &= not (is_text & are_codes).any()
+    # Beside as many columns of codes, a block of other words only has further codes.
+    is_in_block &= 2 * np.sum(is_text & are_codes) < is_in_block.sum()
     return TextColumns(is_option, describes & (not describes.all()), is_in_block)
 
 

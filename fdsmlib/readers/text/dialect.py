@@ -19,9 +19,9 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "::":
 QUOTED = '"(?:[^"]|"")*+"'
 # A space after the sign tells a comment from an id such as #metoo.
 COMMENT = r" *(?:#+|%+)(?: [^\n]*)?"
-# NetworkX starts with "#" and the name of the script, without a space, and then gives the time.
-_SCRIPT = r"#[^\n]*\n(?=# GMT )"
-_PREAMBLE = re.compile(rf'(?:[ \t]*\n|{COMMENT}\n|{_SCRIPT}|"?(?i:sep)=([^\n])"?[,;\t]*\n)*'.encode())
+# NetworkX starts with "#" and a script's name, without a space. SPMF names its items in lines with "@".
+_OWN_LINES = r"#[^\n]*\n(?=# GMT )|@(?:CONVERTED_FROM_|ITEM=)[^\n]*\n"
+_PREAMBLE = re.compile(rf'(?:[ \t]*\n|{COMMENT}\n|{_OWN_LINES}|"?(?i:sep)=([^\n])"?[,;\t]*\n)*'.encode())
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 1 << 18
 

@@ -26,6 +26,7 @@ _NUMBER_OR_DATE = re.compile(r"[-+.]?\d[-+\d.,/:% eETZ]*")
 _DIGITS = re.compile(r"\d+")
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a"}
 _FLAGS = {"0", "1", "0.0", "1.0", "true", "false"}
+_MARKS = {"y", "n", "yes", "no", "t", "f", "x", "?", "na"}
 _VALUES_FOR_A_PATTERN = 5
 _OUTER_CELLS = 1000
 
@@ -127,10 +128,11 @@ def header_by_repeats(first: Sequence[str], columns: Sequence[pa.ChunkedArray], 
 def _matrix_header(first: Sequence[str]) -> str:
     """Judge the first row of a matrix. Its columns may be named by numbers, if none occurs twice."""
     names = [cell for cell in first[1:] if cell]
-    cells = [name for name in names if name.lower() not in _FLAGS]
+    is_distinct = len(set(names)) == len(names)
+    cells = [name for name in names if name.lower() not in (_FLAGS if is_distinct else _FLAGS | _MARKS)]
     if not first[0] or is_usual_name(first[0]) or not all(map(is_number, cells)):
         return "found"
-    return "guessed" if cells and len(set(names)) == len(names) else "none"
+    return "guessed" if cells and is_distinct else "none"
 
 
 def _is_word_above_digits(cell: str, values: Sequence[str]) -> bool:

@@ -23,7 +23,9 @@ from fdsmlib.readers.text.quoting import make_plain
 from fdsmlib.readers.text.rows import without_comments
 from fdsmlib.readers.text.table_start import TITLE_ROWS
 
-_LIST_NAMES = re.compile(r"(?i)(item|product|neighbou?r)\(?s\)?|node|vertex")
+_LIST_NAMES = re.compile(r"(?i)(item|product|neighbou?r)\(?s\)?|node|vertex|t?id")
+_UTILITIES = re.compile(rb"(?m)(?<=\d) ?:[-\d.]+:[-\d. ]+$")
+"""The end of a line in SPMF's files of utilities: the basket's total, and then a number for each item."""
 
 
 class ListTable(SourceTable):
@@ -36,6 +38,8 @@ class ListTable(SourceTable):
         start, dialect = skip_preamble(text)
         if reading.options.layout == "adjacency" and not text.is_sheet:
             text = _with_one_separator(text, start)
+        elif re.compile(rb"(?:[\d ]+:[-\d.]+:[-\d. ]+\n){3}").match(text.data, start):
+            text = replace(text, data=text.data[:start] + _UTILITIES.sub(b"", text.data[start:]))
         self.dialect = dialect or like or find_list_dialect(text, start, reading)
         reading.log.format = reading.log.format or self.dialect.description
         rows = first_rows(text, start, self.dialect)

@@ -167,10 +167,13 @@ def _missing_name(rows: list[TextRow], text: Text, reading: Reading) -> str:
     R's ``write.table`` gives the row names no name. Other programs end only the rows with a separator.
     """
     names, *below = (row.cells for row in rows)
-    if not below or any(len(row) != len(names) + 1 for row in below) or any(map(is_number, names)):
+    if not below or any(len(row) != len(names) + 1 for row in below):
         return ""
     ids, is_matrix = [row[0] for row in below], reading.options.layout == "matrix"
     has_row_names = len(names) > 1 and len(set(ids)) == len(ids) > 1
+    if any(map(is_number, names)):
+        # Numbered samples differ from a short row of cells, in which some number would occur twice.
+        return "first" if has_row_names and is_matrix and len(set(names)) == len(names) > 3 else ""
     if not any(row[-1] for row in below):
         # Only a matrix that leaves cells empty is likely to have an empty last column.
         has_gaps = is_matrix and any("" in row[:-1] for row in below)
@@ -185,9 +188,10 @@ def _missing_name(rows: list[TextRow], text: Text, reading: Reading) -> str:
 def _with_fitted_header(rows: list[TextRow], text: Text, reading: Reading) -> list[TextRow]:
     """Pass over a line of dashes under the header, and give the header as many fields as the rows have."""
     first, below, names = rows[0], rows[1:], rows[0].cells
-    if not below or any(map(is_number, names)):
+    if not below:
         return rows
-    is_rule = all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells)
+    has_words = not any(map(is_number, names))
+    is_rule = has_words and all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells)
     if is_rule and reading.options.header is not False:
         first, below = replace(first, end=below[0].end), below[1:]
     missing = _missing_name([first, *below], text, reading)
@@ -205,7 +209,7 @@ def _with_fitted_header(rows: list[TextRow], text: Text, reading: Reading) -> li
         names = ["", *names]
     elif missing == "last":
         names = [*names, ""]
-    elif not names[-1] and {len(row.cells) for row in below} == {len(names) - 1}:
+    elif has_words and not names[-1] and {len(row.cells) for row in below} == {len(names) - 1}:
         names = names[:-1]
     return [replace(first, cells=names), *below]
 

@@ -36,6 +36,7 @@ def marks(yes, no):
 
 
 READ_RIGHTLY = [
+    (wide("site,oak,elm,yew,Remarks", after=("checked",) * 4), {"layout": "matrix"}, SITES),
     (long("Standort;Art;Anzahl", "{};{};{}"), {}, SITES),
     (long("kde,co,kolik", "{},{},{}"), {}, SITES),
     (long("row,variable,value", "{},{},{}", no="NA"), {}, SITES),
@@ -134,7 +135,6 @@ def test_a_table_is_read_rightly(rows, options, pairs):
         (wide("site,Trap nights,oak,elm,yew", before=(140, 90, 310, 200)), M, SITES),
         (wide("site,oak,elm,yew,Elevation (m)", after=(3, 0, 8, 12)), M, SITES),
         (wide("site,Year,pH,oak,elm,yew", before=("2020,6", "2021,7", "2020,5", "2021,6")), M, SITES),
-        (wide("site,oak,elm,yew,Remarks", after=("checked",) * 4), M, SITES),
         (wide("site,oak,elm,yew,celkem", after=(4, 13, 7, 7)), M, SITES),
         (wide("site,oak,elm,yew") + " / Depth,12,40,33", M, SITES),
         (wide("site,oak,elm,yew") + " / Mean,2,5.25,0.5", M, SITES),

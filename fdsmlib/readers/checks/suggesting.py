@@ -30,7 +30,7 @@ from fdsmlib.readers.stops import Suggestion, combined
 
 _PURCHASE = re.compile(r"(?i)purchased?|buy|bought|transaction|order(ed|s)?|checkout|sale")
 _EVENT = re.compile(r"(?i).*(view|click|cart|basket|impression|fav|wish|like|search|share|play|skip).*|pv")
-_MANY_IDS = 50
+_MANY_IDS, _MANY_COUNTS = 50, 8
 _MATRIX = Suggestion("each row is a user and each column an item", {"layout": "matrix", "item_col": None})
 
 
@@ -183,19 +183,21 @@ def _is_sparse(column: Column) -> bool:
 
 
 def _has_cells(profile: Profile) -> bool:
-    """Say whether the rows have names of their own, and the columns hold counts, marks or scattered words."""
+    """Say whether the columns hold counts, marks or scattered words, as those of a matrix do."""
     columns = list(profile.values())
-    names = next((column for column in columns[:4] if column.is_unique), None)
+    names = next((column for column in columns[:4] if column.is_unique and not column.has_fractions), None)
     others = [column for column in columns if column is not names]
-    sparse = list(filter(_is_sparse, others))
     counts = [column for column in others if column.holds_cells]
-    has_counts = sum(map(_is_sparse, counts)) >= max(3, len(counts) / 3) and 2 * len(counts) > len(others)
+    has_zeros = sum(map(_is_sparse, counts)) >= max(3, len(counts) / 3) and 2 * len(counts) > len(others)
+    has_ids = any(has_id_suffix(column.name) or column.name.isdecimal() for column in counts)
+    is_wide = len(counts) >= max(_MANY_COUNTS, 0.9 * len(others)) and not has_ids
     if names is None or (is_row_numbers(names.name) and not names.words):
-        return has_counts and any(column.holds_cells for column in others[:2])
+        return is_wide or (has_zeros and any(column.holds_cells for column in others[:2]))
     last = others[-3:]
-    has_block = len(last) == 3 and all(column.holds_cells == last[0].holds_cells for column in last)
-    has_block &= all(column.holds_cells for column in last) or sum(column in sparse for column in last) > 1
-    return len(others) > 1 and (has_block or has_counts or 2 * len(sparse) >= max(len(others), 3))
+    ends_in_counts = all(column.holds_cells for column in last)
+    ends_in_words = not any(column.holds_cells for column in last) and sum(map(_is_sparse, last)) > 1
+    has_gaps = 2 * sum(map(_is_sparse, others)) >= max(len(others), 3)
+    return has_zeros or has_gaps or (len(last) == 3 and (ends_in_counts or ends_in_words))
 
 
 def _likely_ends(

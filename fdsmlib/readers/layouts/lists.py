@@ -7,11 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.advice import listed, spans
-from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices, to_numpy
+from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices
 from fdsmlib.readers.columns.choosing import (
     ITEM,
     USER,
@@ -54,21 +53,13 @@ class _Fields(TableView):
         places = (np.where(at < self._lengths, self._starts + at, -1) for at in positions)
         return [self.cells.take(to_indices(cells)) for cells in places]
 
-    def unnoticed_header(self) -> list[str]:
-        """Return the first row if it was not taken for a header, although none of its cells occurs again."""
-        if not self.is_text or self.options.header is not None or len(self._lengths) < 3:
-            return []
-        first = self.cells[: self._lengths[0]].cast(pa.string())
-        recurs = pc.any(pc.is_in(self.cells[len(first) : _SEARCHED_CELLS].cast(pa.string()), first)).as_py()
-        return [] if recurs else [cell.strip() for cell in first.to_pylist()]
-
     def may_have_title(self) -> bool:
-        """Say whether the first row is one word that never recurs, although nearly all other cells do."""
-        first = self.unnoticed_header()
-        if len(first) != 1 or any(map(str.isdigit, first[0])):
+        """Say whether the first line is one text that never recurs, although nearly all other cells do."""
+        if not self.is_text or self.options.header is not None or self.field_names or self._lengths[0] != 1:
             return False
-        cells = self.cells[:_SEARCHED_CELLS].cast(pa.string())
-        return 100 * np.sum(to_numpy(pc.value_counts(cells).field("counts"), np.int64) == 1) < len(cells)
+        cells = read_text(self, 0, self.cells[:_SEARCHED_CELLS])
+        is_single = np.bincount(cells.codes + 1)[cells.codes + 1] == 1
+        return bool(is_single[0] and is_single.mean() < 0.01 and not any(map(str.isdigit, cells.text(0))))
 
     def describe(self, position: int) -> str:
         return super().describe(position) if position < len(self.field_names) else f"field {position + 1}"
@@ -137,25 +128,19 @@ def read_lists(table: SourceTable, layout: str) -> Entries:
 
 
 def _check_names(table: SourceTable, names: Sequence[str], positions: list[int]) -> None:
-    """Stop if the header numbers the columns of items, as in ``DX1`` and ``DX2``, and has others too."""
-    header: dict[str, bool] = {}
-    if not names and isinstance(table, _Fields):
-        names, header = table.unnoticed_header(), {"header": True}
-        if table.may_have_title():
-            choices = Suggestion("it is a title", header), Suggestion("it is data", {"header": False})
-            raise unsure(table, f"starts with {listed(names)}, which occurs nowhere else.", *choices)
+    """Stop at what may be a title, and at a header with other names beside ``DX1``, ``DX2`` and so on."""
+    if isinstance(table, _Fields) and table.may_have_title():
+        title = Suggestion("it is a title", {"header": True})
+        problem = "starts with a line that occurs nowhere else."
+        raise unsure(table, problem, title, Suggestion("it is data", {"header": False}))
     series = numbered_series(names)
     others = [at for at in positions if at not in series and at < len(names) and names[at]]
     # One field may count or number the rows, which its values will show.
     if series and names[series[1]][-1] in "12" and (len(others) > 1 or (others and others[0] > series[0])):
-        numbered = Suggestion(
-            f"the items are in {listed(names[at] for at in series)}",
-            {**header, "columns": [spans(table, series)]},
-        )
-        every = Suggestion("every field is an item", {"columns": ["1:"]})
-        raise unsure(
-            table, f"has {listed(names[at] for at in others)} beside its numbered columns.", numbered, every
-        )
+        meaning = f"the items are in {listed(names[at] for at in series)}"
+        numbered = Suggestion(meaning, {"columns": [spans(table, series)]})
+        problem = f"has {listed(names[at] for at in others)} beside its numbered columns."
+        raise unsure(table, problem, numbered, Suggestion("every field is an item", {"columns": ["1:"]}))
 
 
 def _cells(

@@ -88,7 +88,7 @@ class DelimitedTable(SourceTable):
     def sample(self, positions: Sequence[int]) -> list[pa.ChunkedArray]:
         text = replace(self._text, data=sampled_stretches(self._text.data, self.head.start))
         lines, dialect, width = Lines.of(text), self._dialect, len(self.columns)
-        lines = lines.where(~lines.match(f"{dialect.filler}|{COMMENT}"))
+        lines = lines.where(~lines.match(f"{dialect.filler}|{COMMENT}") & ~self._are_headers(lines))
         with suppress(pa.ArrowInvalid):
             return parse_rows(lines.joined(), dialect, width, positions)
         with self.log.ignoring_faults():
@@ -180,19 +180,19 @@ class DelimitedTable(SourceTable):
         """Return the pattern of what a further header would have in this column."""
         return f"(?i:{literal_pattern(self.head.columns[position])})" if self.head.has_names else ID_NAME
 
-    def _without_headers(self, lines: Lines) -> Lines:
-        """Remove the headers that concatenating files leaves among the rows, or they would be edges."""
-        positions = range(min(len(self.columns), _JUDGED_COLUMNS))
+    def _are_headers(self, lines: Lines) -> np.ndarray:
+        """Mark the headers that concatenating files leaves among the rows, where they would be edges."""
+        positions, separator = range(min(len(self.columns), _JUDGED_COLUMNS)), self._dialect.pattern
         if len(positions) < 2 or self.options.header is False:
-            return lines
-        separator = self._dialect.pattern
+            return np.zeros(len(lines), bool)
         names = [f' *"? *{self._name_pattern(position)} *"? *' for position in positions]
-        # Without a header of its own, the table can only be searched for two usual names in any columns.
-        skip = f"(?:.*{separator})?"
-        start = (
-            separator.join(names) if self.head.has_names else f"{skip}{names[0]}{separator}{skip}{names[1]}"
-        )
-        is_header = matches(lines.values.view(pa.large_string()), rf"{start}(?:{separator}.*)?\n")
+        if not self.head.has_names:
+            # Without a header of its own, the table can only be searched for two usual names in any columns.
+            names = [f"(?:.*{separator})?{name}" for name in names[:2]]
+        return matches(lines.values.view(pa.large_string()), rf"{separator.join(names)}(?:{separator}.*)?\n")
+
+    def _without_headers(self, lines: Lines) -> Lines:
+        is_header = self._are_headers(lines)
         if not self.head.has_names:
             problem = (
                 "looks like a header, but is not the first row. Remove it, or the lines above it. If every "

@@ -11,7 +11,7 @@ from itertools import pairwise
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.columns.choosing import id_names, is_user_name, is_usual_name
+from fdsmlib.readers.columns.choosing import id_names, is_user_name, is_usual_name, numbered_series
 from fdsmlib.readers.columns.vocabulary import PLACES, plain_name
 from fdsmlib.readers.reading import Reading
 from fdsmlib.readers.stops import Suggestion, unsure_of_rows
@@ -108,12 +108,15 @@ def _is_header(rows: list[list[str]], reading: Reading) -> bool:
     is_id_name = is_user_name(first[0]) or plain_name(first[0]) in id_names(PLACES)
     if reading.options.layout == "adjacency" and is_id_name and set(first).isdisjoint(below):
         return True
-    series = first if counts_up(first) else first[1:]
-    if not counts_up(series) or not re.fullmatch(r"\D*[01]", series[0]) or max(map(len, rows)) > len(first):
+    if max(map(len, rows)) > len(first):
         return False
     # Items may be numbers too, or be called i1 and i2.
-    if not series[0].isdecimal():
-        return shape_of(series[0]) not in map(shape_of, below)
+    if (numbered := numbered_series(first)) and first[numbered[1]][-1] in "12":
+        is_new = shape_of(first[numbered[1]]) not in map(shape_of, below)
+        return is_new and set(first).isdisjoint(below)
+    series = first if counts_up(first) else first[1:]
+    if not counts_up(series) or series[0] not in ("0", "1"):
+        return False
     is_padded = {*map(len, rows)} == {len(first)} and any("" in row for row in rows[1:])
     return (is_padded and series[0] == "0") or 2 * sum(map(is_number, below)) < len(below)
 

@@ -143,6 +143,36 @@ SURE = {
         ),
         MATRIX | {"present": "Yea"},
     ),
+    "numbered samples under a header that R wrote": (
+        (
+            [list(range(ITEMS)), *([f"r{u}", *COUNTS[u]] for u in range(USERS))],
+            graph("r{}".format, int),
+        ),
+        MATRIX,
+    ),
+    "votes without a header": (
+        (
+            [["y" if n else pick("n", "n", "?") for n in row] for row in COUNTS],
+            graph(lambda u: u + 1, lambda i: i + 1),
+        ),
+        MATRIX,
+    ),
+    "baskets with named numbers and utilities": (
+        (
+            [
+                ["@CONVERTED_FROM_TEXT"],
+                *([f"@ITEM={i}={WORDS[i]}"] for i in range(ITEMS)),
+                *([" ".join(map(str, items_of(u))) + ":9:" + "3 " * present(u)] for u in range(USERS)),
+            ],
+            graph(item=int, **FROM_ONE),
+        ),
+        BASKETS,
+    ),
+    "sightings with a checklist and a place": (
+        log("Location ID,Submission ID,Common Name", lambda u, i, _: [u // 3, u, i]),
+        {},
+    ),
+    "a melted table with its ranks": (log("OTU,Sample,Species", lambda u, i, _: [i, u, len(i)]), {}),
     "sequences with markers": (
         lists("", lambda u, items: [*(f for item in items for f in (item, -1)), -2], **FROM_ONE),
         BASKETS,
@@ -288,6 +318,36 @@ UNSURE = {
         matrix("Gene,Non-unique Gene name,Annotation", lambda u: ["abc" * (u % 3 == 0), "some protein"], tag),
         {},
     ),
+    "orthogroups beside a column of short codes": (
+        matrix("HOG,OG,Clade", lambda u: [f"OG{u // 2}", pick("-", "n1", "n2")], tag),
+        MATRIX | {"present": "any"},
+    ),
+    "common taxa first": (
+        (
+            [
+                ["index", *(f"k__Bacteria;p__{word}" for word in WORDS[:6]), "site", "dose"],
+                *([f"r{u}", 9000 + u, *COUNTS[u, 1:6], pick("gut", "skin"), u % 3] for u in range(USERS)),
+            ],
+            {
+                (f"r{u}", f"k__Bacteria;p__{WORDS[i]}")
+                for u, i in [*EDGES, *((u, 0) for u in range(USERS))]
+                if i < 6
+            },
+        ),
+        {},
+    ),
+    "sessions whose users are mostly NA": (
+        log("session_id,user_id,item_id", lambda u, i, _: [u, "NA" if u % 3 else u // 6, i]),
+        {},
+    ),
+    "two series of codes": (
+        lists(
+            f"claim,{SLOTS}," + ",".join(f"fee_{place}" for place in range(1, 21)),
+            lambda u, items: [u, *padded(items), *[""] * 20],
+            user="c{}".format,
+        ),
+        {},
+    ),
     "genes with a number": (
         matrix("Hugo_Symbol,Entrez_Gene_Id", lambda u: [7000 + 3 * u], lambda n, *_: int(n > 0)),
         MATRIX,
@@ -315,6 +375,34 @@ def test_the_first_command_of_a_stop_gives_the_right_graph(shape, saved):
     with pytest.raises(UnsureError) as stop:
         read_pairs(io.StringIO(content), **options)
     assert read_pairs(io.StringIO(content), **options | advice(str(stop.value))[0]) == pairs
+
+
+def test_numbered_columns_of_baskets_are_found_below_a_title():
+    (rows, pairs), _ = UNSURE["diagnoses as baskets"]
+    content = written(rows, title="Table 1. Visits\n")
+    with pytest.raises(UnsureError) as stop:
+        read_pairs(io.StringIO(content), **BASKETS)
+    assert read_pairs(io.StringIO(content), **BASKETS | advice(str(stop.value))[0]) == pairs
+
+
+def test_a_measurement_with_zeros_is_told_from_species_by_its_name():
+    species = [f"{word.title()}.{kind}" for kind in ("alba", "nigra") for word in WORDS]
+    rows = [[f"r{u}", 4 + u / 10, u % 3, *COUNTS[u], *COUNTS[u - 1]] for u in range(USERS)]
+    with pytest.raises(UnsureError) as stop:
+        read_pairs(io.StringIO(written([["site", "pH", "Manure", *species], *rows])), **MATRIX)
+    assert stop.value.suggestions[0].changes == {"columns": ["Ash.alba:Nettle.nigra"]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    ['"tea,jam"\n"tea,rye"\nmilk\n', "Groceries\n" + "tea,jam\nrye,tea\n" * 40],
+    ids=["quoted lists", "a title of one word"],
+)
+def test_baskets_that_may_be_misread_stop(content):
+    with pytest.raises(UnsureError) as stop:
+        read_pairs(io.StringIO(content), **BASKETS)
+    pairs = read_pairs(io.StringIO(content), **BASKETS | advice(str(stop.value))[0])
+    assert {item for user, item in pairs if user == "1"} == {"tea", "jam"}
 
 
 def test_a_stop_shows_the_first_rows_and_whole_commands(fdsm, tmp_path):

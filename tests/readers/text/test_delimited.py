@@ -59,7 +59,7 @@ SAVED = {
     "last separator below the header": "user,item,rating\n" + BARE.replace("\n", ",\n"),
     "last separator in the header": "user,item,rating,\n" + BARE,
     "rows that omit a last field": "user,item,rating,remark\n" + BARE.replace("5\n", "5,good\n", 1),
-    "title above rows that all omit one": "Ratings\nwho,what,how,why,when\n" + BARE,
+    "title above rows that all omit one": "Ratings\nuser,item,rating,why,when\n" + BARE,
     "title with many commas": "Ratings, north, March, draft\nwho,what,how\n" + BARE,
     "joined files with unusual names": "who,Größe,how\n" + BARE.replace("2,1,", "WHO,Größe,how\n2,1,"),
     "title as wide as the table": "Ratings, March, draft\n\nwho,what,how\n" + BARE,

@@ -44,7 +44,7 @@ dist:
 		--no-compile dist/*.whl 'pandas<3' setuptools
 	build/environment/bin/python -I -c 'import fdsmlib.cli, fdsmlib.assessment.jobs, fdsmlib.store.hdfs, pandas'
 	cd build/environment/lib/*/site-packages && rm -rf pyarrow/include \
-		&& find networkx numba pandas pyarrow scipy -type d -name tests -prune -exec rm -rf {} +
+		&& find numba pandas pyarrow scipy -type d -name tests -prune -exec rm -rf {} +
 	tar -C build/environment -cf dist/environment.tar .
 	gzip -1 dist/environment.tar
 	mkdir dist/jobs dist/conf

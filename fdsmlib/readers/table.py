@@ -38,6 +38,8 @@ class SourceTable(ABC):
         have column names.
     is_text
         Whether people type or edit this format. If so, differences such as blanks around a value are ignored.
+    separator
+        What stands between the fields of delimited text.
     has_integer_names
         Whether the column names were integers before they became text, as in a pivoted data frame.
     shape
@@ -66,6 +68,7 @@ class SourceTable(ABC):
 
     header = ""
     is_text = False
+    separator = ""
     has_integer_names = False
     shape: tuple[int, int] | None = None
     named_users: pa.Array | None = None

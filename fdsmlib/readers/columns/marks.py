@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.readers.buffers import from_numpy, matches
 from fdsmlib.readers.columns.ids import read_text
-from fdsmlib.readers.columns.numbers import is_numeric, parse_numbers, to_numbers
+from fdsmlib.readers.columns.numbers import is_numeric, numbers_in, parse_numbers, to_numbers
 from fdsmlib.readers.table import SourceTable
 
 NUMBER, YES, NO, EMPTY, UNKNOWN, WORD = range(6)
@@ -63,7 +63,9 @@ def read_marks(table: SourceTable, position: int, column: pa.ChunkedArray) -> Ma
         numbers = to_numbers(table, position, column)[0]
         return Marks(None, numbers, np.where(np.isnan(numbers), np.int8(EMPTY), np.int8(NUMBER)), None)
     written = read_text(table, position, column)
-    numbers = parse_numbers(pc.replace_substring_regex(written.values, r"(\d)\s?%\z", r"\1"))
+    plain = pc.replace_substring_regex(written.values, r"(\d)\s?%\z", r"\1")
+    # Whether 1.500 is fifteen hundred matters only if it is compared with a minimum.
+    numbers = parse_numbers(plain) if table.options.min_rating is None else numbers_in(table, position, plain)
     kinds = np.where(np.isnan(numbers), np.int8(WORD), np.int8(NUMBER))
     if len(words := np.flatnonzero(kinds == WORD)):
         texts = pc.utf8_trim_whitespace(written.values.take(from_numpy(words)))

@@ -134,7 +134,7 @@ def has_decimal_commas(table: SourceTable) -> bool:
                 if numerals.shows_comma:
                     return True
                 shows_point |= numerals.shows_point
-    return not shows_point and "semicolon" in table.log.format
+    return not shows_point and table.separator == ";"
 
 
 class _Numerals:

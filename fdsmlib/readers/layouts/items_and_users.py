@@ -129,7 +129,11 @@ def _check_columns(
         is_within = (np.cumsum(block) > 0) & np.isin(part, part[block])
         kept = cells.at(block | (is_within & is_item & ~is_filled & ~is_odd))
         meaning = f"the items are {columns_in_words(table, kept)}"
-        choices.append(Suggestion(meaning, {"columns": [spans(table, kept)]}))
+        dropped = sorted({*cells.at(is_item)}.difference(kept))
+        # Dropping columns gives others new neighbours, so it is advised only for a few beside plain numbers.
+        is_plain = 0 < len(dropped) <= min(len(kept), 3) and not (describes | text.is_in_block).any()
+        option, named = ("drop_columns", dropped) if is_plain else ("columns", kept)
+        choices.append(Suggestion(meaning, {option: [spans(table, named)]}))
     if not is_one_block:
         choices.append(Suggestion("those are items too", {"columns": [spans(table, cells.at(is_item))]}))
     raise unsure(table, f"has {doubted} beside its cells, which may describe or sum up the rows.", *choices)

@@ -51,7 +51,7 @@ class JoinedTable(SourceTable):
         self.header, self.is_text = self._first.header, self._first.is_text
         self.usual_columns, self.side_columns = self._first.usual_columns, self._first.side_columns
         self.list_separators, self.fixed_layout = self._first.list_separators, self._first.fixed_layout
-        self.field_names = self._first.field_names
+        self.field_names, self.separator = self._first.field_names, self._first.separator
         self._positions: Sequence[int] = ()
         self._read: list[tuple[Part, int]] = []
         note_parts(len(parts), reading)

@@ -141,6 +141,7 @@ class SparkText(ScannedTable):
         text = Text(lines.top(), name)
         head = _find_head(text, reading)
         SourceTable.__init__(self, name, head.columns, reading)
+        self.separator = head.dialect.separator
         reading.log.format = head.dialect.description
         note_passed_lines(text, head, reading)
         self.header, self._lines, self._start = head.header, lines, head.start

@@ -55,6 +55,7 @@ class DelimitedTable(SourceTable):
         self.head = head = find_head(text, reading, like)
         self._text, self._dialect = make_plain(text, head.start, head.dialect)
         super().__init__(text.name, head.columns, reading)
+        self.separator = head.dialect.separator
         reading.log.format = reading.log.format or head.dialect.description
         self._lines: Lines | None = None
         self._parsed: dict[int, pa.ChunkedArray] = {}

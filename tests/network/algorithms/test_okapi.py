@@ -66,7 +66,7 @@ def test_b_matching_reads_and_writes_capacities(okapi):
 
 
 def test_an_edge_list_with_four_columns_is_no_list_of_capacities(okapi):
-    assert okapi("b-matching", "1 2 5 9;3 4 7 9", mirrored=False)[0] == "1|0|2|5.0"
+    assert okapi("b-matching", "1 2 5 1600000000;3 4 7 1600000009", mirrored=False)[0] == "1|0|2|5.0"
 
 
 def test_the_bow_tie(okapi):

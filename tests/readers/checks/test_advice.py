@@ -318,3 +318,9 @@ def test_most_rows_are_never_skipped():
     assert "--skip-bad-rows" not in refusal(text(rows))
     assert "4 of its 6 rows" in refusal(text(rows), skip_bad_rows=True)
     assert read_pairs(text(rows), **advised(refusal(text(rows)))) == written("1:tea 1:jam")
+
+
+def test_a_cell_that_may_have_thousands_is_not_compared_with_a_minimum():
+    rows = "site;oak;elm / n;1.500;12 / s;20;0 / e;0;30"
+    assert "thousands separator" in refusal(text(rows), min_rating=10, **M)
+    assert read(text(rows), **M).graph.n_edges == 4

@@ -390,7 +390,7 @@ def test_a_measurement_with_zeros_is_told_from_species_by_its_name():
     rows = [[f"r{u}", 4 + u / 10, u % 3, *COUNTS[u], *COUNTS[u - 1]] for u in range(USERS)]
     with pytest.raises(UnsureError) as stop:
         read_pairs(io.StringIO(written([["site", "pH", "Manure", *species], *rows])), **MATRIX)
-    assert stop.value.suggestions[0].changes == {"columns": ["Ash.alba:Nettle.nigra"]}
+    assert stop.value.suggestions[0].changes == {"drop_columns": ["pH,Manure"]}
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_a_matrix_with_numbers_for_names_or_none(save, content, pairs):
         (MATRIX.replace("south,0,1", "south,x,1"), "line 3, column 'oak': the cell 'x' is not a number"),
         (MATRIX.replace("west", "north"), "line 4, column 1: a second row is named 'north'"),
         (MATRIX.replace("ash", "oak"), "2 columns are named 'oak'"),
-        (MATRIX.replace("elm,ash", "elm,Total").replace("0\nwest", "5\nwest"), "--columns oak,elm"),
+        (MATRIX.replace("elm,ash", "elm,Total").replace("0\nwest", "5\nwest"), "--drop-columns Total"),
         (MATRIX + "Total,1,3,0\n", "1 != Total"),
         (MATRIX.replace("1", "0"), "has no edge"),
     ],

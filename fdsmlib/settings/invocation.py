@@ -64,7 +64,7 @@ def python_call(
     names = function.__code__.co_varnames
     family = function.__module__.split(".")[1]
     owner, _, name = function.__qualname__.rpartition(".")
-    package = "fdsmlib" if family in ("assessment", "metapath") else f"fdsmlib.{family}"
+    package = "fdsmlib" if family == "assessment" else f"fdsmlib.{family}"
     prefix, name = (package, owner) if name == "__init__" else (owner.lower() or package, name)
     written = [_literal(value, name) for name, value in zip(names, arguments, strict=False)][bool(owner) :]
     given = {**keywords, **changes}

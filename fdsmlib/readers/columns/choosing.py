@@ -81,6 +81,7 @@ ID_NAME = r"(?i:user|item|(?:user|customer|order|item|movie|product)[ _]?id)"
 _ID_SUFFIX = re.compile(
     r"(?:(?<![A-Za-z])(?i:u?u?id|key|code|no|nr|number)|[a-z](?:I[Dd]|No|Code|Key)|\w{4}id)(?::\w+)?$"
 )
+_SECOND = re.compile(r"(?s)(\D0+\n.*\D0*1|(\D0*1|\D)\n.*\D0*2|\D\n.*\.1)\Z")
 _ROW_NUMBERS = re.compile(r"|unnamed0|rownames|rownumber|index|indexlevel\d+")
 _TIMES = re.compile(r".*timestamp|(order|invoice|event|review|unixreview)?(date|time|datetime)|ts|year")
 _LONG_SERIES = 5
@@ -188,7 +189,12 @@ def numbered_series(names: Sequence[str]) -> list[int]:
     """Return a run of names such as ``DX1``, ``DX2``, or ``item``, ``item.1``: the first that is long."""
     stems = [name.casefold().rstrip("0123456789").rstrip(" ._") for name in names]
     runs = ([at for at, _ in run] for _, run in groupby(enumerate(stems), itemgetter(1)))
-    series = (run for run in runs if len(run) > 1 and stems[run[0]] and names[run[-1]][-1:].isdigit())
+    # The second name shows that the columns are counted, and do not just end in digits.
+    series = (
+        run
+        for run in runs
+        if len(run) > 1 and stems[run[0]] and _SECOND.search(f"{names[run[0]]}\n{names[run[1]]}")
+    )
     return max(series, key=lambda run: min(len(run), _LONG_SERIES), default=[])
 
 

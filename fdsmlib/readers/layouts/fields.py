@@ -69,7 +69,7 @@ def bookkeeping(table: SourceTable, fields: Fields, has_ids: bool) -> np.ndarray
     ``has_ids`` says that the rows' ids have already been taken out.
     """
     is_left = np.zeros(len(fields.rows), bool)
-    if fields.height < 2 or not len(fields.rows):
+    if fields.height < 3 or not len(fields.rows):
         return is_left
     numbers = parse_numbers(fields.cells.values)
     first, last = int(fields.places.min()), int(fields.places.max())
@@ -80,7 +80,7 @@ def bookkeeping(table: SourceTable, fields: Fields, has_ids: bool) -> np.ndarray
         is_other = ~is_here & ~is_left
         here = np.empty(fields.height)
         here[fields.rows[is_here]] = numbers[fields.cells.codes[is_here]]
-        if is_other.sum() < fields.height:
+        if 4 * len(np.unique(fields.rows[is_other])) < 3 * fields.height:
             continue
         among_words = np.isnan(numbers)[fields.cells.codes[is_other]].mean() > 0.5
         is_count = np.array_equal(here, np.bincount(fields.rows[is_other], minlength=fields.height))

@@ -136,7 +136,7 @@ def _check_names(table: SourceTable, names: Sequence[str], positions: list[int])
     series = numbered_series(names)
     others = [at for at in positions if at not in series and at < len(names) and names[at]]
     # One field may count or number the rows, which its values will show.
-    if series and names[series[1]][-1] in "12" and (len(others) > 1 or (others and others[0] > series[0])):
+    if series and (len(others) > 1 or (others and others[0] > series[0])):
         meaning = f"the items are in {listed(names[at] for at in series)}"
         numbered = Suggestion(meaning, {"columns": [spans(table, series)]})
         problem = f"has {listed(names[at] for at in others)} beside its numbered columns."

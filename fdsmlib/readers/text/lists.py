@@ -111,9 +111,11 @@ def _is_header(rows: list[list[str]], reading: Reading) -> bool:
     if max(map(len, rows)) > len(first):
         return False
     # Items may be numbers too, or be called i1 and i2.
-    if (numbered := numbered_series(first)) and first[numbered[1]][-1] in "12":
+    if numbered := numbered_series(first):
         is_new = shape_of(first[numbered[1]]) not in map(shape_of, below)
-        return is_new and set(first).isdisjoint(below)
+        # Two items of one basket may be named alike, as "vitamin B1" and "vitamin B2" are.
+        is_table = len(numbered) >= min(len(first), 3) or {*map(len, rows)} == {len(first)}
+        return is_new and is_table and set(first).isdisjoint(below)
     series = first if counts_up(first) else first[1:]
     if not counts_up(series) or series[0] not in ("0", "1"):
         return False

@@ -324,3 +324,7 @@ def test_a_cell_that_may_have_thousands_is_not_compared_with_a_minimum():
     rows = "site;oak;elm / n;1.500;12 / s;20;0 / e;0;30"
     assert "thousands separator" in refusal(text(rows), min_rating=10, **M)
     assert read(text(rows), **M).graph.n_edges == 4
+
+
+def test_a_first_basket_with_two_numbered_items_is_no_header():
+    assert read(text("vitamin B1,vitamin B2,zinc / tea,jam / tea"), **B).graph.n_users == 3

@@ -13,7 +13,6 @@ from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run_api import Run
 from fdsmlib.concurrency import remove_own_folder
 from fdsmlib.delivery import session_of
-from fdsmlib.log import log
 from fdsmlib.settings import command_options, engine_options
 from fdsmlib.settings.keyword_types import AssessOptions
 from fdsmlib.settings.public import public
@@ -83,8 +82,7 @@ def assess(edges: Source, out: PathLike | None = None, **options: Unpack[AssessO
     folder = RunFolder(out, session)
     with lock.turn(folder.place):
         stored = run_all(edges, folder, given, session)
-        for line in summary.warnings(stored):
-            log.warning(line)
+        summary.warn(stored)
     return Run(stored.folder, session, engine_options(given))
 
 

@@ -19,7 +19,7 @@ from fdsmlib.assessment.null.estimators.computed import ComputedEstimates
 from fdsmlib.assessment.null.estimators.interface import COUNTED_FROM
 from fdsmlib.assessment.null.estimators.sampled import SampledEstimates
 from fdsmlib.assessment.null.hypotheses.registry import NULLS
-from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.model import NullModel, unchanged
 from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.null.plan import make_plan
@@ -67,8 +67,8 @@ class Checked(TypedDict):
     pairs_off: int
 
 
-def check(stages: Stages, given: Mapping[str, object]) -> Checked:
-    """Sample and compare. The number of samples is not the run's, so this needs what was ``given``."""
+def check(stages: Stages) -> Checked:
+    """Sample and compare. The number of samples is the one given to this command, and not the run's."""
     graph, settings = stages.whole_graph(), stages.settings.sampling()
     judged = NULLS[settings.null].judge(graph)
     # A stored run may rest on a null that a new one would not use, and that is the one to check.
@@ -81,7 +81,7 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     for line in tuning.warnings + old_strata_warnings(stages.run):
         log.warning(line)
     plan = replace(make_plan(graph, settings, tuning.burn_in, tuning.gap), computed_tail=True)
-    samples = given.get("samples")
+    samples = stages.given.get("samples")
     if not isinstance(samples, int):
         samples = plan.min_samples if graph.n_edges <= _QUICK_EDGES else _FEW_CHAINS * plan.chain_length
     # The noise is measured between chains, so even a small check needs several.
@@ -90,7 +90,7 @@ def check(stages: Stages, given: Mapping[str, object]) -> Checked:
     job = stages.sample_apart(model, samples, settings.quiet)
     with progress("Comparing", 2 * plan.n_blocks, settings.quiet):
         compare = partial(_compare_blocks, job.statistics())
-        errors, ratios, off = stages.engine.reduce(compare, add, _unchanged, model, range(plan.n_blocks))[0]
+        errors, ratios, off = stages.engine.reduce(compare, add, unchanged, model, range(plan.n_blocks))[0]
         sum_error, _, _ = totals.add_up(stages.engine, model, job.statistics())
     error, precision = _quantile(errors, _SHARE), job.judge()[0]
     # 95% of the pairs have a standard error of at most the precision, and few errors pass two of those.
@@ -173,10 +173,6 @@ def _histogram(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 def _quantile(histogram: np.ndarray, share: float) -> float | None:
     place = int(np.searchsorted(np.cumsum(histogram), share * histogram.sum()))
     return float(f"{_BINS[place]:.3g}") if histogram.any() and place < len(_BINS) else None
-
-
-def _unchanged(_model: NullModel, _key: int, histograms: np.ndarray) -> np.ndarray:
-    return histograms
 
 
 def as_table(found: Checked) -> pa.Table:

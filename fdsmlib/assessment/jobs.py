@@ -1,4 +1,4 @@
-"""The commands ``run``, ``backbone``, ``report``, ``sweep`` and ``groups``, for the shell and for Python."""
+"""The commands ``run``, ``backbone``, ``report`` and ``groups``, for the shell and for Python."""
 
 from __future__ import annotations
 
@@ -6,22 +6,26 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from fdsmlib.assessment import report
-from fdsmlib.assessment.backbone_trial import tried_backbone
 from fdsmlib.assessment.opening import from_input
-from fdsmlib.assessment.records.stages import BackboneFound, Reported
+from fdsmlib.assessment.records.stages import BackboneFound, Reported, SignificanceTest
 from fdsmlib.assessment.report import groups
-from fdsmlib.assessment.results import backbone_summary, frames, summary
+from fdsmlib.assessment.report.best_links import best_links
+from fdsmlib.assessment.results import backbone, backbone_summary, frames, summary
 from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.assessment.stages import Stages
-from fdsmlib.assessment.sweep import sweep
 from fdsmlib.engines.output import Output
+from fdsmlib.engines.spilling import regroup_on_disk
 from fdsmlib.exports import Rows, replacing
 from fdsmlib.log import log
-from fdsmlib.store.outputs import REPORT, SWEEP_PAGE, check_file
+from fdsmlib.store.outputs import REPORT, check_file
 from fdsmlib.store.place import Place
+from fdsmlib.store.table import Table
 from fdsmlib.type_aliases import PathLike, Source
 
 if TYPE_CHECKING:
@@ -45,13 +49,6 @@ def run_all(
     return stages.run
 
 
-def run_sweep(stages: Stages, given: Mapping[str, object]) -> Place:
-    """Store the table ``sweep``, write its page, and return the page's path."""
-    sweep(stages, given)
-    stages.run.folder.write_page(SWEEP_PAGE, report.render_sweep(stages.run).encode())
-    return stages.run.folder.place / SWEEP_PAGE
-
-
 def run_backbone(stages: Stages) -> Output | None:
     """Find the backbone that the settings ask for, and say what it holds. Return it if it is not stored."""
     run, former, tried = stages.run, stages.run.stages.backbone, None
@@ -64,7 +61,7 @@ def run_backbone(stages: Stages) -> Output | None:
                 "--no-store."
             )
     else:
-        tried, found = tried_backbone(stages)
+        tried, found = _tried_backbone(stages)
         lines = [*backbone_summary.backbone_lines(run, found), "This backbone was not stored."]
     _tell_of_backbone(run, found, lines)
     return tried
@@ -81,7 +78,9 @@ def run_groups(stages: Stages) -> Rows:
     """Return the members of the groups, after bringing the run's backbone up to date with the samples."""
     run = stages.run
     stages.backbone(run.stages.backbone.test if run.stages.backbone else None)
-    found = groups.find_groups(run, stages.engine, stages.settings.resolution)
+    found = groups.groups_of(
+        run, best_links(run, stages.engine, groups.PARTNERS).matrix, stages.settings.resolution
+    )
     _tell_of_backbone(run, run.backbone, backbone_used(run) + groups.group_lines(run, found))
     return frames.labelled(run, Rows.of(groups.group_table(run, found)))
 
@@ -111,3 +110,35 @@ def run_report(stages: Stages, copy_to: PathLike | None) -> Place:
         with replacing(str(copy)) as file:
             file.write(path.read_bytes())
     return copy
+
+
+def _tried_backbone(stages: Stages) -> tuple[Output, BackboneFound]:
+    """Return the backbone that the settings ask for, with labels, and what its tests found."""
+    run, engine = stages.run, stages.engine
+    table = Table(run.folder.scratch / "tried")
+    files, found = stages.stage_backbone(SignificanceTest(**stages.settings.of_stages("backbone")), table)
+    empty = frames.labelled(run, Rows.of(backbone.SCHEMA.empty_table())).table()
+    integers = tuple(frames.integer_columns(run, empty.schema.names))
+    if not files:
+        return Output.of(empty, integers), found
+    # The scratch folder goes when the run is unlocked, and a DataFrame is read later. So the rows move now.
+    places = engine.spread([(number, table.staging / file.path) for number, file in enumerate(files)])
+    parts = regroup_on_disk(engine, places, _read, _labelled, (run.items, len(files)), len(files))
+    parts.map(_size)
+    return Output(empty.schema, parts, integers), found
+
+
+def _read(state: tuple[pa.Table, int], file: tuple[int, Place]) -> list[pa.Table | None]:
+    number, place = file
+    with place.open() as source:
+        rows = pq.ParquetFile(source).read()
+    return [rows if part == number else None for part in range(state[1])]
+
+
+def _labelled(state: tuple[pa.Table, int], number: int, pieces: list[pa.Table | None]) -> pa.Table:
+    items = state[0]
+    return Rows.of(pieces[number]).with_labels(items["item"], items["label"]).table()
+
+
+def _size(_state: None, part: pa.Table) -> int:
+    return len(part)

@@ -14,7 +14,6 @@ from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.records.run import RunRecord
 from fdsmlib.assessment.run import ingest, route
 from fdsmlib.assessment.run.conflicts import check_same_plan, gains_samples, plan_differences
-from fdsmlib.assessment.run.focusing import read_focus
 from fdsmlib.assessment.run.folder import TABLES, RunFolder
 from fdsmlib.assessment.run.locked_folder import locked
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -58,7 +57,7 @@ def from_input(
     ):
         new = ingest.read_input(source, settings, engine.session, limits)
         truth = ingest.read_truth(settings, new.named.item_ids)
-        focus = read_focus(settings, new.named.graph, new.named.item_ids, None)
+        focus = ingest.read_focus(settings, new.named.graph, new.named.item_ids, None)
 
         def checked(stored: RunRecord | None) -> Settings:
             graph = new.named.graph
@@ -66,7 +65,7 @@ def from_input(
             preflight.check_run(graph, chosen, Budget.of(engine, chosen.memory), folder.place)
             return chosen
 
-        # The lock makes the folder, so a new run is checked before it. A stored run has a say in the choice.
+        # The lock makes the folder, so a new run is checked before it. A stored run affects the estimator.
         is_stored = folder.has_run()
         if whole and not is_stored:
             settings = checked(None)
@@ -79,7 +78,7 @@ def from_input(
             run = ingest.store_input(own, new, settings.overwrite)
             if whole:
                 _resume(run, settings, will_sample=True)
-            stages, backbone = Stages(run, settings, engine), run.stages.backbone
+            stages, backbone = Stages(run, settings, engine, given), run.stages.backbone
             ingest.update_units(run, new)
             if whole and backbone and not run.stages.backbone and check_same_plan(run, settings):
                 stages.former_test = replace(backbone.test, confirm=settings.confirm)
@@ -125,7 +124,7 @@ def from_stored(
                 "Upgrade fdsmlib."
             )
         check_shared(folder.name, folder.scratch, engine)
-        stages = Stages(run, settings, engine)
+        stages = Stages(run, settings, engine, given)
         stages.choose_route()
         if "estimator" in given:
             stages.settings = settings = estimator_choice.resolved(run.degrees, settings, given)
@@ -134,7 +133,9 @@ def from_stored(
             stages.scored_from = run.stages.score.min_cooc
         stages.new_truth = ingest.read_truth(settings, run.items["item"].chunk(0))
         if given.keys() & set(option_names("focus")):
-            stages.focus = read_focus(settings, run.degrees, run.items["item"].chunk(0), run.stages.focus)
+            stages.focus = ingest.read_focus(
+                settings, run.degrees, run.items["item"].chunk(0), run.stages.focus
+            )
         _resume(run, settings, will_sample)
         if "count" in run.stages and settings.is_computed:
             route.count_rows(run, stages.budget, settings.quiet)

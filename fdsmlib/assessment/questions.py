@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -32,8 +33,7 @@ def partners(
 
     def find(run: StoredRun) -> Output:
         choice = PartnerChoice.of(run, settings)
-        for line in summary.warnings(run):
-            log.warning(line)
+        summary.warn(run)
         if run.divided is not None:
             engine.cut_finely()
         with progress("Partners", None, settings.quiet):
@@ -51,16 +51,21 @@ def compare(
 
     def find(earlier: StoredRun) -> Output:
         later = StoredRun(after)
-        with progress("Comparing", None, settings.quiet):
-            found = change.compare(engine, earlier, later, settings)
-        for line in found.lines:
+        # Only a divided graph with units writes here. The name is new each time, since no lock is held.
+        scratch = after.place / f".compare-{uuid.uuid4().hex}"
+        try:
+            with progress("Comparing", None, settings.quiet):
+                output, lines, warnings = change.compare(engine, earlier, later, settings, scratch)
+        finally:
+            scratch.delete()
+        for line in lines:
             log.info(line)
-        for run in (earlier, later):
-            for line in summary.warnings(run):
-                log.warning(f"In {run.folder.name}: {line}")
-        for line in found.warnings:
+        doubts = [
+            f"In {run.folder.name}: {line}" for run in (earlier, later) for line in summary.warnings(run)
+        ]
+        for line in doubts + warnings:
             log.warning(line)
-        return found.output
+        return output
 
     with _engine([before, after], settings, session) as engine:
         yield read_consistently(lambda: StoredRun(before), find), engine

@@ -4,30 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import wraps
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Concatenate, Generic, Literal, ParamSpec, TypeVar, Unpack, cast
+from typing import TYPE_CHECKING, Generic, Literal, Unpack, cast
 
 import pyarrow as pa
 
 from fdsmlib import exports
-from fdsmlib.assessment import check as checking
 from fdsmlib.assessment import questions, report
-from fdsmlib.assessment.check import Checked
-from fdsmlib.assessment.jobs import run_backbone, run_groups, run_report, run_sweep
+from fdsmlib.assessment.check import Checked, check
+from fdsmlib.assessment.jobs import run_backbone, run_groups, run_report
 from fdsmlib.assessment.opening import from_stored
 from fdsmlib.assessment.results import frames, summary
 from fdsmlib.assessment.results.explanation import Explanation, explain
 from fdsmlib.assessment.results.summary import RunStatus
 from fdsmlib.assessment.run.folder import RunFolder
+from fdsmlib.assessment.run.locked_folder import vacuum_run
 from fdsmlib.assessment.run.stored_run import Answer, StoredRun, read_consistently
-from fdsmlib.assessment.run.vacuum import vacuum_run
 from fdsmlib.assessment.stages import Stages
+from fdsmlib.assessment.sweep import run_sweep
 from fdsmlib.concurrency import check_spark
 from fdsmlib.delivery import as_frame, deliver
 from fdsmlib.errors import InputError
-from fdsmlib.log import log
 from fdsmlib.readers import is_spark_frame
 from fdsmlib.redaction import masked
 from fdsmlib.settings import command_options
@@ -57,22 +55,6 @@ if TYPE_CHECKING:
     import plotly.graph_objects
     import scipy.sparse
     from pyspark.sql import SparkSession
-
-_Parameters = ParamSpec("_Parameters")
-_RunT = TypeVar("_RunT", bound="Run[Any]")
-
-
-def _in_turn(
-    method: Callable[Concatenate[_RunT, _Parameters], Answer],
-) -> Callable[Concatenate[_RunT, _Parameters], Answer]:
-    """Keep other threads from writing to the run until the method has also read its own result."""
-
-    @wraps(method)
-    def call(self: _RunT, /, *arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> Answer:
-        with lock.turn(self._folder.place):
-            return method(self, *arguments, **keywords)
-
-    return call
 
 
 class Run(Generic[FrameT]):
@@ -157,8 +139,8 @@ class Run(Generic[FrameT]):
         """
         session = self._session
         if session is None:
-            return self._as_frame(self.to_arrow(name).to_pandas())
-        return self._as_frame(self._read(lambda run: frames.spark_frame(run, name, session)))
+            return cast("FrameT", self.to_arrow(name).to_pandas())
+        return cast("FrameT", self._read(lambda run: frames.spark_frame(run, name, session)))
 
     @public
     def scores(self) -> FrameT:
@@ -338,7 +320,6 @@ class Run(Generic[FrameT]):
         return self._read(lambda run: explain(run, a, b, reword=as_keywords))
 
     @public
-    @_in_turn
     def backbone(self, alpha: float | None = None, **options: Unpack[BackboneOptions]) -> FrameT:
         """Find the pairs that stay significant after correcting for the number of pairs, and store them.
 
@@ -370,14 +351,14 @@ class Run(Generic[FrameT]):
         0      a      b     1
         1      c      d     1
         """
-        with self._stages("backbone", {**options, "alpha": alpha}) as stages:
-            if (tried := run_backbone(stages)) is not None:
-                frame = as_frame(tried, self._session if stages.engine.session else None)
-                return cast("FrameT", _highest_first(frame, "strength"))
-        return self.table("backbone")
+        with self._turn():
+            with self._stages("backbone", {**options, "alpha": alpha}) as stages:
+                if (tried := run_backbone(stages)) is not None:
+                    frame = as_frame(tried, self._session if stages.engine.session else None)
+                    return cast("FrameT", _highest_first(frame, "strength"))
+            return self.table("backbone")
 
     @public
-    @_in_turn
     def groups(self, resolution: float | None = None, **options: Unpack[GroupsOptions]) -> FrameT:
         """Find sets of items that belong together, each named by its most central members.
 
@@ -415,7 +396,6 @@ class Run(Generic[FrameT]):
         return self._small_frame(table)
 
     @public
-    @_in_turn
     def evaluate(self, truth: Source | None = None, **options: Unpack[EvaluateOptions]) -> FrameT:
         """Measure how well each ranking finds the pairs that are known to belong together.
 
@@ -444,12 +424,12 @@ class Run(Generic[FrameT]):
         >>> float(run.evaluate([("a", "b"), ("c", "d")]).set_index("ranking").loc["strength", "ppv"])
         1.0
         """
-        with self._stages("evaluate", {**options, "truth": truth}) as stages:
-            stages.evaluate()
-        return self.table("evaluation")
+        with self._turn():
+            with self._stages("evaluate", {**options, "truth": truth}) as stages:
+                stages.evaluate()
+            return self.table("evaluation")
 
     @public
-    @_in_turn
     def sample(
         self, samples: int | Literal["auto"] | None = None, **options: Unpack[SampleOptions]
     ) -> Run[FrameT]:
@@ -480,12 +460,10 @@ class Run(Generic[FrameT]):
         with self._stages("sample", {**options, "samples": samples}) as stages:
             stages.sample()
             stages.score()
-        for line in summary.warnings(stages.run):
-            log.warning(line)
+            summary.warn(stages.run)
         return self
 
     @public
-    @_in_turn
     def sweep(self, at: Sequence[int] | None = None, **options: Unpack[SweepOptions]) -> FrameT:
         """Show how the results depend on the number of steps that the sampler takes for each graph.
 
@@ -516,13 +494,12 @@ class Run(Generic[FrameT]):
         >>> run.sweep(at=[1, 10], samples=20)["steps"].tolist()
         [1, 10]
         """
-        given = {**options, "at": at}
-        with self._stages("sweep", given) as stages:
-            run_sweep(stages, command_options("sweep", given))
-        return self.table("sweep")
+        with self._turn():
+            with self._stages("sweep", {**options, "at": at}) as stages:
+                run_sweep(stages)
+            return self.table("sweep")
 
     @public
-    @_in_turn
     def check(self, samples: int | None = None, **options: Unpack[CheckOptions]) -> Checked:
         """Draw some random graphs, and measure how far the computed null is from them.
 
@@ -558,12 +535,10 @@ class Run(Generic[FrameT]):
         >>> fdsmlib.assess(edges, estimator="analytic").check(500)["agrees"]
         True
         """
-        given = {**options, "samples": samples}
-        with self._stages("check", given) as stages:
-            return checking.check(stages, command_options("check", given))
+        with self._stages("check", {**options, "samples": samples}) as stages:
+            return check(stages)
 
     @public
-    @_in_turn
     def report(self, to: PathLike | None = None, **options: Unpack[ReportOptions]) -> Path | str:
         """Write the HTML report into the run's folder, after bringing the tables that it shows up to date.
 
@@ -588,7 +563,6 @@ class Run(Generic[FrameT]):
             return _path_or_url(run_report(stages, to))
 
     @public
-    @_in_turn
     def plot(self, name: str) -> plotly.graph_objects.Figure:
         """Draw one of the report's charts, after bringing the tables that it shows up to date.
 
@@ -718,7 +692,6 @@ class Run(Generic[FrameT]):
         return self._read(lambda run: frames.networkx_graph(run, table))
 
     @public
-    @_in_turn
     def vacuum(self) -> int:
         """Delete the files of earlier versions of the run's tables.
 
@@ -736,7 +709,8 @@ class Run(Generic[FrameT]):
         >>> run.sample(300).vacuum() > 0
         True
         """
-        return vacuum_run(self._folder)
+        with self._turn():
+            return vacuum_run(self._folder)
 
     def __repr__(self) -> str:
         status = self.status()
@@ -763,13 +737,13 @@ class Run(Generic[FrameT]):
             check_spark()
         return self._spark
 
-    def _as_frame(self, frame: Frame) -> FrameT:
-        # The overloads of `assess` and `open_run` tie FrameT to the session, which mypy cannot see from here.
-        return cast("FrameT", frame)
+    def _turn(self) -> AbstractContextManager[None]:
+        """Keep other threads from writing to the run, for example until a method has read its own result."""
+        return lock.turn(self._folder.place)
 
     def _small_frame(self, table: pa.Table) -> FrameT:
         session = self._session
-        return self._as_frame(table.to_pandas() if session is None else small_spark_frame(table, session))
+        return cast("FrameT", table.to_pandas() if session is None else small_spark_frame(table, session))
 
     def _read(self, read: Callable[[StoredRun], Answer]) -> Answer:
         return read_consistently(self._stored, read)
@@ -785,12 +759,12 @@ class Run(Generic[FrameT]):
     def _stages(self, command: str, options: Mapping[str, object]) -> Iterator[Stages]:
         """Lock the run for a command. The engine's options of ``assess`` apply unless they are replaced."""
         given = {**self._engine_options, **command_options(command, options)}
-        with from_stored(self._folder, given, self._session, will_sample=command == "sample") as stages:
+        with self._turn(), from_stored(self._folder, given, self._session, command == "sample") as stages:
             yield stages
 
 
 def _reopened(path: str, kept_options: Mapping[str, object]) -> Run[Frame]:
-    """Nothing is read here, because a pool waits for good for a task that it fails to unpickle."""
+    """Nothing is read here, because a process pool hangs if it fails to unpickle a task."""
     return Run(RunFolder(path), None, kept_options)
 
 

@@ -29,9 +29,7 @@ from fdsmlib.assessment.records.stages import (
     ThetaSearch,
     Tuned,
 )
-from fdsmlib.assessment.results import backbone, counted_tails, evaluation, scores, scoring
-from fdsmlib.assessment.results.candidates import FirstTest
-from fdsmlib.assessment.results.confirming.user_parts import Users
+from fdsmlib.assessment.results import backbone, evaluation, scores, scoring
 from fdsmlib.assessment.run import ingest, route, tidying
 from fdsmlib.assessment.run.conflicts import (
     check_same_focus,
@@ -64,8 +62,12 @@ _OPTIONAL_THETA_SECONDS = 60
 class Stages:
     """A locked run, with the settings and the engine of the command that works on it."""
 
-    def __init__(self, run: WritableRun, settings: Settings, engine: Engine) -> None:
+    def __init__(
+        self, run: WritableRun, settings: Settings, engine: Engine, given: Mapping[str, object]
+    ) -> None:
         self.run, self.settings, self.engine = run, settings, engine
+        self.given = given
+        """The options that the user gave to this command."""
         self.budget = Budget.of(engine, settings.memory)
         self.new_input: ingest.Input | None = None
         self.new_truth: Truth | None = None
@@ -74,7 +76,7 @@ class Stages:
         self.focus = run.stages.focus
         """The pairs that this command is to score and test."""
         self.former_test: SignificanceTest | None = None
-        """The options of a backbone that other units have outdated, with which it is renewed."""
+        """If new units have made the stored backbone out of date, the options with which to make it again."""
 
     def all(self) -> None:
         """Tune, sample and score. If the run has a ground truth, also evaluate."""
@@ -106,9 +108,9 @@ class Stages:
         self.run.divided = None
         return self.run.graph
 
-    def tune(self, given: Mapping[str, object]) -> None:
-        """Choose the steps. To compare, also run the θ search if it is cheap or its options are ``given``."""
-        run, settings = self.run, self.settings
+    def tune(self) -> None:
+        """Choose the steps. To compare, also run the θ search if it is cheap or its options are given."""
+        run, settings, given = self.run, self.settings, self.given
         is_computed = settings.is_computed and "estimator" not in given
         if is_computed or (gains_samples(run, settings) and not settings.overwrite):
             self.try_sampler()
@@ -301,21 +303,17 @@ class Stages:
         run.begin("backbone")
         run.folder.commit("backbone", backbone.SCHEMA, files)
         if run.plan.draws_samples and not (test.confirm and run.record.input.units):
-            found = replace(found, uncounted=counted_tails.count_uncounted(self.engine, run, found))
+            found = replace(found, uncounted=backbone.count_uncounted(self.engine, run, found))
         run.finish(found)
 
     def stage_backbone(self, test: SignificanceTest, table: Table) -> tuple[list[StagedFile], BackboneFound]:
         """Write a backbone to staged files of ``table``, and commit nothing."""
         run = self.run
         self._check_test(test)
-        stats = run.null_stats()
         self.budget.fit_blocks(run.degrees, self._most_cells(), "The backbone")
         with progress("Backbone", run.model.plan.n_blocks + len(run.model.spans), self.settings.quiet):
-            first = FirstTest.of(
-                run.model, stats, test, Focus.of(run.degrees, self.focus) if self.focus else None
-            )
-            users = Users.of(run)
-            return backbone.write_backbone(self.engine, run.model, first, users, table, run.folder.scratch)
+            focus = Focus.of(run.degrees, self.focus) if self.focus else None
+            return backbone.write_backbone(self.engine, run, test, focus, table)
 
     def _check_test(self, test: SignificanceTest) -> None:
         self.run.null_stats()
@@ -338,7 +336,7 @@ class Stages:
         self.backbone(self.run.stages.backbone.test if self.run.stages.backbone else self.former_test)
 
     def _renew_old_strata(self) -> None:
-        """Make every result again that rests on an inaccurate null of small strata, all in one draft."""
+        """Compute again, in one draft, every result that used an inaccurate null for small strata."""
         run, former = self.run, self.run.stages
         if not run.has_old_strata:
             return

@@ -6,7 +6,6 @@ own, in which every sample starts from the observed graph.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ import pyarrow as pa
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.plan import make_plan
 from fdsmlib.assessment.records.stages import Swept
+from fdsmlib.assessment.report import render_sweep
 from fdsmlib.assessment.results import evaluation
 from fdsmlib.assessment.run import ingest
 from fdsmlib.assessment.stages import Stages
@@ -25,6 +25,8 @@ from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.settings.assessment import PAIRWISE
 from fdsmlib.store.columns import to_table
+from fdsmlib.store.outputs import SWEEP_PAGE
+from fdsmlib.store.place import Place
 
 _SAMPLES = 200
 _PPV_COLUMNS = {"fdsm": "ppv", "z_score": "ppv_z_score", "strength": "ppv_strength"}
@@ -34,14 +36,15 @@ _SCHEMA = pa.schema(
 )
 
 
-def sweep(stages: Stages, given: Mapping[str, object]) -> None:
+def run_sweep(stages: Stages) -> Place:
     """Measure at the numbers of steps that the settings ask for, and store the table ``sweep``.
 
-    A sweep does not inherit the run's estimator or number of samples, so it needs to know what was ``given``.
+    Also write the page that shows the table, and return its path.
+    A sweep does not inherit the run's estimator or number of samples.
     """
-    asked = given.get("samples")
+    asked = stages.given.get("samples")
     samples = asked if isinstance(asked, int) else _SAMPLES
-    estimator = PAIRWISE if given.get("estimator", "auto") == "auto" else stages.settings.estimator
+    estimator = PAIRWISE if stages.given.get("estimator", "auto") == "auto" else stages.settings.estimator
     run, settings = stages.run, replace(stages.settings, estimator=estimator, min_cooc=1)
     if settings.is_computed:
         raise InputError("A sweep needs samples, and --estimator analytic draws none. Leave that option out.")
@@ -74,6 +77,8 @@ def sweep(stages: Stages, given: Mapping[str, object]) -> None:
     columns = {name: [row.get(name) for row in rows] for name in _SCHEMA.names}
     run.folder.write("sweep", to_table(columns, _SCHEMA))
     run.finish(Swept(settings.sampler, estimator, settings.seed))
+    run.folder.write_page(SWEEP_PAGE, render_sweep(run).encode())
+    return run.folder.place / SWEEP_PAGE
 
 
 def _ppv(stages: Stages, model: NullModel, samples: int) -> dict[str, float]:

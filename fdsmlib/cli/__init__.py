@@ -10,7 +10,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from fdsmlib.cli import answers, graph, groups, inspection, metapath, questions, recommend, stages, submit
+from fdsmlib.cli import answers, graph, metapath, questions, recommend, stages, submit
 from fdsmlib.cli.options import register
 from fdsmlib.redaction import masking_errors
 from fdsmlib.settings.invocation import command_line, running
@@ -40,8 +40,8 @@ app = typer.Typer(
 for _command in (
     *(stages.run, stages.ingest, stages.tune, stages.sample, stages.score, stages.evaluate, stages.report),
     *(answers.status, answers.export, answers.similar, answers.explain, stages.backbone, stages.sweep),
-    *(questions.partners, groups.groups, questions.compare),
-    *(stages.check, inspection.inspect, stages.vacuum, metapath.metapath, submit.submit),
+    *(questions.partners, stages.groups, questions.compare),
+    *(stages.check, stages.inspect, stages.vacuum, metapath.metapath, submit.submit),
 ):
     register(app, _command)
 app.add_typer(graph.app, name="graph")

@@ -26,7 +26,7 @@ def status(
         found = summary.status(run)
         if as_json:
             return json.dumps(found, indent=2), []
-        lines = [summary.graph_line(run), *summary.tuning_lines(run), *summary.sampling_lines(run)]
+        lines = summary.overview(run)
         lines.append(f"Up to date: {', '.join(found['stages']) or 'nothing'}.")
         warnings = summary.warnings(run)
         if run.folder.journal.read() or run.folder.read_state()[1]:

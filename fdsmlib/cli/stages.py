@@ -1,13 +1,13 @@
-"""The commands that run the stages of the main job and store their results."""
+"""The commands that read the input of the main job, run its stages and store their results."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fdsmlib.cli.options import Given, RunFolderName, To
-from fdsmlib.cli.terminal import give, show, tell
+from fdsmlib.cli.terminal import give, is_for_a_person, printable, show, tell
+from fdsmlib.errors import InputError
 from fdsmlib.redaction import masked
 from fdsmlib.wording import counted
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fdsmlib.assessment.run.stored_run import StoredRun
     from fdsmlib.assessment.stages import Stages
 
+_SHOWN_GROUPS = 40
 Input = Annotated[
     str,
     typer.Argument(
@@ -38,7 +39,7 @@ def run(source: Input, out: Out, given: Given, to: To = None) -> None:
     from fdsmlib.store.outputs import REPORT
 
     stored = run_all(source, RunFolder(out), given)
-    tell([summary.graph_line(stored), *summary.tuning_lines(stored), *summary.sampling_lines(stored)])
+    tell(summary.overview(stored))
     _warn_of_old_report(stored)
     if stored.current(stored.stages.backbone):
         tell(backbone_summary.backbone_lines(stored))
@@ -79,7 +80,7 @@ def tune(
 
     given |= command_options("tune", {"theta_alpha": alpha})
     with _stages(folder, given) as stages:
-        stages.tune(given)
+        stages.tune()
     _give(stages.run, "tuning", to)
     if not stages.run.plan.draws_samples:
         more = f"To draw random graphs: {stages.run.command('sample')} --samples auto"
@@ -147,10 +148,10 @@ def backbone(folder: RunFolderName, given: Given, to: To = None) -> None:
 
 def sweep(folder: RunFolderName, given: Given, to: To = None) -> None:
     """Show how PPV_k, θ_m and θ_s change with the number of steps, as a table and a plot."""
-    from fdsmlib.assessment.jobs import run_sweep
+    from fdsmlib.assessment.sweep import run_sweep
 
     with _stages(folder, given) as stages:
-        page = run_sweep(stages, given)
+        page = run_sweep(stages)
     _give(stages.run, "sweep", to)
     tell([f"The plot is in {page}."])
 
@@ -161,8 +162,39 @@ def check(folder: RunFolderName, given: Given, to: To = None) -> None:
     from fdsmlib.exports import Rows
 
     with _stages(folder, given) as stages:
-        found = checking.check(stages, given)
+        found = checking.check(stages)
     give(Rows.of(checking.as_table(found)), to, limit=None)
+
+
+def groups(folder: RunFolderName, given: Given, to: To = None) -> None:
+    """List the sets of items that belong together, each named by its most central members.
+
+    A terminal shows a line for each group. A pipe or --to gets a row for each member.
+    """
+    from fdsmlib.assessment.jobs import run_groups
+
+    with _stages(folder, given) as stages:
+        rows = run_groups(stages)
+    if to is not None or not is_for_a_person():
+        give(rows, to)
+    elif leaders := [row for row in rows.table().to_pylist() if row["rank"] == 1]:
+        show([{name: row[name] for name in ("group", "size", "name")} for row in leaders[:_SHOWN_GROUPS]])
+        cut = f"These are the first {_SHOWN_GROUPS} groups. " if len(leaders) > _SHOWN_GROUPS else ""
+        tell([f"{cut}For all members of every group, add --to FILE or use a pipe."])
+
+
+def inspect(source: Input, given: Given) -> None:
+    """Show how the input would be read with these options, and store nothing.
+
+    It prints the format, the layout, the columns taken and left, the first edges, the counts, and each doubt
+    with the flag that settles it. If a run would stop at this input, so does this command.
+    """
+    from fdsmlib.assessment.inspection import inspect_input
+
+    found = inspect_input(source, given)
+    print(printable("\n".join(found.lines())), flush=True)
+    if found.error is not None:
+        raise InputError(found.error)
 
 
 def vacuum(
@@ -175,7 +207,7 @@ def vacuum(
     No current row changes. A reader or a Spark DataFrame that still uses a replaced version will fail.
     """
     from fdsmlib.assessment.run.folder import RunFolder
-    from fdsmlib.assessment.run.vacuum import vacuum_run
+    from fdsmlib.assessment.run.locked_folder import vacuum_run
 
     run_folder = RunFolder(folder)
     if not run_folder.has_run() and run_folder.table("model").exists():
@@ -187,13 +219,11 @@ def vacuum(
     tell([f"Freed {freed:,} bytes in {folder}."])
 
 
-@contextmanager
-def _stages(folder: str, given: Given, will_sample: bool = False) -> Iterator["Stages"]:
+def _stages(folder: str, given: Given, will_sample: bool = False) -> AbstractContextManager["Stages"]:
     from fdsmlib.assessment.opening import from_stored
     from fdsmlib.assessment.run.folder import RunFolder
 
-    with from_stored(RunFolder(folder), given, will_sample=will_sample) as stages:
-        yield stages
+    return from_stored(RunFolder(folder), given, will_sample=will_sample)
 
 
 def _warn_of_old_report(stored: "StoredRun") -> None:

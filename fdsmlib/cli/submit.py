@@ -137,7 +137,7 @@ def submit(
     tell([shlex.join(shown), *([_DRIVER_LOG] if deploy_mode == "cluster" else [])])
     sys.stderr.flush()
     if shown == line and hasattr(sys.stdout, "buffer"):
-        # In this process's place, spark-submit gets its signals and gives its exit code.
+        # spark-submit replaces this process, so it receives the signals and sets the exit code.
         os.execv(line[0], line)
     # Spark may repeat a secret. And a notebook's kernel must live on, and shows only its own sys.stdout.
     if code := relayed(line, secrets.values()):

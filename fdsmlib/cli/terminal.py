@@ -76,7 +76,7 @@ def is_for_a_person() -> bool:
 def give(rows: Rows, to: str | None, limit: int | None = _SHOWN, by: str = "strength") -> None:
     """Write the table to a file or a pipe, or show it in a terminal or a notebook.
 
-    With a ``limit``, only so many leading rows are shown. Those are the highest in the column ``by``, or else
+    With a ``limit``, at most that many rows are shown. They are the highest in the column ``by``, or else
     the first.
     """
     from fdsmlib import exports

@@ -67,7 +67,7 @@ class Budget:
         return left if limit is None else min(left, self._left_within(limit, per_worker, purpose))
 
     def fit_blocks(self, graph: Degrees, cells: int, purpose: str, extra: int = 0, remedy: str = "") -> None:
-        """Call `fit` for a job whose workers each hold one block of so many cells, and ``extra`` bytes."""
+        """Call `fit` for a job whose workers each hold one block of ``cells`` cells, and ``extra`` bytes."""
         self.fit(graph, BYTES_PER_LOADED_CELL * cells + extra, purpose, remedy)
 
     def _left_within(self, limit: WorkerMemory, needed: int, purpose: str) -> int:

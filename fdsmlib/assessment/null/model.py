@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.distributions import Distributions
 from fdsmlib.assessment.null.divided.store import DividedGraph
 from fdsmlib.assessment.null.estimators.computed import ComputedEstimates
@@ -65,6 +63,6 @@ class NullModel(PlannedGraph):
         return ComputedEstimates(self.computed_null)
 
 
-def on_span(work: Callable[[NullModel, int], _ResultT], model: NullModel, span: Span) -> _ResultT:
-    """Do the ``work`` of a block for the pairs of one of its spans."""
-    return work(model.within(span), span.block)
+def unchanged(_model: NullModel, _key: int, merged: _ResultT) -> _ResultT:
+    """Finish a reduction whose merged value is already its result."""
+    return merged

@@ -19,3 +19,16 @@ PairsAndCells = tuple[np.ndarray, np.ndarray, np.ndarray]
 def take(cells: Columns, chosen: np.ndarray) -> Columns:
     """Return the chosen rows, which are given by their numbers or by a mask."""
     return {name: column[chosen] for name, column in cells.items()}
+
+
+def joined(*parts: Columns) -> Columns:
+    """Return all rows of the ``parts``, with the columns that all of them have."""
+    names = [name for name in parts[0] if all(name in part for part in parts)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+
+def contenders(values: np.ndarray, count: int) -> np.ndarray:
+    """Return the indices of the ``count`` largest values, and of all that tie with them."""
+    if len(values) <= count:
+        return np.arange(len(values))
+    return np.flatnonzero(values >= np.partition(values, -count)[-count])

@@ -27,7 +27,7 @@ _FLOORS = (
     (10**7, USUAL_CHAINS, 20),
     (math.inf, USUAL_CHAINS, 12),
 )
-"""The least that an automatic run draws, as (up to so many edges, chains, samples in each chain)."""
+"""The least that an automatic run draws, as (the most edges of the graph, chains, samples in each chain)."""
 
 
 def make_plan(graph: Degrees, settings: Settings, burn_in: int, gap: int) -> Plan:

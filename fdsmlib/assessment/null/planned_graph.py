@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import threading
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -79,7 +79,7 @@ class PlannedGraph:
         is_chosen = (
             items - self.class_starts[self.class_of] < np.array(self.plan.representatives)[self.class_of]
         )
-        # Neighbouring ids are often related, and a chain forgets such a cluster last. So they are drawn.
+        # Items with neighbouring ids are often related and mix slowly, so the choice is made at random.
         lots = choice_generator(self.plan.seed, Purpose.REPRESENTATIVES).random_sample(len(items))
         return np.sort(np.lexsort((lots, self.class_of))[is_chosen])
 
@@ -115,9 +115,6 @@ class PlannedGraph:
             cuts = np.union1d(blocks, cut_rows(bounds * is_large, _PAIRS_PER_SPAN))
         of_block = np.searchsorted(blocks, cuts[:-1], "right") - 1
         return list(map(Span, of_block.tolist(), cuts[:-1].tolist(), cuts[1:].tolist()))
-
-    def spans_of(self, blocks: Container[int]) -> list[Span]:
-        return [span for span in self.spans if span.block in blocks]
 
     def within(self, span: Span) -> Self:
         """Return a copy whose `observed_pairs` of the span's block are only those of its rows."""

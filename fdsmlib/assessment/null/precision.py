@@ -67,7 +67,7 @@ def _evenly(total: int) -> np.ndarray:
 
 
 def read_sums(folder: SampleStore, probes: Probes, samples: int) -> np.ndarray:
-    """Return the stored sums after so many samples, indexed by batch, half, power (1 or 2) and probe."""
+    """Return the sums stored for this number of samples, by batch, half, power (1 or 2) and probe."""
     sums = np.zeros((BATCHES, 2, 2, len(probes.blocks)), np.int64)
     if samples:
         snapshot = folder.table("chain_stats").snapshot()

@@ -67,7 +67,7 @@ class StoredSettings:
         return self.under({})
 
     def under(self, given: Mapping[str, object]) -> Settings:
-        """Return the settings of a command that was given these options. The single stages sample."""
+        """Return the settings of a command that was given these options. The default estimator is pooled."""
         return Settings(**known_fields(Settings, {"estimator": POOLED, **self.options, **given}))
 
     def updated(self, options: Mapping[str, object]) -> StoredSettings:

@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Literal, TypedDict, TypeVar, get_args, get_type_hints
+from typing import Any, Literal, TypedDict, TypeVar, cast, get_args, get_type_hints
 
 from fdsmlib.redaction import masked
 
@@ -47,14 +47,14 @@ class Focused(Finding):
     pairs: int
     """The number of chosen pairs."""
 
-    def flags(self) -> list[str]:
-        """Name the options that chose the pairs."""
+    def flags(self) -> str:
+        """Name the options that chose the pairs, joined by "and"."""
         given = {
             f"--min-degree {self.min_degree}": self.min_degree > 1,
             "--items": self.items,
             "--against": self.against,
         }
-        return [flag for flag, value in given.items() if value]
+        return " and ".join(flag for flag, value in given.items() if value)
 
 
 @dataclass(frozen=True)
@@ -287,13 +287,10 @@ class FinishedStages:
         return getattr(self, name) is not None
 
     def with_finding(self, finding: Finding) -> FinishedStages:
-        return self._changed({_STAGE_NAMES[type(finding)]: finding})
+        return replace(self, **{_STAGE_NAMES[type(finding)]: cast(Any, finding)})
 
     def without(self, *names: StageName) -> FinishedStages:
-        return self._changed(dict.fromkeys(names))
-
-    def _changed(self, changes: Mapping[StageName, Any]) -> FinishedStages:
-        return replace(self, **{str(name): finding for name, finding in changes.items()})
+        return FinishedStages(**{name: found for name, found in vars(self).items() if name not in names})
 
 
 _STAGE_NAMES: dict[type, Any] = {

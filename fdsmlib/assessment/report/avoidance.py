@@ -8,8 +8,6 @@ from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.results import backbone
-from fdsmlib.assessment.results.candidates import FirstTest
-from fdsmlib.assessment.results.confirming.user_parts import Users
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.store.drafts import Content, DraftTable
@@ -34,12 +32,8 @@ def read_avoiding(run: StoredRun, engine: Engine) -> tuple[Columns, BackboneFoun
     elif model.plan.min_cooc or sum(run.counted.cells) > _MOST_CELLS:
         return None
     else:
-        first = FirstTest.of(model, run.null_stats(), replace(found.test, signed=True), run.focus)
-        users, scratch = Users.of(run), run.folder.scratch
-        tried = scratch / "avoiding"
-        files, found = backbone.write_backbone(
-            engine, model, first, users, Table(tried), scratch, only_below=True
-        )
+        tried, test = run.folder.scratch / "avoiding", replace(found.test, signed=True)
+        files, found = backbone.write_backbone(engine, run, test, run.focus, Table(tried), only_below=True)
         table = DraftTable(tried, content=Content(backbone.SCHEMA, tuple(files), None)).snapshot()
     if not found.negative:
         return pairs.no_pairs(), found

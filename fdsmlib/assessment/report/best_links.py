@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pyarrow.compute as pc
 
-from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.model import NullModel, unchanged
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
@@ -45,7 +45,7 @@ def best_links(run: StoredRun, engine: Engine, most: int, ties: np.ndarray | Non
     strengths, partners, signs = np.empty(0), np.empty(0, np.int32), np.zeros(len(asked), np.int8)
     if parts:
         strengths, partners, signs = engine.reduce(
-            partial(_fill, most, asked), partial(_merge, most), pairs.unchanged, model, parts
+            partial(_fill, most, asked), partial(_merge, most), unchanged, model, parts
         )[0]
     kept = np.flatnonzero(strengths > 0)
     matrix = Matrix.of(model.id_order[kept // most], partners[kept], strengths[kept], (n, n))

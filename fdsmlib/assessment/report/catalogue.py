@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fdsmlib.assessment.null.focus import Focus
-from fdsmlib.assessment.null.null_stats import take
+from fdsmlib.assessment.null.null_stats import joined, take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.report.findings import Findings
 from fdsmlib.assessment.report.partners import SearchLimits
@@ -30,9 +30,9 @@ def catalogue(found: Findings, limits: SearchLimits) -> dict[str, object]:
     The pairs are sorted with the strongest first, so an item's first pairs are its best partners.
     """
     run, test, low = found.run, found.run.backbone, found.avoiding
-    scored = pairs.joined(limits.select(found.partners), found.contrast.overrated, found.varied)
+    scored = joined(limits.select(found.partners), found.contrast.overrated, found.varied)
     # Of a pair that comes twice, the first stays.
-    shown = pairs.joined(found.network, low, scored | {"sign": found.signs(scored)})
+    shown = joined(found.network, low, scored | {"sign": found.signs(scored)})
     shown = pairs.ranked(take(shown, np.unique(shown["tie"], return_index=True)[1]))
     items = np.unique(np.concatenate([np.arange(limits.items), shown["a"], shown["b"], *found.shown_groups]))
     everything = np.ones(run.record.items, bool)
@@ -51,7 +51,7 @@ def catalogue(found: Findings, limits: SearchLimits) -> dict[str, object]:
             "second": test.confirm,
             "units": test.confirm and run.record.input.units > 0,
             "floor": test.min_strength,
-            "chosen_by": " and ".join(run.stages.focus.flags()) if run.stages.focus else "",
+            "chosen_by": run.chosen_by,
         },
         "avoiding": [
             {"a": a, "b": b, "p": p}

@@ -12,8 +12,9 @@ from functools import partial
 
 import numpy as np
 
-from fdsmlib.assessment.null.model import NullModel, on_span
-from fdsmlib.assessment.null.null_stats import Columns
+from fdsmlib.assessment.null.blocks import Span
+from fdsmlib.assessment.null.model import NullModel, unchanged
+from fdsmlib.assessment.null.null_stats import Columns, contenders, joined
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.results import scores
@@ -49,15 +50,16 @@ class _Survey:
 def read_contrast(run: StoredRun, engine: Engine) -> Contrast:
     model, stats = run.model, run.null_stats()
     blocks = range(model.plan.n_blocks)
-    survey = engine.reduce(partial(_survey_blocks, stats), _merge, pairs.unchanged, model, blocks)[0]
+    survey = engine.reduce(partial(_survey_blocks, stats), _merge, unchanged, model, blocks)[0]
     counts, observed, expected = survey.grid[:, survey.grid[0] > 0]
     bins = {"pairs": counts.astype(np.int64), "cooc": observed / counts, "expected": expected / counts}
     found = []
     if survey.ordinary:
         least = survey.ordinary[-1][0]
-        spans = model.spans_of({block for _, block in survey.ordinary})
-        found = engine.map(partial(on_span, partial(_name_pairs, stats, least)), model, spans)
-    overrated = pairs.ranked(pairs.joined(pairs.no_pairs(), *found), OVERRATED, "cooc")
+        needed = {block for _, block in survey.ordinary}
+        spans = [span for span in model.spans if span.block in needed]
+        found = engine.map(partial(_name_pairs, stats, least), model, spans)
+    overrated = pairs.ranked(joined(pairs.no_pairs(), *found), OVERRATED, "cooc")
     above = survey.coocs.sum() - np.cumsum(survey.coocs)
     return Contrast(bins, overrated, above[overrated["cooc"]] + 1)
 
@@ -79,7 +81,7 @@ def _survey_blocks(stats: Statistics, model: NullModel, blocks: list[int]) -> It
         grid = [np.bincount(squares, weights * values, _BINS**2) for values in (1, cooc, expected)]
         coocs = np.bincount(cooc, weights, most + 1).astype(np.int64)
         ordinary = cooc[_is_ordinary(cells, expected, std)]
-        leading = np.sort(ordinary[pairs.contenders(ordinary, OVERRATED)])[::-1][:OVERRATED]
+        leading = np.sort(ordinary[contenders(ordinary, OVERRATED)])[::-1][:OVERRATED]
         yield 0, _Survey(np.array(grid), coocs, [(value, block) for value in leading.tolist()])
         heartbeat()
 
@@ -89,13 +91,13 @@ def _merge(survey: _Survey, more: _Survey) -> _Survey:
     return _Survey(survey.grid + more.grid, survey.coocs + more.coocs, ordinary[:OVERRATED])
 
 
-def _name_pairs(stats: Statistics, least: int, model: NullModel, block: int) -> Columns:
-    """Find the items behind the block's leading cells, which a pooled run knows by their degrees alone."""
-    cells, found = read_block(model, stats, block), pairs.no_pairs()
+def _name_pairs(stats: Statistics, least: int, model: NullModel, span: Span) -> Columns:
+    """Find the items behind the span's leading cells, which a pooled run knows by their degrees alone."""
+    cells, found = read_block(model, stats, span.block), pairs.no_pairs()
     is_ordinary = _is_ordinary(cells, *model.estimates.mean_and_std(cells))
-    for a, b, cell in model.grouping.pairs_of_cells(block, cells, least):
+    for a, b, cell in model.within(span).grouping.pairs_of_cells(span.block, cells, least):
         chosen = np.flatnonzero(is_ordinary[cell])
-        chosen = chosen[pairs.contenders(cells["cooc"][cell[chosen]], OVERRATED)]
+        chosen = chosen[contenders(cells["cooc"][cell[chosen]], OVERRATED)]
         for rows in scores.pair_tables(model, cells, a[chosen], b[chosen], cell[chosen]):
-            found = pairs.ranked(pairs.joined(found, pairs.from_rows(model, rows)), OVERRATED, "cooc")
+            found = pairs.ranked(joined(found, pairs.from_rows(model, rows)), OVERRATED, "cooc")
     return found

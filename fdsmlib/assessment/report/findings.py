@@ -8,15 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.null_stats import Columns, joined, take
 from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.report.avoidance import read_avoiding
 from fdsmlib.assessment.report.best_links import BestLinks, best_links
 from fdsmlib.assessment.report.contrast import Contrast, read_contrast
 from fdsmlib.assessment.report.groups import PARTNERS, Groups, groups_of
-from fdsmlib.assessment.report.network import read_network
-from fdsmlib.assessment.report.partners import STRONGEST, read_partners
+from fdsmlib.assessment.report.partners import STRONGEST, SearchLimits
 from fdsmlib.assessment.report.wording import shortened
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -24,6 +23,7 @@ from fdsmlib.engines import Engine
 from fdsmlib.store.columns import to_arrow
 
 _GROUPS, _MEMBERS = 48, 60
+MOST_LINKS, MOST_NODES = 1500, 300
 
 
 @dataclass(eq=False)
@@ -37,7 +37,7 @@ class Findings:
 
     @cached_property
     def partners(self) -> Columns:
-        return read_partners(self.run, self.engine)
+        return SearchLimits.of(self.run).read(self.run, self.engine)
 
     @cached_property
     def strongest(self) -> Columns:
@@ -99,18 +99,26 @@ class Findings:
 
     @cached_property
     def network(self) -> Columns:
-        return read_network(self.run, self.engine)
-
-    @cached_property
-    def _tuning(self) -> dict[str, list[dict[str, float]]]:
-        by_method: dict[str, list[dict[str, float]]] = {}
-        for row in sorted(self.run.snapshot("tuning").read().to_pylist(), key=lambda row: row["steps"]):
-            by_method.setdefault(row.pop("method"), []).append(row)
-        return by_method
+        """The pairs that fit into one picture, with their ``sign``. Those furthest from chance lead."""
+        found, table = self.run.backbone, self.run.snapshot("backbone")
+        leaders = [
+            pairs.furthest_from_chance(self.engine, self.run.model, table, sign, "strength", MOST_LINKS)
+            if count
+            else pairs.no_pairs()
+            for sign, count in ((1, found.pairs - found.negative), (-1, found.negative))
+        ]
+        # The signs take turns, so that the cut leaves some of both.
+        turns = np.concatenate([np.arange(len(own["a"])) for own in leaders])
+        links = take(joined(*leaders), np.argsort(turns, kind="stable")[:MOST_LINKS])
+        _, first_seen = np.unique(np.column_stack([links["a"], links["b"]]), return_index=True)
+        if len(first_seen) > MOST_NODES:
+            links = take(links, np.arange(np.sort(first_seen)[MOST_NODES] // 2))
+        return links
 
     def tuning(self, method: str) -> list[dict[str, float]]:
         """Return the rows of ``tuning`` for the pilot chains ("auto") or θ ("theta"), sorted by steps."""
-        return self._tuning.get(method, [])
+        rows = self.run.snapshot("tuning").read().to_pylist()
+        return sorted((row for row in rows if row["method"] == method), key=lambda row: row["steps"])
 
     def texts(self, column: str, items: np.ndarray) -> list[str]:
         """Return these items' ``item`` or ``label``; a missing label is empty."""

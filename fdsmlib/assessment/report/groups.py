@@ -13,12 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fdsmlib.assessment.report.best_links import best_links
 from fdsmlib.assessment.report.wording import shortened
 from fdsmlib.assessment.results.backbone_summary import level_text, why_none_together
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
-from fdsmlib.engines import Engine
 from fdsmlib.kernels.leiden import find_communities
 from fdsmlib.settings.network import Leiden
 from fdsmlib.sparse import Matrix, starts_of
@@ -67,11 +65,6 @@ class Groups:
         return self.members[self.starts[group] : self.starts[group + 1]]
 
 
-def find_groups(run: StoredRun, engine: Engine, resolution: float = 1.0) -> Groups:
-    """Find the groups in the run's stored backbone."""
-    return groups_of(run, best_links(run, engine, PARTNERS).matrix, resolution)
-
-
 def groups_of(run: StoredRun, best: Matrix, resolution: float = 1.0) -> Groups:
     """Find the groups from each item's ``best`` links."""
     n, a, b = best.height, best.entry_rows(), best.columns
@@ -106,7 +99,7 @@ def _with_lone_items_joined(labels: np.ndarray, links: Matrix) -> np.ndarray:
     lone = np.flatnonzero((np.bincount(labels)[labels] == 1) & (lengths > 0))
     rows, leader = links.take(lone), items.copy()
     leader[lone] = rows.columns[np.lexsort((-rows.values, rows.entry_rows()))[rows.starts[:-1]]]
-    # Ties go to the lowest number, so the only circles are two items that chose each other.
+    # Ties go to the lowest number, so the only cycles are two items that chose each other.
     leader = np.where(leader[leader] == items, np.minimum(leader, items), leader)
     while not np.array_equal(leader[leader], leader):
         leader = leader[leader]
@@ -150,6 +143,6 @@ def group_lines(run: StoredRun, groups: Groups) -> list[str]:
         partner = "partner above chance" if found.negative else "partner"
         line += f" {counted(alone, nouns.item)} {'has' if alone == 1 else 'have'} no {partner} in it."
     if focus := run.stages.focus:
-        line += f" Only the pairs chosen by {' and '.join(focus.flags())} were tested"
+        line += f" Only the pairs chosen by {focus.flags()} were tested"
         line += f", which leaves out {counted(untested, nouns.item)}." if untested else "."
     return [line]

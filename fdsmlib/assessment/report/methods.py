@@ -12,9 +12,10 @@ import pyarrow as pa
 from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.samplers.registry import SAMPLERS
 from fdsmlib.assessment.results.confirming.below import UserKinds
+from fdsmlib.assessment.results.correction import CORRECTIONS
 from fdsmlib.assessment.results.flags import as_flags, flag_value
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.null_notes.choice import null_notes
+from fdsmlib.assessment.results.null_notes import null_notes
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.wording import counted
 
@@ -31,12 +32,6 @@ _REFERENCES = {
     "data from retrospective studies of disease. Journal of the National Cancer Institute 22(4), 719-748.",
     "Rao and Scott 1992": "Rao, J. N. K. and Scott, A. J. (1992). A simple method for the analysis of "
     "clustered binary data. Biometrics 48(2), 577-585.",
-}
-_CONTROLS = {
-    "bh": "at a false discovery rate of {:g} (Benjamini and Hochberg 1995)",
-    "holm": "at a family-wise error rate of {:g} (Holm 1979)",
-    "bonferroni": "at a family-wise error rate of {:g} (Bonferroni correction)",
-    "none": "at a level of {:g}, without correction for multiple testing",
 }
 
 
@@ -126,7 +121,7 @@ def _shaping(run: StoredRun) -> list[str]:
 
 def _tests(run: StoredRun, nouns: Nouns) -> str:
     found = run.backbone
-    control = _CONTROLS[found.correction].format(found.alpha)
+    control = CORRECTIONS[found.correction].control.format(found.alpha)
     origin = null_notes(run).origin_of_tails(found)
     side = "" if found.tests_above else " for an overlap below chance"
     sentences = [f"{'Two' if found.signed else 'One'}-sided p-values{side} {origin}."]

@@ -153,7 +153,7 @@ def _lines(name: str, starts: np.ndarray, ends: np.ndarray, colour: str, dash: s
 def _labels(
     places: np.ndarray, parts: list[np.ndarray], names: list[str], drawn: np.ndarray
 ) -> list[dict[str, object]]:
-    """Name the best-linked nodes that leave each other room.
+    """Label the nodes with the most links, and skip any label that would overlap another.
 
     In a crowded picture a small part gets one name, above it, where it hides no node.
     """

@@ -15,7 +15,7 @@ def notebook_summary(run: StoredRun) -> str:
 
     The reader is in Python, so the advice names keywords and methods instead of flags and commands.
     """
-    lines = [summary.graph_line(run), *summary.tuning_lines(run), *summary.sampling_lines(run)]
+    lines = summary.overview(run)
     warnings = summary.warnings(run)
     if run.current(run.stages.backbone):
         lines += backbone_summary.backbone_lines(run)

@@ -11,8 +11,7 @@ from fdsmlib.assessment.report import methods, quality_charts
 from fdsmlib.assessment.report.catalogue import packed_catalogue
 from fdsmlib.assessment.report.figures import all_charts
 from fdsmlib.assessment.report.findings import Findings
-from fdsmlib.assessment.report.groups import group_lines
-from fdsmlib.assessment.report.highlights import highlights
+from fdsmlib.assessment.report.groups import group_lines, group_names
 from fdsmlib.assessment.report.network_chart import colour_of
 from fdsmlib.assessment.report.partners import SearchLimits
 from fdsmlib.assessment.report.wording import LONGEST_NAME, source_name
@@ -25,14 +24,16 @@ from fdsmlib.assessment.results.backbone_summary import (
 )
 from fdsmlib.assessment.results.flags import as_flags
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.null_notes.choice import null_notes
+from fdsmlib.assessment.results.null_notes import null_notes
 from fdsmlib.assessment.results.null_notes.interface import DOUBT, UNKNOWN, Check
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.pages.document import document, fragment, packed_plotly
+from fdsmlib.store.columns import to_arrow
 from fdsmlib.wording import counted, plural
 
 _SHOWN_AS_TABLES = ("strongest", "overrated")
+_HIGHLIGHTED_GROUPS, _HIGHLIGHTED_AVOIDING = 8, 5
 
 
 def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
@@ -73,13 +74,12 @@ def render_report(run: StoredRun, engine: Engine) -> tuple[str, Highlights]:
         left_out=_left_out(found, limits),
     )
     drawn = {name: chart for name, chart in charts.items() if name not in _SHOWN_AS_TABLES}
-    return document(f"What belongs together in {source}", body, drawn, catalogue), highlights(found)
+    return document(f"What belongs together in {source}", body, drawn, catalogue), _highlights(found)
 
 
 def render_sweep(run: StoredRun) -> str:
     """Return the plot and the table of ``fdsm sweep``."""
     packed_plotly()
-    run.require("sweep", "sweep")
     chart, rows, source = quality_charts.sweep(run), quality_charts.sweep_rows(run), source_name(run)
     columns = [name for name in rows[0] if name not in ("steps", "samples") and rows[0][name] is not None]
     body = fragment("sweep.html", source=source, chart=chart, rows=rows, columns=columns)
@@ -244,3 +244,28 @@ def _left_out(found: Findings, limits: SearchLimits) -> list[str]:
             "fdsm export RUN backbone --to backbone.graphml"
         )
     return [*lines, f"Names are cut after {LONGEST_NAME} characters, and sooner inside charts."]
+
+
+def _highlights(found: Findings) -> Highlights:
+    """Return what the report leads with, in the form that the run keeps for the terminal and notebooks."""
+    names, sizes = group_names(found.run, found.groups, _HIGHLIGHTED_GROUPS), found.groups.sizes.tolist()
+    tail = "p_lower" if found.run.backbone.counted_only else "p_tail_lower"
+    return {
+        "n_groups": len(found.groups),
+        "groups": [{"group": i + 1, "size": sizes[i], "name": name} for i, name in enumerate(names)],
+        "varied": _stored_rows(found, found.varied, "p_tail", "p_tail") if found.is_varied else [],
+        "avoiding": _stored_rows(found, found.avoiding, tail, "p")[:_HIGHLIGHTED_AVOIDING],
+        "n_avoiding": found.test_below.negative if found.test_below else 0,
+    }
+
+
+def _stored_rows(found: Findings, pairs: Columns, tail_name: str, tail: str) -> list[dict[str, object]]:
+    columns = {
+        **{f"item_{side}": found.run.items["item"].take(to_arrow(pairs[side])).to_pylist() for side in "ab"},
+        "cooc": pairs["cooc"].tolist(),
+        "expected": pairs["expected"].tolist(),
+        "z_score": [None if abs(value) == float("inf") else value for value in pairs["z"].tolist()],
+        tail_name: pairs[tail].tolist(),
+        "strength": pairs["strength"].tolist(),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -121,8 +121,7 @@ def _how_many_significant(found: Findings) -> str:
 
 def unchosen_too(found: Findings) -> str:
     """Say that a chart is not limited to the pairs that the run scores and tests, if it chooses some."""
-    focus = found.run.stages.focus
-    return f" This includes the pairs left out by {' and '.join(focus.flags())}." if focus else ""
+    return found.run.chosen_by and f" This includes the pairs left out by {found.run.chosen_by}."
 
 
 def overrated(found: Findings) -> Chart:

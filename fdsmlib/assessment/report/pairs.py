@@ -7,16 +7,14 @@ that sorts the pairs by their ids, and breaks ties. The other columns are ``z`` 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.assessment.null.model import NullModel
+from fdsmlib.assessment.null.model import NullModel, unchanged
 from fdsmlib.assessment.null.moments import z_score
-from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.null_stats import Columns, contenders, joined, take
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.errors import InputError
 from fdsmlib.store.columns import to_arrow, to_numpy
@@ -25,7 +23,6 @@ from fdsmlib.store.snapshot import Snapshot
 SCORES = ("cooc", "expected", "std", "p_value", "p_tail", "strength")
 STORED = ("item_a", "item_b", *SCORES)
 _ROWS_AT_A_TIME = 1 << 18
-Picked = TypeVar("Picked")
 Sift = Callable[[NullModel, Iterator[pa.Table]], Iterator[pa.Table]]
 """Drops, from a stream of portions, rows that are surely not needed."""
 
@@ -67,13 +64,6 @@ def ties_of(model: NullModel, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return model.id_order[a].astype(np.int64) << 32 | model.id_order[b]
 
 
-def joined(*parts: Columns) -> Columns:
-    """Return all pairs of the ``parts``, with the columns that all of them have."""
-    return {
-        name: np.concatenate([part[name] for part in parts]) for name in set(parts[0]).intersection(*parts)
-    }
-
-
 def ranked(pairs: Columns, count: int | None = None, by: str = "strength", way: int = 1) -> Columns:
     """Return the ``count`` pairs with the highest value in the column ``by``, or the lowest if ``way`` is −1.
 
@@ -98,13 +88,6 @@ def varied(pairs: Columns, count: int, group_of: np.ndarray) -> Columns:
     return take(pairs, np.array(sorted(chosen), np.int64))
 
 
-def contenders(values: np.ndarray, count: int) -> np.ndarray:
-    """Return the indices of the ``count`` largest values, and of all that tie with them."""
-    if len(values) <= count:
-        return np.arange(len(values))
-    return np.flatnonzero(values >= np.partition(values, -count)[-count])
-
-
 def furthest_from_chance(
     engine: Engine, model: NullModel, backbone: Snapshot, sign: int, by: str, count: int, tail: str = "p_tail"
 ) -> Columns:
@@ -122,7 +105,7 @@ def furthest_from_chance(
         rows = rows.take(to_arrow(own[contenders(sign * values[own], count)]))
         return merge(from_rows(model, rows) | {"sign": to_numpy(rows["sign"]), "p": to_numpy(rows[tail])})
 
-    return scan(engine, model, backbone, list({*STORED, "sign", tail}), pick, merge) or no_pairs()
+    return scan(engine, model, backbone, list({*STORED, "sign", tail}), pick, merge)
 
 
 def scan(
@@ -130,30 +113,22 @@ def scan(
     model: NullModel,
     table: Snapshot,
     columns: Sequence[str],
-    pick: Callable[[NullModel, pa.Table], Picked],
-    merge: Callable[[Picked, Picked], Picked],
+    pick: Callable[[NullModel, pa.Table], Columns],
+    merge: Callable[[Columns, Columns], Columns],
     sift: Sift | None = None,
-) -> Picked | None:
+) -> Columns:
     """Let the workers ``pick`` from portions of these ``columns`` of the table, and ``merge`` the results.
 
-    Each worker first passes its portions through ``sift``. Return None if the table has no rows.
+    Each worker first passes its portions through ``sift``.
     """
+
+    def pick_from(model: NullModel, parts: list[Snapshot]) -> Iterator[tuple[int, Columns]]:
+        read = portions(parts, columns)
+        for rows in _gathered(sift(model, read)) if sift else read:
+            yield 0, pick(model, rows)
+
     parts = table.parts()
-    if not parts:
-        return None
-    return engine.reduce(partial(_pick_from, columns, sift, pick), merge, unchanged, model, parts).get(0)
-
-
-def _pick_from(
-    columns: Sequence[str],
-    sift: Sift | None,
-    pick: Callable[[NullModel, pa.Table], Picked],
-    model: NullModel,
-    parts: list[Snapshot],
-) -> Iterator[tuple[int, Picked]]:
-    read = portions(parts, columns)
-    for rows in _gathered(sift(model, read)) if sift else read:
-        yield 0, pick(model, rows)
+    return (engine.reduce(pick_from, merge, unchanged, model, parts) if parts else {}).get(0, no_pairs())
 
 
 def portions(parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table]:
@@ -162,7 +137,7 @@ def portions(parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table
 
 
 def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Take short tables together, since every portion costs a merge."""
+    """Join short tables, because the result of every portion has to be merged with the others."""
     waiting: list[pa.Table] = []
     for table in tables:
         heartbeat()
@@ -172,8 +147,3 @@ def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
             waiting = []
     if sum(map(len, waiting)):
         yield pa.concat_tables(waiting)
-
-
-def unchanged(_model: NullModel, _key: int, picked: Picked) -> Picked:
-    """Finish a reduction whose merged value is already its result."""
-    return picked

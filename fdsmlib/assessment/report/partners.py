@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.null_stats import Columns, contenders, joined, take
 from fdsmlib.assessment.report import pairs
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
@@ -69,19 +69,17 @@ class SearchLimits:
             offer_pairs(a, b, strength, no_order, starts, best, partners)
             bars = np.append(best[:: self.partners], np.inf)
             is_kept = strength >= np.minimum(bars[a], bars[b])
-            is_kept[pairs.contenders(strength, STRONGEST)] = True
+            is_kept[contenders(strength, STRONGEST)] = True
             yield rows.take(to_arrow(np.flatnonzero(is_kept)))
 
-    def pick(self, model: NullModel, rows: pa.Table) -> Columns:
-        return self.select(pairs.from_rows(model, rows))
-
-    def merge(self, found: Columns, more: Columns) -> Columns:
-        return self.select(pairs.joined(found, more))
-
-
-def read_partners(run: StoredRun, engine: Engine) -> Columns:
-    limits = SearchLimits.of(run)
-    found = pairs.scan(
-        engine, run.model, run.snapshot("scores"), pairs.STORED, limits.pick, limits.merge, limits.sift
-    )
-    return found or pairs.no_pairs()
+    def read(self, run: StoredRun, engine: Engine) -> Columns:
+        """Return what `select` keeps of the whole table ``scores``."""
+        return pairs.scan(
+            engine,
+            run.model,
+            run.snapshot("scores"),
+            pairs.STORED,
+            lambda model, rows: self.select(pairs.from_rows(model, rows)),
+            lambda found, more: self.select(joined(found, more)),
+            self.sift,
+        )

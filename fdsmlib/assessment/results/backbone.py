@@ -24,18 +24,22 @@ import pyarrow as pa
 
 from fdsmlib.assessment.null.blocks import Span
 from fdsmlib.assessment.null.estimators.interface import Source
+from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, take
 from fdsmlib.assessment.null.statistics import read_block
-from fdsmlib.assessment.records.stages import BackboneFound
+from fdsmlib.assessment.records.stages import BackboneFound, SignificanceTest
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.candidates import FirstTest, p_values, read_candidates
 from fdsmlib.assessment.results.confirming.below import UserKinds
 from fdsmlib.assessment.results.confirming.pairs import PAIR, Look, Piece, Verdicts, write_pieces
 from fdsmlib.assessment.results.confirming.user_parts import Users
 from fdsmlib.assessment.results.correction import Histogram, Passed, correct, next_threshold
+from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine, heartbeat
+from fdsmlib.store.columns import to_numpy
 from fdsmlib.store.place import Place
+from fdsmlib.store.snapshot import Snapshot
 from fdsmlib.store.table import StagedFile, Table
 
 SCHEMA = pa.schema(
@@ -66,20 +70,21 @@ class _Job:
 
 def write_backbone(
     engine: Engine,
-    model: NullModel,
-    first: FirstTest,
-    users: Users,
+    run: StoredRun,
+    test: SignificanceTest,
+    focus: Focus | None,
     table: Table,
-    scratch: Place,
     only_below: bool = False,
 ) -> tuple[list[StagedFile], BackboneFound]:
     """Write the backbone to files that the caller commits to ``table``. Also return what the tests found.
 
-    ``scratch`` is a folder for temporary files, which every task must be able to reach. With ``only_below``,
-    the pairs above chance are tested as always, but are left out of the files and of the counts.
+    With ``only_below``, the pairs above chance are tested as always, but are left out of the files and of the
+    counts.
     """
-    test, blocks, n_items = first.test, range(model.plan.n_blocks), model.degrees.n_items
-    tests = first.focus.n_pairs if first.focus else n_items * (n_items - 1) // 2
+    model, users, scratch = run.model, Users.of(run), run.folder.scratch
+    first = FirstTest.of(model, run.null_stats(), test, focus)
+    blocks, n_items = range(model.plan.n_blocks), model.degrees.n_items
+    tests = focus.n_pairs if focus else n_items * (n_items - 1) // 2
     saved = engine.map(partial(first.save, scratch), model, blocks)
     files = [own.file for own in saved]
 
@@ -220,3 +225,28 @@ def _rows(
     for pairs, own, failed in job.verdicts.of_span(span, job.signs) if job.verdicts else ():
         counts["unconfirmed_below"] += failed
         yield from rows(pairs["a"], pairs["b"], np.searchsorted(passing, pairs["candidate"]), own)
+
+
+def count_uncounted(engine: Engine, run: StoredRun, found: BackboneFound) -> int:
+    """Return how many pairs of a sampled run's new backbone are not significant by counted p-values alone.
+
+    ``--counted-only`` drops them. Most pairs whose ``p_tail`` is not counted lie so far from chance that
+    their counted p-value passes too.
+    """
+    model, scratch, backbone = run.model, run.folder.scratch, run.folder.table("backbone").snapshot()
+    if found.counted_only or not backbone.files:
+        return 0
+    first = FirstTest.of(model, run.null_stats(), replace(found.test, counted_only=True), run.focus)
+    blocks = range(model.plan.n_blocks)
+    files = [saved.file for saved in engine.map(partial(first.save, scratch), model, blocks)]
+    passed = correct(engine, partial(p_values, files, "p"), blocks, found.tests, found, scratch)
+    return sum(engine.map(partial(_count_above, passed.largest / found.sides), model, backbone.parts()))
+
+
+def _count_above(largest: float, _model: NullModel, part: Snapshot) -> int:
+    count = 0
+    for rows in part.batches(["p_value", "p_lower", "sign", "p_confirm"]):
+        counted = np.where(to_numpy(rows["sign"]) > 0, to_numpy(rows["p_value"]), to_numpy(rows["p_lower"]))
+        fisher = np.where(to_numpy(rows["sign"]) > 0, to_numpy(rows["p_confirm"].fill_null(0.0)), 0)
+        count += int(np.count_nonzero(np.maximum(counted, fisher) > largest))
+    return count

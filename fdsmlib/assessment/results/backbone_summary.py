@@ -2,29 +2,22 @@
 
 from fdsmlib.assessment.records.stages import BackboneFound
 from fdsmlib.assessment.results import backbone_notes
+from fdsmlib.assessment.results.correction import CORRECTIONS
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.null_notes.choice import null_notes
+from fdsmlib.assessment.results.null_notes import null_notes
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.wording import counted
-
-CORRECTIONS = {
-    "bh": "Benjamini-Hochberg",
-    "holm": "Holm",
-    "bonferroni": "Bonferroni",
-    "none": "no correction",
-}
 
 
 def among_chosen(run: StoredRun) -> str:
     """Return the words that limit a statement to the chosen pairs, or "" if the run has all pairs."""
-    focus = run.stages.focus
-    return f" among the pairs chosen by {' and '.join(focus.flags())}" if focus else ""
+    return run.chosen_by and f" among the pairs chosen by {run.chosen_by}"
 
 
 def level_text(test: BackboneFound) -> str:
     """Return the words that follow "significant"."""
     counted_only = ", counted p-values only" if test.counted_only and test.samples else ""
-    return f"at {test.alpha:g} ({CORRECTIONS[test.correction]}{counted_only})"
+    return f"at {test.alpha:g} ({CORRECTIONS[test.correction].title}{counted_only})"
 
 
 def why_none_together(run: StoredRun) -> str:
@@ -50,7 +43,7 @@ def backbone_lines(run: StoredRun, tried: BackboneFound | None = None) -> list[s
     floor = f" and reach --min-strength {found.min_strength:g}" if found.min_strength else ""
     lines = [
         f"{found.pairs:,}{signs} of {found.tests:,} pairs are {side} at "
-        f"{found.alpha:g} ({CORRECTIONS[found.correction]}){floor}."
+        f"{found.alpha:g} ({CORRECTIONS[found.correction].title}){floor}."
     ]
     if found.min_strength:
         lines.append(f"{found.too_weak:,} more are significant but weaker, and were left out.")

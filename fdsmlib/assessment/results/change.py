@@ -14,7 +14,6 @@ so this choice does not bias it.
 
 from __future__ import annotations
 
-import uuid
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
@@ -25,15 +24,14 @@ import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.model import NullModel
-from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.null_stats import Columns, joined, take
 from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results import scores
-from fdsmlib.assessment.results.backbone_summary import CORRECTIONS
 from fdsmlib.assessment.results.change_statistic import Side, basket_variance, changes, two_sided_p
 from fdsmlib.assessment.results.confirming.counting import count_users
 from fdsmlib.assessment.results.confirming.units import effects_of_items
 from fdsmlib.assessment.results.confirming.user_parts import Users, read_parts
-from fdsmlib.assessment.results.correction import Passed, PValues, correct_on_driver
+from fdsmlib.assessment.results.correction import CORRECTIONS, Passed, PValues, correct_on_driver
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine, heartbeat
@@ -86,30 +84,12 @@ class _Tested:
     """The pairs whose p-value is at most the test's level. ``a`` and ``b`` are items of the later run."""
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The pairs that changed, and what to tell the user about them."""
-
-    output: Output
-    lines: list[str]
-    warnings: list[str]
-
-
-def compare(engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTest) -> Comparison:
-    """Test every pair of the items that both runs have."""
+def compare(
+    engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTest, scratch: Place
+) -> tuple[Output, list[str], list[str]]:
+    """Test every pair of the items that both runs have. Return the changes, a summary and warnings."""
     if before.settings.project != after.settings.project:
         raise InputError("One run pairs items and the other pairs users. Make both with the same --project.")
-    # Only a divided graph with units writes here. The name is new each time, since no lock is held.
-    scratch = after.folder.place / f".compare-{uuid.uuid4().hex}"
-    try:
-        return _compare(engine, before, after, test, scratch)
-    finally:
-        scratch.delete()
-
-
-def _compare(
-    engine: Engine, before: StoredRun, after: StoredRun, test: ChangeTest, scratch: Place
-) -> Comparison:
     earlier, later = _prepared(engine, before, after, scratch), _prepared(engine, after, before, scratch)
     common = int((later.in_other >= 0).sum())
     if common < 2:
@@ -123,22 +103,22 @@ def _compare(
     job = _Job(earlier, later, test, labels if labels.null_count < len(labels) else None)
     blocks = [run.model.plan.n_blocks for run in (earlier, later)]
     sources = [(time, block) for time in (0, 1) for block in range(blocks[time])]
-    joined = regroup_once(engine, sources, _meeting_pairs, _with_earlier_null, job, blocks[0])
+    met = regroup_once(engine, sources, _meeting_pairs, _with_earlier_null, job, blocks[0])
     job = replace(job, before=_without_edges(earlier), after=_without_edges(later))
-    tested = regroup_on_disk(engine, joined, _by_later_block, _tested, job, blocks[1])
+    tested = regroup_on_disk(engine, met, _by_later_block, _tested, job, blocks[1])
     tests, estimated = map(sum, zip(*tested.map(_counts), strict=True))
     passed = correct_on_driver(tested.then(_p_values), tests, test)
     stronger = sum(tested.map(_count_stronger, passed))
     weaker = passed.pairs - stronger
     integers = before.record.input.integer_items and after.record.input.integer_items
     output = Output(_schema(job), tested.then(_rows, (job, passed)), ("item_a", "item_b") if integers else ())
-    nouns = Nouns.of(after)
+    nouns, correction = Nouns.of(after), CORRECTIONS[test.correction].title
     lines = [
         f"The runs have {counted(common, nouns.item)} in common. Left out: "
         f"{before.record.items - common:,} only in {before.folder.name}, and "
         f"{after.record.items - common:,} only in {after.folder.name}.",
         f"{passed.pairs:,} of {counted(tests, 'pair')} changed at {test.alpha:g} "
-        f"({CORRECTIONS[test.correction]}): {stronger:,} stronger in {after.folder.name}, {weaker:,} weaker.",
+        f"({correction}): {stronger:,} stronger in {after.folder.name}, {weaker:,} weaker.",
         f"Pairs that share fewer than {counted(test.min_cooc, nouns.user)} in the two runs together "
         "were not tested.",
     ]
@@ -150,7 +130,7 @@ def _compare(
             f"For {counted(estimated, 'tested pair')}, one run keeps no statistics, so expected was taken "
             "from pairs of similar degrees. A pairwise run has them if it is made with --min-cooc 0."
         )
-    return Comparison(output, lines, warnings)
+    return output, lines, warnings
 
 
 def _prepared(engine: Engine, run: StoredRun, other: StoredRun, scratch: Place) -> _Run:
@@ -158,7 +138,7 @@ def _prepared(engine: Engine, run: StoredRun, other: StoredRun, scratch: Place) 
     numbers = pc.index_in(run.items["item"], value_set=other.items["item"].chunk(0))
     if model.plan.min_cooc:
         expected, products = np.sum(engine.map(partial(_sums, stats), model, range(model.plan.n_blocks)), 0)
-        # A run without any cell has no two items that meet often, so its users' degrees must do.
+        # A run without any cell has no two items that meet often, so the users' degrees are used.
         by_degrees = float(model.degrees.wedges.sum()) / model.degrees.n_edges**2
         usual = expected.sum() / products.sum() if products.any() else by_degrees
         excess = np.divide(expected, products, out=np.full(len(products), usual), where=products > 0)
@@ -187,10 +167,6 @@ def _sums(stats: Statistics, model: NullModel, block: int) -> np.ndarray:
     return np.stack([np.bincount(bins, weights, _BINS**2) for weights in values])
 
 
-def _joined(pieces: list[Columns]) -> Columns:
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-
-
 def _renumbered(run: _Run, pairs: Columns) -> Columns:
     """Give the pairs b < a the numbers that their items have in the other run."""
     a, b = run.in_other[pairs["a"]], run.in_other[pairs["b"]]
@@ -214,7 +190,7 @@ def _meeting_pairs(job: _Job, source: tuple[int, int]) -> list[Columns]:
 
 
 def _with_earlier_null(job: _Job, block: int, pieces: list[Columns]) -> Columns:
-    listed = _joined(pieces)
+    listed = joined(*pieces)
     keys, which = np.unique(listed["a"].astype(np.int64) << 32 | listed["b"], return_inverse=True)
     pairs = {"a": (keys >> 32).astype(np.int32), "b": keys.astype(np.int32)}
     for name in ("cooc_before", "cooc_after"):
@@ -268,7 +244,7 @@ def _sides(job: _Job, pairs: Columns) -> list[Side]:
 
 
 def _tested(job: _Job, block: int, pieces: list[Columns]) -> _Tested:
-    pairs = _with_null(job.after, block, _joined(pieces), "after")
+    pairs = _with_null(job.after, block, joined(*pieces), "after")
     count = len(pairs["a"])
     change, z = np.empty(count), np.empty(count)
     for first in range(0, count, _PAIRS_AT_A_TIME):

@@ -1,6 +1,6 @@
 """Correct p-values for multiple testing, when they lie in blocks on the workers.
 
-`CORRECTIONS` defines each correction, and nothing else here knows them by name.
+`CORRECTIONS` defines each correction, together with the words that summaries and the report use for it.
 
 Usually the driver gathers the distinct p-values that can pass, and adjusts them. If those are too many, they
 are cut into ranges. A task adjusts each range, and the driver passes on only one number between ranges: the
@@ -16,14 +16,16 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from operator import add
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from fdsmlib.assessment.null.blocks import cut_rows
+from fdsmlib.assessment.records.stages import SignificanceTest
 from fdsmlib.engines import Blocks, Engine, heartbeat
 from fdsmlib.engines.interface import deal
 from fdsmlib.kernels.tally import add_sparse
+from fdsmlib.settings.questions import ChangeTest
 from fdsmlib.store.place import Place
 
 Tally = tuple[np.ndarray, np.ndarray]
@@ -44,40 +46,57 @@ class Correction(NamedTuple):
 
     factor: Callable[[int, np.ndarray, np.ndarray], np.ndarray | int]
     """Takes the number of tests, the number of smaller p-values, and the number that are not larger."""
+    title: str
+    """The name that summaries give it."""
+    control: str
+    """The words that follow "significant" in a paper, with a place for the level."""
     steps_up: bool = False
     """Whether a p-value passes as soon as a larger one does. If not, it needs all smaller ones to pass."""
+    has_two_stages: bool = False
+    """Whether the second test below chance is corrected again, without counting the pairs that passed."""
 
 
 CORRECTIONS = {
-    "bh": Correction(lambda tests, smaller, rank: tests / rank, steps_up=True),
-    "holm": Correction(lambda tests, smaller, rank: tests - smaller),
-    "bonferroni": Correction(lambda tests, smaller, rank: tests),
-    "none": Correction(lambda tests, smaller, rank: 1),
+    "bh": Correction(
+        lambda tests, smaller, rank: tests / rank,
+        "Benjamini-Hochberg",
+        "at a false discovery rate of {:g} (Benjamini and Hochberg 1995)",
+        steps_up=True,
+        has_two_stages=True,
+    ),
+    "holm": Correction(
+        lambda tests, smaller, rank: tests - smaller,
+        "Holm",
+        "at a family-wise error rate of {:g} (Holm 1979)",
+    ),
+    "bonferroni": Correction(
+        lambda tests, smaller, rank: tests,
+        "Bonferroni",
+        "at a family-wise error rate of {:g} (Bonferroni correction)",
+    ),
+    "none": Correction(
+        lambda tests, smaller, rank: 1,
+        "no correction",
+        "at a level of {:g}, without correction for multiple testing",
+    ),
 }
-
-
-class Level(Protocol):
-    """The options of a backbone or of a comparison that say which p-values pass."""
-
-    @property
-    def alpha(self) -> float: ...
-    @property
-    def correction(self) -> str: ...
+Level = SignificanceTest | ChangeTest
+"""The options of a backbone or of a comparison that say which p-values pass."""
 
 
 def adjust(p: np.ndarray, pairs: np.ndarray, tests: int, correction: str, before: int = 0) -> np.ndarray:
-    """Return the adjusted p-values (q-values) for the smallest p-values in a family of so many ``tests``.
+    """Return the adjusted p-values (q-values) for the smallest p-values among ``tests`` tests.
 
     ``p`` holds distinct values in ascending order, and ``pairs`` says how many tests have each of them.
     ``before`` is the number of tests with a smaller p-value that are left out.
     """
-    (factor, steps_up), ranks = CORRECTIONS[correction], before + np.cumsum(pairs)
-    q = np.minimum(p * factor(tests, ranks - pairs, ranks), 1)
-    return np.minimum.accumulate(q[::-1])[::-1] if steps_up else np.maximum.accumulate(q)
+    method, ranks = CORRECTIONS[correction], before + np.cumsum(pairs)
+    q = np.minimum(p * method.factor(tests, ranks - pairs, ranks), 1)
+    return np.minimum.accumulate(q[::-1])[::-1] if method.steps_up else np.maximum.accumulate(q)
 
 
 def next_threshold(level: Level, tests: int, passed: int) -> float:
-    """Return the p-value that one more test would need in order to pass, if so many have ``passed``."""
+    """Return the p-value that one more test would need in order to pass, after ``passed`` others have."""
     factor = CORRECTIONS[level.correction].factor(tests, np.array(passed), np.array(passed + 1))
     return level.alpha / max(float(factor), 1)
 
@@ -148,7 +167,7 @@ def correct(
     scratch: Place,
     histogram: Histogram | None = None,
 ) -> Passed:
-    """Correct for so many ``tests`` the p-values that ``p_of`` gives for each block, on a worker.
+    """Correct the p-values that ``p_of`` gives on a worker for each block. ``tests`` counts all tests.
 
     Any other tests are taken to have larger p-values. ``histogram`` saves a pass if the caller has it. The
     result may refer to files in the folder ``scratch``.

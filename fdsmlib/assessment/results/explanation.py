@@ -17,12 +17,11 @@ from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.lookup import cells_of, cooccurrences, find_item
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.summary import warnings
+from fdsmlib.assessment.results.summary import warn
 from fdsmlib.assessment.results.verdict import verdict
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.kernels.tails import SMALLEST_P
-from fdsmlib.log import log
 from fdsmlib.wording import counted, plural
 
 _BARS, _BAR_WIDTH, _TEXT_WIDTH = 14, 40, 100
@@ -83,8 +82,7 @@ def explain(run: StoredRun, first: object, second: object, reword: Callable[[str
 
     ``reword`` adapts the advice to where it is shown. It never sees the items' names, which are the user's.
     """
-    for line in warnings(run):
-        log.warning(line)
+    warn(run)
     a, b = find_item(run, first), find_item(run, second)
     if a == b:
         raise InputError("Both names stand for the same item. Give two different items.")

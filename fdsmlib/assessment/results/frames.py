@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.assessment.results.summary import old_strata_warnings, warnings
+from fdsmlib.assessment.results.summary import old_strata_warnings, warn
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError, did_you_mean
 from fdsmlib.exports import Rows
@@ -54,8 +54,7 @@ def partner_rows(run: StoredRun, name: object, filters: PartnerFilters) -> Rows:
     from fdsmlib.assessment.results.partner_choice import PartnerChoice
 
     item, choice = find_item(run, name), PartnerChoice.of(run, filters)
-    is_filtered = bool(choice.sign) or filters.significant
-    table = choice.among(partners(run, item, 0 if is_filtered else choice.top_k, choice.min_cooc))
+    table, is_filtered = partners(run, item, choice), choice.sign or filters.significant
     if not len(table):
         wanted = (
             "that passes these filters"
@@ -63,8 +62,7 @@ def partner_rows(run: StoredRun, name: object, filters: PartnerFilters) -> Rows:
             else f"with a co-occurrence of {choice.min_cooc} or more"
         )
         log.info(f"{name!r} has no partner {wanted}.")
-    for line in warnings(run):
-        log.warning(line)
+    warn(run)
     return labelled(run, Rows.of(table))
 
 

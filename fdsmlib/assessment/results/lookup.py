@@ -10,15 +10,17 @@ from difflib import get_close_matches
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from fdsmlib.assessment.null.null_stats import Columns, take
+from fdsmlib.assessment.null.null_stats import Columns, joined, take
 from fdsmlib.assessment.null.statistics import read_block
 from fdsmlib.assessment.results import scores
-from fdsmlib.assessment.results.ranking import Ranking
+from fdsmlib.assessment.results.partner_choice import PartnerChoice
 from fdsmlib.assessment.run.conflicts import no_statistics
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.settings.kinds import id_text
+from fdsmlib.store.snapshot import Snapshot
 
 _SUGGESTIONS = 5
 
@@ -86,26 +88,37 @@ def cells_of(run: StoredRun, item: int, others: np.ndarray, coocs: np.ndarray) -
     for block in np.unique(np.searchsorted(model.plan.blocks, rows, "right") - 1):
         cells = read_block(model, stats, int(block), names)
         parts.append(take(cells, (cells[column_a] == key) | (cells[column_b] == key)))
-    cells = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    cells = joined(*parts)
     other_keys = cells[column_a].astype(np.int64) + cells[column_b] - key
     cell_keys = other_keys << 32 | cells["cooc"]
     order = np.argsort(cell_keys)
     return take(cells, order[np.searchsorted(cell_keys[order], item_keys[others] << 32 | coocs)])
 
 
-def partners(run: StoredRun, item: int, top_k: int, min_cooc: int) -> pa.Table:
-    """Return the scores of the item's ``top_k`` strongest partners that share ``min_cooc`` users with it.
+def in_backbone(run: StoredRun, backbone: Snapshot, item: int) -> dict[int, float]:
+    """Return the item's partners in the ``backbone``, each with the q-value of its pair."""
+    ids = run.model.item_ids
+    found: dict[int, float] = {}
+    for rows in backbone.batches(["item_a", "item_b", "q_value"]):
+        for own, other in ("item_a", "item_b"), ("item_b", "item_a"):
+            if len(pairs := rows.filter(pc.equal(rows[own], ids[item]))):
+                numbers = pc.index_in(pairs[other], value_set=ids)
+                found.update(zip(numbers.to_pylist(), pairs["q_value"].to_pylist(), strict=True))
+    return found
 
-    The item is ``item_a`` in every row. Rows come by falling strength, then by id. ``top_k=0`` gives all.
-    """
+
+def partners(run: StoredRun, item: int, choice: PartnerChoice) -> pa.Table:
+    """Return the scores of the partners that the item lists, in order, with the item as ``item_a``."""
     coocs = cooccurrences(run, item)
-    others = np.flatnonzero((coocs >= min_cooc) & (np.arange(len(coocs)) != item))
-    if focus := run.focus:
+    others = np.flatnonzero((coocs >= choice.min_cooc) & (np.arange(len(coocs)) != item))
+    if focus := choice.focus:
         if not (focus.first[item] or focus.second[item]):
-            flags = " and ".join(run.stages.focus.flags() if run.stages.focus else [])
-            raise InputError(f"The run scores no pair of this item, because of {flags}. explain still can.")
+            raise InputError(
+                f"The run scores no pair of this item, because of {run.chosen_by}. explain still can."
+            )
         others = others[focus.has(item, others)]
+    if choice.backbone is not None:
+        others = others[np.isin(others, list(in_backbone(run, choice.backbone, item)))]
     cells = cells_of(run, item, others, coocs[others])
-    strength = scores.strengths(run.model, cells)
-    best = Ranking(top_k, min_cooc).best(run.model.id_order[others], cells["cooc"], strength)
+    best = choice.best(run.model.id_order[others], cells["cooc"], scores.strengths(run.model, cells))
     return scores.table_as_listed(run.model, cells, np.full(len(best), item), others[best], best)

@@ -4,10 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from fdsmlib.assessment.results.backbone_notes import backbone_used
 from fdsmlib.assessment.results.ranking import Ranking
 from fdsmlib.assessment.run.conflicts import no_statistics
@@ -15,7 +11,6 @@ from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
 from fdsmlib.settings.questions import PartnerFilters
-from fdsmlib.store.columns import to_arrow, to_numpy
 from fdsmlib.store.snapshot import Snapshot
 
 _SIGNS = {"any": 0, "positive": 1, "negative": -1}
@@ -37,17 +32,6 @@ class PartnerChoice(Ranking):
         backbone = _backbone(run, sign) if filters.significant else None
         direction = -1 if filters.avoid else 1
         return cls(filters.top_k, _min_cooc(run, filters), run.focus, sign, direction, backbone)
-
-    def among(self, partners: pa.Table) -> pa.Table:
-        """Choose from the scores of all partners of one item, in which equal ones come in order of id."""
-        if self.backbone is not None and len(partners):
-            item, significant = partners["item_a"][0], [to_arrow([], pa.string())]
-            for batch in self.backbone.batches(["item_a", "item_b"]):
-                a, b = batch["item_a"], batch["item_b"]
-                significant += [b.filter(pc.equal(a, item)), a.filter(pc.equal(b, item))]
-            partners = partners.filter(pc.is_in(partners["item_b"], value_set=pa.concat_arrays(significant)))
-        cooc, strength = to_numpy(partners["cooc"]), to_numpy(partners["strength"])
-        return partners.take(to_arrow(self.best(np.arange(len(partners)), cooc, strength)))
 
 
 def _min_cooc(run: StoredRun, filters: PartnerFilters) -> int:

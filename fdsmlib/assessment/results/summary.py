@@ -8,8 +8,9 @@ from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.samplers.registry import steps_text
 from fdsmlib.assessment.records.stages import Highlights, StageName
 from fdsmlib.assessment.results.nouns import Nouns
-from fdsmlib.assessment.results.null_notes.choice import null_notes
+from fdsmlib.assessment.results.null_notes import null_notes
 from fdsmlib.assessment.run.stored_run import SMALL_STRATUM, StoredRun
+from fdsmlib.log import log
 from fdsmlib.wording import counted
 
 _METHODS = {
@@ -74,11 +75,6 @@ def status(run: StoredRun) -> RunStatus:
     }
 
 
-def strongest_pairs(run: StoredRun) -> list[dict[str, object]]:
-    """Return the few strongest rows of ``scores``, with ``label_a`` and ``label_b``."""
-    return with_labels(run, run.stages.score.strongest if run.stages.score else [])
-
-
 def highlights(run: StoredRun) -> Highlights | None:
     """Return what the report leads with, unless the run has changed since the report was written."""
     found = run.current(run.stages.report)
@@ -88,7 +84,7 @@ def highlights(run: StoredRun) -> Highlights | None:
 def leading_pairs(run: StoredRun) -> list[tuple[str, list[dict[str, object]]]]:
     """Return the titles and the rows of the few pairs that a summary shows."""
     found = highlights(run)
-    tables = [("The strongest pairs", strongest_pairs(run))]
+    tables = [("The strongest pairs", with_labels(run, run.scored.strongest))]
     if found and found["varied"]:
         tables = [("The strongest pairs, varied across the groups", with_labels(run, found["varied"]))]
     if found:
@@ -125,8 +121,13 @@ def graph_line(run: StoredRun) -> str:
         line += f" Chance is judged within {record.input.strata:,} strata."
     if focus := run.stages.focus:
         chosen = f"{counted(focus.pairs, 'pair')} {'is' if focus.pairs == 1 else 'are'}"
-        line += f" With {' and '.join(focus.flags())}, {chosen} scored and tested."
+        line += f" With {focus.flags()}, {chosen} scored and tested."
     return line
+
+
+def overview(run: StoredRun) -> list[str]:
+    """Describe the graph, the tuning and the null model, as far as the run has them."""
+    return [graph_line(run), *tuning_lines(run), *sampling_lines(run)]
 
 
 def tuning_lines(run: StoredRun) -> list[str]:
@@ -201,3 +202,9 @@ def warnings(run: StoredRun) -> list[str]:
     lines = [*run.stages.tune.warnings, *old_strata_warnings(run)] if run.stages.tune else []
     found = run.current(run.stages.sample)
     return lines + (null_notes(run).warnings(found) if found else [])
+
+
+def warn(run: StoredRun) -> None:
+    """Log the run's `warnings`."""
+    for line in warnings(run):
+        log.warning(line)

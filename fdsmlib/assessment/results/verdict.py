@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.confirming import above, below, units
 from fdsmlib.assessment.results.confirming.counting import count_users
+from fdsmlib.assessment.results.lookup import in_backbone
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.graph import Graph
@@ -22,7 +22,7 @@ _LEVEL = 0.05
 
 @dataclass(frozen=True)
 class _Look:
-    """What the second test and the units make of one pair."""
+    """The result for one pair of the second test and of the allowance for units."""
 
     p: float
     """The largest of its one-sided p-values."""
@@ -50,7 +50,7 @@ def verdict(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float
     habit, pairs = "occur together" if way > 0 else "avoid each other", counted(run.tested_pairs, "pair")
     is_chosen = run.focus is None or bool(run.focus.has(a, np.array([b]))[0])
     is_tested = found is not None and is_chosen and (found.tests_above if way > 0 else found.tests_below)
-    if is_tested and (q := _q_value(run, a, b)) is not None:
+    if is_tested and (q := in_backbone(run, run.snapshot("backbone"), a).get(b)) is not None:
         return f"They {habit} beyond chance, even as one of {pairs}: the backbone has them, with q = {q:.2g}."
     look = _look(run, a, b, cell, way, tail) if found is None or found.confirm else _Look(tail, "", True)
     if look.p > level:
@@ -68,16 +68,6 @@ def verdict(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float
         return f"{start} The run does not test this pair, so nothing corrects that for the number of pairs."
     command = f"{run.command('backbone')}{' --signed' if way < 0 else ''} --no-store"
     return f"{start} Among {pairs} some look like this by chance; the backbone corrects for that: {command}"
-
-
-def _q_value(run: StoredRun, a: int, b: int) -> float | None:
-    ids = run.model.item_ids
-    first, second = (ids[item] for item in sorted((a, b), key=run.model.id_order.__getitem__))
-    for rows in run.snapshot("backbone").batches(["item_a", "item_b", "q_value"]):
-        is_pair = pc.and_(pc.equal(rows["item_a"], first), pc.equal(rows["item_b"], second))
-        if len(q := rows["q_value"].filter(is_pair)):
-            return q[0].as_py()
-    return None
 
 
 def _look(run: StoredRun, a: int, b: int, cell: Columns, way: int, tail: float) -> _Look:

@@ -1,4 +1,4 @@
-"""The ingest stage, which reads the edges, the labels and the ground truth, and stores them in a run.
+"""The ingest stage, which reads the edges, the labels, the ground truth and the focus of a run.
 
 Reading and storing are separate steps, so that bad input is refused before anything stored has changed.
 """
@@ -15,8 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fdsmlib import readers
+from fdsmlib.assessment.null.focus import Focus, packed
 from fdsmlib.assessment.records.run import InputRecord, RunRecord, StoredSettings
-from fdsmlib.assessment.records.stages import Ingested, TruthStored
+from fdsmlib.assessment.records.stages import Focused, Ingested, TruthStored
 from fdsmlib.assessment.run.conflicts import check_same_input
 from fdsmlib.assessment.run.locked_folder import LockedFolder
 from fdsmlib.assessment.run.route import most_whole_edges
@@ -27,14 +28,14 @@ from fdsmlib.assessment.run.writable_run import WritableRun
 from fdsmlib.engines import Engine
 from fdsmlib.engines.threads import ThreadEngine
 from fdsmlib.errors import InputError
-from fdsmlib.graph import Graph
+from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.readers.inputs.bipartite import read_edges_within
 from fdsmlib.readers.inputs.strata import Strata, too_large_for_strata
 from fdsmlib.readers.options import MemoryLimits
 from fdsmlib.readers.sources.remote import fetched
 from fdsmlib.readers.table import Axes
-from fdsmlib.settings import Settings, option_names
+from fdsmlib.settings import Settings, flag, option_names
 from fdsmlib.settings.keyword_messages import announce
 from fdsmlib.store.columns import to_arrow, to_table
 from fdsmlib.store.place import is_url
@@ -264,3 +265,27 @@ def stored_truth(run: StoredRun) -> tuple[np.ndarray, np.ndarray]:
     snapshot.check(len(items) > 0, "it has no rows")
     snapshot.check(items.min() >= 0 and items.max() < run.record.items, "it names an item that the run lacks")
     return items, np.unique(rows["group"], return_inverse=True)[1].astype(np.int64)
+
+
+def read_focus(
+    settings: Settings, graph: Degrees, item_ids: pa.Array, former: Focused | None
+) -> Focused | None:
+    """Return the focus of the settings, or None for all pairs. What they omit stays as in ``former``.
+
+    The focus comes from ``--min-degree``, ``--items`` and ``--against``.
+    """
+    found = former or Focused(1, "", "", 0)
+    lists = {}
+    for name in ("items", "against"):
+        if (source := getattr(settings, name)) is not None:
+            lists[name] = packed(readers.read_item_list(source, item_ids, flag(name), settings.encoding))
+    least = found.min_degree if settings.min_degree is None else max(settings.min_degree, 1)
+    found = Focused(least, lists.get("items", found.items), lists.get("against", found.against), 0)
+    if not found.flags():
+        return None
+    if not (pairs := Focus.of(graph, found).n_pairs):
+        raise InputError(
+            f"No pair of items is left by {found.flags()}. The second most popular item has "
+            f"the degree {graph.item_degrees[1]:,}."
+        )
+    return replace(found, pairs=pairs)

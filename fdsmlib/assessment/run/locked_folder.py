@@ -26,7 +26,7 @@ from fdsmlib.assessment.run.folder import TABLES, RunFolder, tables_of
 from fdsmlib.assessment.run.tidying import drop_unclaimed, tidy
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
-from fdsmlib.store import lock
+from fdsmlib.store import lock, retention
 from fdsmlib.store.drafts import Content, DraftTable
 from fdsmlib.store.faults import damaged
 from fdsmlib.store.replacing import replacing
@@ -228,3 +228,19 @@ class LockedFolder(RunFolder):
             if not content.is_in(self.staging(name, own)):
                 content.copy(self.staging(name, draft), self.staging(name, own))
         return own
+
+
+def vacuum_run(folder: RunFolder) -> int:
+    """Delete the files that the current tables do not use, and return the number of bytes freed.
+
+    That includes the work of a command that began to replace the run and was stopped.
+    """
+    # Refuse a folder without a run before the lock creates anything in it.
+    folder.read_record()
+    before = sum(folder.place.files().values())
+    with locked(folder) as own:
+        own.journal.delete()
+        drop_unclaimed(own, own.read_record(), at_once=True)
+        for name in TABLES:
+            retention.remove_unused(own.table(name))
+    return max(before - sum(folder.place.files().values()), 0)

@@ -257,6 +257,11 @@ class StoredRun:
         return Focus.of(self.degrees, self.stages.focus) if self.stages.focus else None
 
     @property
+    def chosen_by(self) -> str:
+        """The options that chose those pairs, as text. It is empty if the run has all pairs."""
+        return self.stages.focus.flags() if self.stages.focus else ""
+
+    @property
     def tested_pairs(self) -> int:
         """The number of pairs that a correction for multiple testing counts."""
         return self.stages.focus.pairs if self.stages.focus else math.comb(self.record.items, 2)

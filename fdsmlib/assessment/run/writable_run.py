@@ -54,7 +54,7 @@ class WritableRun(StoredRun):
         self.forget_model()
 
     def forget_model(self) -> None:
-        """Have the model made again, since the plan changes."""
+        """Drop the cached model, because the plan has changed."""
         self.__dict__.pop("model", None)
 
     def new_pairs_folder(self) -> Place:

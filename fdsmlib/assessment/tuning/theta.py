@@ -111,7 +111,7 @@ class Prober:
     seed: int
 
     def thetas(self, steps: int, samples: int) -> dict[str, float]:
-        """Return ``theta_m`` and ``theta_s`` from so many samples, together with both arguments."""
+        """Return ``theta_m`` and ``theta_s`` from this many samples, together with both arguments."""
         return _thetas(steps, samples, self._sums(steps, 0, samples))
 
     def probe(self, theta: str, alpha: float, steps: int) -> dict[str, object]:

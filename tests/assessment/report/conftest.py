@@ -32,7 +32,7 @@ def full_run(camps, tmp_path_factory):
     options = {"labels": labels, "truth_groups": truth, "top_k": 0, "min_cooc": 0, "report": False}
     run = fdsmlib.assess(graphs.edges_of(camps), folder, samples=2000, **options)
     with from_stored(RunFolder(folder), {"theta_alpha": 0.05}) as stages:
-        stages.tune({"theta_alpha": 0.05})
+        stages.tune()
     run.backbone(signed=True)
     run.sweep(at=[1, 4, 16], samples=20)
     run.report()

@@ -7,7 +7,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.report import network, pairs
+from fdsmlib.assessment.report import findings, pairs
 from fdsmlib.assessment.report.figures import CHARTS
 from fdsmlib.assessment.report.layout import place_nodes
 from tests import graphs, naive
@@ -114,13 +114,13 @@ def test_the_network_is_the_signed_backbone(full_run):
 
 
 def test_a_long_backbone_is_cut_to_the_strongest_of_each_sign(full_run, monkeypatch):
-    monkeypatch.setattr(network, "MOST_LINKS", 20)
+    monkeypatch.setattr(findings, "MOST_LINKS", 20)
     rows = sorted(
         stored(full_run, "backbone"), key=lambda row: (-abs(row["strength"]), row["item_a"], row["item_b"])
     )
     leaders = [[row for row in rows if row["sign"] == sign][:10] for sign in (1, -1)]
     assert drawn_links(full_run) == as_links(leaders[0] + leaders[1])
-    monkeypatch.setattr(network, "MOST_NODES", 9)
+    monkeypatch.setattr(findings, "MOST_NODES", 9)
     assert len(full_run.plot("backbone").data[-1].x) in (8, 9)
 
 

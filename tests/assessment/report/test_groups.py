@@ -8,7 +8,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.report import groups, network, pairs
+from fdsmlib.assessment.report import findings, groups, pairs
 from tests.assessment.report.reading import report_of
 from tests.graphs import edges_of
 
@@ -71,7 +71,7 @@ def test_the_command_gives_the_same_table_and_takes_the_resolution(shop, fdsm):
 
 
 def test_a_backbone_in_many_pieces_is_drawn_as_named_groups(shop, monkeypatch):
-    monkeypatch.setattr(network, "MOST_LINKS", 100)
+    monkeypatch.setattr(findings, "MOST_LINKS", 100)
     figure, found = shop.plot("backbone"), shop.groups().query("group <= 20")
     leaders = found[found["rank"] == 1]
     assert [label.text for label in figure.layout.annotations] == [

@@ -6,7 +6,9 @@ from scipy import stats
 
 from fdsmlib.assessment.results import correction
 from fdsmlib.engines.threads import ThreadEngine
+from fdsmlib.settings import Settings
 from fdsmlib.settings.questions import ChangeTest
+from fdsmlib.settings.shared import options_of
 from fdsmlib.store.place import Place
 
 
@@ -35,3 +37,8 @@ def test_ranges_give_the_adjusted_values_of_the_whole_family(name, seed, tmp_pat
     assert 0 < passed.pairs == np.sum(expected <= 0.2) < p.size
     found = [passed.adjusted(block, own) for block, own in enumerate(p)]
     np.testing.assert_allclose(found, np.where(expected <= 0.2, expected, 1), rtol=1e-12)
+
+
+@pytest.mark.parametrize("settings", [Settings, ChangeTest])
+def test_the_options_offer_every_correction(settings):
+    assert options_of(settings)["correction"].kind.placeholder.split("|") == list(correction.CORRECTIONS)

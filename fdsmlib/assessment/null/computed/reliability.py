@@ -25,9 +25,9 @@ _LARGEST_ERROR = 0.04
 _LARGEST_BIAS = 0.015
 """How far the means may be off on average, in standard deviations."""
 _MOST_FITS = 200
-"""The saddlepoint is worked out for so many of the largest strata."""
+"""The number of strata, taken from the largest down, for which the saddlepoint is computed."""
 _FEWEST_FOR_A_SHAPE = 8
-"""From so many users on, the saddlepoint gives a sampled stratum its far tails."""
+"""In a sampled stratum with at least this many users, the far tails come from the saddlepoint."""
 _MOST_STRATA, _MOST_TERMS = 5000, 10**9
 """A graph may have more strata than ``_MOST_FITS`` only while strata × items² is at most ``_MOST_TERMS``."""
 _GROUPS_AT_A_TIME = 1 << 18

@@ -12,7 +12,7 @@ from fdsmlib.assessment.null.computed.parts import free_parts
 from fdsmlib.assessment.null.distributions import Histogram
 
 _COUNTED_FROM = 10
-"""With so many observations of a value, its count and the smooth shape have equal weight."""
+"""If a value has this many observations, its count and the smooth shape have equal weight."""
 _UNSEEN = 3
 """An event that the samples never show may still have been expected up to about this many times."""
 _TILTS = 30

@@ -20,7 +20,7 @@ _LEAST_WEDGES = 1 << 14
 _LEAST_HUB_DEGREE = 2048
 _MOST_HUB_EDGES = 1 << 22
 _HUB_WEDGES_PER_PAIR = 16
-"""A hub's wedges are counted again in every pass. This limits them to so many for each pair of the largest
+"""A hub's wedges are counted again in every pass. This limits them to this many for each pair of the largest
 hub, at which they cost about as much as the rest of the pass."""
 
 

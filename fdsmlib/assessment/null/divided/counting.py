@@ -132,7 +132,7 @@ def _count_share(job: _Job, key: int, pieces: Iterator[Lists]) -> None:
 
 
 def _gathered(pieces: Iterator[Lists], words: int) -> Iterator[list[Lists]]:
-    """Take the pieces together until they have so many words."""
+    """Collect the pieces into portions. A portion ends as soon as it has this many words."""
     waiting: list[Lists] = []
     size = 0
     for piece in pieces:

@@ -18,7 +18,7 @@ class Chain(Protocol):
         """Go back to the observed graph, and draw from this stream of ``kernels.rng`` from now on."""
 
     def advance(self, steps: int) -> None:
-        """Take so many steps. The result must not depend on how the steps are divided among calls."""
+        """Take this many steps. The result must not depend on how the steps are divided among calls."""
 
     def items(self) -> np.ndarray:
         """Return the current graph's items, laid out like ``Graph.items`` but in any order within a user."""
@@ -69,7 +69,7 @@ class Sampler(ABC):
         return 1
 
     def thesis_note(self, steps: int) -> str | None:
-        """Tell the user why ``--steps thesis`` gave so many steps, if that is not simply m ln m."""
+        """Tell the user why ``--steps thesis`` gave this number of steps, if that is not simply m ln m."""
         return None
 
     def refusal(self, graph: Graph) -> str | None:

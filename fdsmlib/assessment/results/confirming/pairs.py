@@ -21,7 +21,7 @@ from fdsmlib.assessment.records.stages import SignificanceTest
 from fdsmlib.assessment.results.confirming import below, units
 from fdsmlib.assessment.results.confirming.counting import count_users
 from fdsmlib.assessment.results.confirming.user_parts import Users, read_parts
-from fdsmlib.assessment.results.correction import Passed, PValues, correct
+from fdsmlib.assessment.results.correction import CORRECTIONS, Passed, PValues, correct
 from fdsmlib.engines import Engine
 from fdsmlib.store.place import Place
 
@@ -34,7 +34,7 @@ _MOST_COUNTS = 1 << 23
 _COUNTS_PER_PAIR = 24
 """The four-byte numbers that a pair needs, apart from its count for each kind of user."""
 _WEDGES_PER_EDGE = 16
-"""Every batch reads all edges. So pieces are split among workers only beyond so many wedges per edge."""
+"""Every batch reads all edges. So a batch is split for more workers only above this many wedges per edge."""
 
 
 @dataclass(frozen=True)
@@ -139,8 +139,8 @@ class Look:
     ) -> Verdicts:
         """Correct the p-values of counted pieces.
 
-        ``first`` is the correction that they have passed so far, for so many ``tests``. ``reach`` is the sum
-        of the blocks' `below.reach_levels`.
+        ``first`` is the correction that they have passed so far, and ``tests`` is its number of tests.
+        ``reach`` is the sum of the blocks' `below.reach_levels`.
         """
         test, numbers = self.test, range(len(pieces))
         if self.users.has_units:
@@ -153,7 +153,7 @@ class Look:
         tail, picked = first.largest / test.sides, sum(pieces[number].pairs for number in low)
         verdicts = replace(verdicts, picking=below.Picking(tail, picked, below.able_to_reach(reach, tail)))
         second = correct(engine, partial(_second_p, verdicts), low, picked, test, self.scratch)
-        if test.correction == "bh" and 0 < second.pairs < picked:
+        if CORRECTIONS[test.correction].has_two_stages and 0 < second.pairs < picked:
             # Those that have passed need not count as tests (Benjamini, Krieger and Yekutieli 2006).
             level = replace(
                 test, alpha=min(test.alpha * picked / (picked - second.pairs), max(test.alpha, 0.5))

@@ -37,7 +37,7 @@ class KeyedValues(ABC):
 
     @abstractmethod
     def shuffled(self, n_tasks: int) -> KeyedValues:
-        """Bring the values of each key to one of so many tasks. The key's new value iterates over them."""
+        """Bring the values of each key to one of the tasks. The key's new value iterates over them."""
 
     @abstractmethod
     def kept(self) -> KeyedValues:

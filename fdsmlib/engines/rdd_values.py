@@ -38,7 +38,7 @@ class RddValues(KeyedValues):
 
     @staticmethod
     def of_frame(frame: DataFrame, pieces: int) -> RddValues:
-        """Divide a DataFrame's rows into so many values, each of which is a list of Arrow batches."""
+        """Divide a DataFrame's rows into this number of values. Each is a list of Arrow batches."""
 
         def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             return (pa.RecordBatch.from_pydict({"batch": [pickle.dumps(batch)]}) for batch in batches)

@@ -16,7 +16,7 @@ from fdsmlib.kernels.tails import SMALLEST_P
 
 _NEGLIGIBLE, _NEGLIGIBLE_IN_APPROXIMATION = 1e-13, 1e-6
 _NEAR_MEAN, _NORMAL_FROM_STD = 0.5, 100.0
-"""The normal tail is used within so many standard deviations of the mean, and from this one up."""
+"""The normal tail is used within half a standard deviation of the mean, if that deviation is 100 or more."""
 _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 2.0, 1e-3
 _QUANTILE_STEPS = 4
 

@@ -22,7 +22,7 @@ from fdsmlib.kernels.rng import random_below, random_word
 GROUP = 64
 """The users of a group, who each have one bit of a word."""
 _HEAVY = 8
-"""A user is heavy in a set if it has over so many times the set's mean degree."""
+"""A user is heavy in a set if it has more than this many times the set's mean degree."""
 _AHEAD = 8
 _ONE, _HALF = uint64(1), uint64(32)
 

@@ -68,6 +68,6 @@ def place_of(builder: ir.IRBuilder, kind: ir.Type, start: ir.Value, offset: ir.V
 
 
 def repeated(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
-    """Emit a vector that has the value in each of so many lanes."""
+    """Emit a vector that has the value in each of its lanes."""
     single = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, INT(0))
     return builder.shuffle_vector(single, single, ir.VectorType(INT, lanes)(None))

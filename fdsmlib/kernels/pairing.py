@@ -17,7 +17,7 @@ from fdsmlib.kernels.rng import random_below, random_word
 
 UNIFORM_EVERY = 4
 LOOKAHEAD = 32
-"""The order of the users ends in so many spare entries, so that a loop may look ahead of its end."""
+"""The order of the users ends in this many spare entries, so that a loop may look ahead of its end."""
 _LEVELS = 256
 
 

@@ -27,7 +27,7 @@ signed = cast(Callable[[Any], int], np.int64)
 """Widens a number to 64 signed bits. In compiled code, ``int`` would leave its type as it is."""
 
 LANES = 8
-"""The numbers in a vector. An array that is read or written by vectors needs so many spare entries."""
+"""The numbers in a vector. An array that is read or written by vectors needs this many spare entries."""
 _VECTOR = ir.VectorType(INT, LANES)
 _Definition: TypeAlias = tuple[Signature, Callable[..., Value]]
 """The signature and the code of an intrinsic. `instructions` cannot make one whose result varies in type."""

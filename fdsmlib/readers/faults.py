@@ -14,7 +14,7 @@ class BadRowError(InputError):
 
 
 def are_few(bad: int, rows: int) -> bool:
-    """Say whether so many bad rows are a slip. More of them show that the table is misread."""
+    """Say whether the bad rows are few enough to be slips. More of them show that the table is misread."""
     return bad == 1 or (bad <= 5 and 5 * bad <= rows) or 100 * bad <= rows
 
 

@@ -61,7 +61,7 @@ def join(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Any]]:
 
 
 def routed(batches: Iterable[pa.RecordBatch], partitions: int) -> Iterator[pa.RecordBatch]:
-    """Add the column `ROUTE`, by which ``repartition`` deals the keys out to so many partitions in turn."""
+    """Add the column `ROUTE`, by which ``repartition`` deals the keys out to the partitions in turn."""
     routes = partition_routes(partitions)
     for batch in batches:
         route = np.full(len(batch), routes[batch["key"][0].as_py() % partitions])
@@ -69,7 +69,7 @@ def routed(batches: Iterable[pa.RecordBatch], partitions: int) -> Iterator[pa.Re
 
 
 def partition_routes(partitions: int) -> np.ndarray:
-    """Return, for each of so many partitions, an integer that Spark's ``repartition`` sends there.
+    """Return, for each partition, an integer that Spark's ``repartition`` sends there.
 
     Spark places a row by a hash, which would leave a third of the partitions empty and give others several
     keys. If a platform hashes in another way, only the balance suffers.

@@ -52,5 +52,5 @@ def worth_having(edges: int) -> int:
 
 
 def chain_flags(cores: int) -> list[str]:
-    """Return the flags that give so many cores a chain each, or none if that would save little time."""
+    """Return the flags that give each of the cores a chain, or none if that would save little time."""
     return ["--chains", str(cores)] if cores >= _FEWEST_CHAINS else []

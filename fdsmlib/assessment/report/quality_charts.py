@@ -64,7 +64,7 @@ def mixing(found: Findings) -> Chart:
     data += [guide("burn-in", [plan.burn_in] * 2, [0, 1]), guide("gap", [plan.gap] * 2, [0, 1], "dot")]
     return Chart(
         "Mixing",
-        f"What is left of the observed edges and overlaps after so many {unit} of shuffling, in "
+        f"What is left of the observed edges and overlaps after each number of {unit} of shuffling, in "
         f"{rows[0]['samples']} pilot chains, and the correlation of two samples that lie so far apart.",
         "Every line should be near 0 at the burn-in, where sampling starts, and the correlation already at "
         "the gap. Small graphs give noisy lines.",
@@ -89,7 +89,7 @@ def theta(found: Findings) -> Chart:
     return Chart(
         "The θ heuristic",
         "Pairs with the same degrees must look alike in random graphs. θ is how much they still differ after "
-        f"so many {unit}, in their means and in their spreads.",
+        f"each number of {unit}, in their means and in their spreads.",
         f"The search takes the fewest {unit} that it finds with θ_{search.theta} at or below α. Sampling "
         "noise keeps θ above 0 however well the chain mixes.",
         [*_theta_curves(rows), guide(f"α = {search.alpha:g}", ends, [search.alpha] * 2)],
@@ -212,7 +212,7 @@ def sweep(run: StoredRun) -> Chart:
         layout["yaxis"] = theta_axis
         reading = "With enough steps θ falls to its floor. There is no PPV_k: the sweep had no ground truth."
     shows = (
-        f"Each point rests on {rows[0]['samples']:,} random graphs, each so many {unit} away from the "
+        f"Each point rests on {rows[0]['samples']:,} random graphs, each that many {unit} away from the "
         f"observed one ({swept.sampler} sampler, {swept.estimator} estimator, seed {swept.seed}). θ "
         "is how much pairs of equal degrees still differ; PPV_k is the share of true pairs at the top of a "
         "ranking."

@@ -9,7 +9,7 @@ from fdsmlib.graph import Graph
 from fdsmlib.kernels.jit import kernel
 
 _MOVES_PER_EDGE = 6
-"""Sorting each user's items by insertion beats two counting sorts up to about so many moves."""
+"""Sorting each user's items by insertion beats two counting sorts up to about this many moves an edge."""
 
 
 def sorted_graph(users: np.ndarray, items: np.ndarray, n_users: int, n_items: int) -> Graph:

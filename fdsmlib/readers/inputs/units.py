@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _FEWEST_CUSTOMERS, _LARGE_KIND = 10, 20
 """Fewer values, with on average more users each, are kinds of customer."""
 _OUTSIZED = 10
-"""The largest unit stands out if it has this many times the users of the next, and one in so many of all."""
+"""The largest unit stands out if it has ten times the users of the next, and a tenth of all users."""
 
 
 @dataclass(frozen=True)

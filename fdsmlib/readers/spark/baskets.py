@@ -125,7 +125,7 @@ class Baskets:
 
 @dataclass(frozen=True)
 class IdSample:
-    """Users' ids, each of which stands for so many edges and ids.
+    """Users' ids, each with a weight: the number of edges and ids that it stands for.
 
     ``are_numbers`` says whether all users with an edge, sampled or not, have plain integers for ids.
     """

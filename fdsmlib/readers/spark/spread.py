@@ -104,7 +104,7 @@ class SpreadGraph:
     def of(
         cls, parts: Pieces[Baskets], sizes: Mapping[int, int], item_ids: pa.Array, degrees: np.ndarray
     ) -> SpreadGraph:
-        """Number the users and items of sorted parts, which have so many users each, and free those parts.
+        """Number the users and items of sorted parts, and free the parts. ``sizes`` counts their users.
 
         The parts' items are positions in ``item_ids`` and in their ``degrees``.
         """

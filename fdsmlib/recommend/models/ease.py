@@ -39,7 +39,7 @@ def fit(task: Task) -> Learned:
 
 
 def dense_bytes(users: int, items: int) -> int:
-    """Return the memory that the inverse takes, for so many users and items with a liked rating."""
+    """Return the memory that the inverse takes, given the number of users and items with a liked rating."""
     if _has_few_users(users, items):
         return 8 * (items**2 + 2 * users * items + users**2)
     return 8 * _COPIES_TO_INVERT * items**2

@@ -143,7 +143,13 @@ def _problem(profile: Profile, ends: list[int], known: list[int | None], others:
         return _LOOKS["baskets"]
     if known[0] is None and first.words and second.is_unique and sure_separator(first.values, True):
         return f"seems to have lists in {table.describe(ends[0])}, where the users would be."
-    has_lists = options.item_separator or (first.is_unique and sure_separator(second.values, True))
+    is_split = options.item_separator or second.name in table.list_separators
+    has_lists = is_split or (first.is_unique and list_separator(second.values, True))
+    # A catalogue may have two ids with usual names, such as a DOI and an ISBN, beside its keywords.
+    is_catalogue = first.is_unique and first.rows > 4 and second.distinct > 0.9 * np.sum(~second.is_blank)
+    has_choice = not options.item_col and any(column.words for column in profile.of(others))
+    if options.must_overlap and is_catalogue and has_choice and not has_lists:
+        return f"has other values in each row of {columns_in_words(table, ends)}, so no items would co-occur."
     if None not in known or not (others or table.has_row_labels):
         return ""
     for column, at in zip((first, second), known, strict=True):
@@ -168,6 +174,11 @@ def _has_ids(third: Column, first: Column, second: Column) -> bool:
         return False
     if second.may_be_unix_times and not third.may_be_unix_times:
         return second.distinct > max(third.distinct, 0.8 * second.rows)
+    # A click's position goes up by one in each of a user's rows. So does the column of a melted matrix.
+    steps = np.diff(second.numbers)[np.diff(first.cells.codes) == 0]
+    is_position = len(steps) > 2 * _FEW_VALUES and (steps == 1).all()
+    if is_position and first.rows < 0.9 * first.distinct * second.distinct:
+        return third.distinct > second.distinct
     # One pair has one weight, but a user has many items of one event.
     is_repeated = first.pairs_with(second, third) > 1.25 * first.pairs_with(second)
     is_event = bool(suggesting.event_types(second))

@@ -194,6 +194,7 @@ UNSURE = {
         {},
     ),
     "clicks without a header": (log("", lambda u, i, _: [u, f"{day()}T10:51:09Z", i, 0], **NUMBERED), {}),
+    "a position before a numbered item": (log("", lambda u, i, place: [u, place, i], **NUMBERED), {}),
     "a date before a numbered item": (log("", lambda u, i, _: [u, day(), i], **NUMBERED), {}),
     "a Unix time before a numbered item": (log("", lambda u, i, _: [u, stamp(), i], **NUMBERED), {}),
     "check-ins": (
@@ -249,6 +250,14 @@ UNSURE = {
             "book_id,isbn,authors,pages,ratings,reviews",
             lambda u, items: [u, 9000 + u, "/".join(items), 200 + u, 17 * u + 3, 5 * u + 1],
             **FROM_ONE,
+        ),
+        {},
+    ),
+    "a catalogue with two usual ids": (
+        lists(
+            "DOI,ISBN,Manual Tags",
+            lambda u, items: [u, f"978{u[5:]}", ";".join(items)],
+            user="10.1/{}".format,
         ),
         {},
     ),

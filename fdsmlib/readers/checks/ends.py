@@ -130,13 +130,15 @@ def _without_values(profile: Profile, free: list[int], needed: int) -> list[int]
 
 
 def _problem(profile: Profile, ends: list[int], known: list[int | None], others: list[int]) -> str:
-    """Return what speaks against these ends, if anything does. The user's own choice is never questioned."""
+    """Return what speaks against these ends, if anything does. The user and the format are not questioned."""
     table, options = profile.table, profile.table.options
     if len(profile.of(ends)) < 2 or not profile[ends[0]].rows or (options.user_col and options.item_col):
         return ""
     first, second = profile.of(ends)
     if others and not second.distinct:
         return f"has no items: {table.describe(ends[1])} is empty in every row."
+    if {first.name, second.name} <= set(table.usual_columns.values()):
+        return ""
     if not options.item_col and suggesting.is_matrix(profile, first, second, None in known):
         return _LOOKS["matrix"]
     if not options.item_col and ends[1] in suggesting.list_columns(profile, None in known):
@@ -147,6 +149,7 @@ def _problem(profile: Profile, ends: list[int], known: list[int | None], others:
     has_lists = is_split or (first.is_unique and list_separator(second.values, True))
     # A catalogue may have two ids with usual names, such as a DOI and an ISBN, beside its keywords.
     is_catalogue = first.is_unique and first.rows > 4 and second.distinct > 0.9 * np.sum(~second.is_blank)
+    is_catalogue &= plain_name(first.name) not in USER.names
     has_choice = not options.item_col and any(column.words for column in profile.of(others))
     if options.must_overlap and is_catalogue and has_choice and not has_lists:
         return f"has other values in each row of {columns_in_words(table, ends)}, so no items would co-occur."

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from fdsmlib.store.columns import from_numpy, from_strings, view
 
-__all__ = ["from_mask", "from_numpy", "from_strings", "to_numpy"]
-from_mask, to_numpy = from_numpy, view
+__all__ = ["from_numpy", "from_strings", "to_numpy"]
+to_numpy = view
 
 
 def to_mask(flags: pa.Array) -> np.ndarray:

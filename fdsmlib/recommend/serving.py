@@ -11,7 +11,7 @@ from fdsmlib.engines import Engine
 from fdsmlib.engines.output import Output
 from fdsmlib.errors import InputError
 from fdsmlib.log import log
-from fdsmlib.readers.buffers import from_mask, from_strings, to_indices
+from fdsmlib.readers.buffers import from_numpy, from_strings, to_indices
 from fdsmlib.readers.columns.ids import Coded
 from fdsmlib.readers.columns.numbering import Ids, coded
 from fdsmlib.recommend.models import cosine
@@ -77,7 +77,7 @@ def _predicted(state: tuple[Trained, Ids, Ids], block: list[np.ndarray]) -> pa.T
         "item": item_ids.take(given_items),
         "prediction": to_arrow(scores),
     }
-    return pa.table(columns | {"fallback": from_mask(is_fallback)} | _labels(model, label=items))
+    return pa.table(columns | {"fallback": from_numpy(is_fallback)} | _labels(model, label=items))
 
 
 def top_items(model: Trained, engine: Engine, settings: Top) -> Output:
@@ -129,7 +129,7 @@ def _list(state: tuple[Trained, int, int], names: pa.Array, users: np.ndarray) -
         "item": model.item_ids.take(best.columns),
         "rank": to_arrow(np.arange(len(rows)) - best.starts[rows] + 1),
         "prediction": to_arrow(best.values),
-        "fallback": from_mask(~is_known[rows]),
+        "fallback": from_numpy(~is_known[rows]),
     }
     if model.learned.neighbours is None:
         return pa.table(columns | _labels(model, label=best.columns))

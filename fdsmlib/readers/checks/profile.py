@@ -43,7 +43,7 @@ class Column:
         """The number in each row, with 1 for a yes, 0 for a no and NaN for anything else."""
         return self._marks[0]
 
-    @property
+    @cached_property
     def is_blank(self) -> np.ndarray:
         """Which cells are empty or say NA."""
         return np.isin(self._marks[1], (EMPTY, UNKNOWN))
@@ -58,7 +58,7 @@ class Column:
     def distinct(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def words(self) -> int:
         return int((self._marks[1] == WORD).sum())
 
@@ -67,7 +67,7 @@ class Column:
         """Whether some cells say yes or no in words or signs."""
         return bool(np.isin(self._marks[1], (YES, NO)).any())
 
-    @property
+    @cached_property
     def absences(self) -> int:
         """How many cells say 0, false or no."""
         return int((self.numbers == 0).sum())

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.buffers import from_indices, from_mask, from_numpy, matches, to_mask
+from fdsmlib.readers.buffers import from_indices, from_numpy, matches, to_mask
 from fdsmlib.readers.columns.spelling import without_wide_forms
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.reading import Reading
@@ -60,7 +60,7 @@ class Spellings:
 
 def first_words(ids: pa.Array) -> list[str]:
     """Return the first two ids that are no integers."""
-    others = ids.filter(from_mask(~to_mask(pc.ascii_is_decimal(ids))))
+    others = ids.filter(from_numpy(~to_mask(pc.ascii_is_decimal(ids))))
     return others.take(from_numpy(np.flatnonzero(~matches(others, "-[0-9]+"))[:2])).to_pylist()
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.buffers import from_mask, from_numpy, from_strings, matches, to_mask, to_numpy
+from fdsmlib.readers.buffers import from_numpy, from_strings, matches, to_mask, to_numpy
 
 PLAIN_INTEGER = "0|[1-9][0-9]*"
 EXPONENT = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2}"
@@ -32,8 +32,8 @@ def as_text(values: pa.Array) -> pa.Array:
     numbers = np.where(to_mask(values.is_valid()), to_numpy(values, np.float64), np.nan)
     is_whole = (np.abs(numbers) < 2.0**63) & (numbers == np.floor(numbers))
     whole = from_numpy(np.where(is_whole, numbers, 0).astype(np.int64)).cast(pa.string())
-    text = pc.if_else(from_mask(is_whole), whole, text)
-    return pc.if_else(from_mask(np.isnan(numbers)), pa.nulls(len(text), pa.string()), text)
+    text = pc.if_else(from_numpy(is_whole), whole, text)
+    return pc.if_else(from_numpy(np.isnan(numbers)), pa.nulls(len(text), pa.string()), text)
 
 
 def are_plain_integers(values: pa.Array) -> np.ndarray:
@@ -102,6 +102,6 @@ def _without_exponent(text: str) -> str:
 def _rewritten(values: pa.Array, chosen: np.ndarray, rewrite: Callable[[str], str]) -> pa.Array:
     if not chosen.any():
         return values
-    mask = from_mask(chosen)
+    mask = from_numpy(chosen)
     texts = [rewrite(text) for text in values.filter(mask).to_pylist()]
     return pc.replace_with_mask(values, mask, from_strings(texts))

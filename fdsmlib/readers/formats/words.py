@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdsmlib.readers.buffers import from_mask, from_numpy, to_numpy
+from fdsmlib.readers.buffers import from_numpy, to_numpy
 from fdsmlib.readers.text.lines import Lines
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -32,7 +32,7 @@ class Words:
         is_filled = to_numpy(pc.binary_length(values), np.int32) > 0
         numbers = np.repeat(np.arange(len(lines)), to_numpy(pc.list_value_length(lists), np.int64))[is_filled]
         positions = np.arange(len(numbers)) - np.searchsorted(numbers, numbers)
-        return cls(values.filter(from_mask(is_filled)), numbers, positions)
+        return cls(values.filter(from_numpy(is_filled)), numbers, positions)
 
     def take(self, indices: np.ndarray) -> pa.Array:
         return self.values.take(from_numpy(indices))

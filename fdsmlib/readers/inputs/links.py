@@ -7,7 +7,6 @@ no more than a sample of such a table, so the rows themselves are read once, by 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -126,14 +125,14 @@ def _completed(suggestion: Suggestion, table: SourceTable, wanted: Wanted) -> Su
         )
         trial.copy_traits(table)
         trial.header = header
-        with suppress(InputError):
-            try:
-                _link_table(trial, wanted)
-            except UnsureError as error:
-                for further in error.suggestions[:1]:
-                    suggestion = suggestion._replace(changes=combined(suggestion.changes, further.changes))
-                continue
-        break
+        try:
+            _link_table(trial, wanted)
+            break
+        except UnsureError as error:
+            for further in error.suggestions[:1]:
+                suggestion = suggestion._replace(changes=combined(suggestion.changes, further.changes))
+        except InputError:
+            break
     return suggestion
 
 

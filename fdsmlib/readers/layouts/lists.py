@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fdsmlib.errors import InputError
 from fdsmlib.readers.advice import listed, spans
-from fdsmlib.readers.buffers import from_mask, from_numpy, matches, repeated, to_indices
+from fdsmlib.readers.buffers import from_numpy, matches, repeated, to_indices
 from fdsmlib.readers.columns.choosing import (
     ITEM,
     USER,
@@ -115,7 +115,7 @@ def read_lists(table: SourceTable, layout: str) -> Entries:
         renumbered = np.full(height, -1, np.int32)
         renumbered[kept_rows] = np.arange(len(kept_rows))
         is_kept = renumbered[rows] >= 0
-        rows, places, items = renumbered[rows[is_kept]], places[is_kept], items.filter(from_mask(is_kept))
+        rows, places, items = renumbered[rows[is_kept]], places[is_kept], items.filter(from_numpy(is_kept))
     is_checked = item_at is None and not table.options.is_network
     if is_checked and not table.options.columns:
         _check_names(source, names, positions)
@@ -151,7 +151,7 @@ def _cells(
         if len(positions) == len(source.columns):
             return source.rows, source.places, source.cells
         is_chosen = np.isin(source.places, positions)
-        return source.rows[is_chosen], source.places[is_chosen], source.cells.filter(from_mask(is_chosen))
+        return source.rows[is_chosen], source.places[is_chosen], source.cells.filter(from_numpy(is_chosen))
     if is_list(columns[positions[0]].type):
         rows, items = flattened(columns[positions[0]])
         return rows, np.zeros_like(rows), items

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_mask, from_numpy
+from fdsmlib.readers.buffers import from_numpy
 from fdsmlib.readers.columns.choosing import Role, given_column
 from fdsmlib.readers.columns.ids import read_text
 from fdsmlib.readers.entries import Entries
@@ -62,7 +62,7 @@ class FilteredTable(TableView):
         if is_kept.all():
             self.inner_rows = None
             return [columns[position] for position in positions], removed_before
-        self.inner_rows, mask = np.flatnonzero(is_kept), from_mask(is_kept)
+        self.inner_rows, mask = np.flatnonzero(is_kept), from_numpy(is_kept)
 
         def removed(position: int) -> list[pa.ChunkedArray]:
             is_removed = lowest == FAILS
@@ -70,7 +70,7 @@ class FilteredTable(TableView):
                 if at == position and not test.text:
                     # What a condition of ours removes from the column itself is a placeholder, not an id.
                     is_removed &= verdict == MEETS
-            return [*removed_before(position), columns[position].filter(from_mask(is_removed))]
+            return [*removed_before(position), columns[position].filter(from_numpy(is_removed))]
 
         return [columns[position].filter(mask) for position in positions], removed
 

@@ -14,7 +14,6 @@ import pyarrow.compute as pc
 from fdsmlib.errors import InputError
 from fdsmlib.readers.buffers import (
     from_indices,
-    from_mask,
     from_numpy,
     from_strings,
     matches,
@@ -79,7 +78,7 @@ def split_cells(column: pa.ChunkedArray, separator: str) -> tuple[np.ndarray, pa
     if is_list(column.type):
         rows, items = flattened(column)
         is_filled = encode(items, False).codes >= 0
-        return (rows, items) if is_filled.all() else (rows[is_filled], items.filter(from_mask(is_filled)))
+        return (rows, items) if is_filled.all() else (rows[is_filled], items.filter(from_numpy(is_filled)))
     # A thread splits one chunk at a time, so that only the codes of the items are ever held for all of them.
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         pieces = list(pool.map(_split_chunk, filter(len, column.chunks), repeat(separator)))
@@ -98,7 +97,7 @@ def _split_chunk(cells: pa.Array, separator: str) -> tuple[np.ndarray, pa.Array]
     is_special = to_mask(pc.match_substring_regex(parts.dictionary, f"{_OPENING}|{_NO_LIST}"))
     # N/A is no list, but a slash would have cut it in two.
     if is_special.any() or separator == "/":
-        texts = pc.if_else(from_mask(matches(texts, _NO_LIST)), pa.nulls(len(texts), pa.string()), texts)
+        texts = pc.if_else(from_numpy(matches(texts, _NO_LIST)), pa.nulls(len(texts), pa.string()), texts)
         lists = split_texts(texts, separator)
         parts = lists.values.dictionary_encode()
     items = Coded(from_indices(parts.indices), parts.dictionary).respelled(

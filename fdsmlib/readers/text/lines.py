@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fdsmlib.errors import InputError
-from fdsmlib.readers.buffers import from_mask, matches
+from fdsmlib.readers.buffers import from_numpy, matches
 from fdsmlib.readers.faults import shown
 from fdsmlib.readers.limits import LINE_LIMIT
 
@@ -92,7 +92,7 @@ class Lines:
         return matches(self.values, rf"(?:{pattern})\n")
 
     def where(self, kept: np.ndarray) -> Lines:
-        return self if kept.all() else Lines(self.values.filter(from_mask(kept)), self.starts[kept])
+        return self if kept.all() else Lines(self.values.filter(from_numpy(kept)), self.starts[kept])
 
     def joined(self) -> pa.Buffer:
         """Return the lines as one text."""

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from fdsmlib.readers.buffers import from_indices, from_mask, repeated
+from fdsmlib.readers.buffers import from_indices, from_numpy, repeated
 from fdsmlib.readers.columns.spelling import tidy
 from fdsmlib.readers.formats.bad_lines import reject_lines
 from fdsmlib.readers.formats.networks.edge_table import edge_table
@@ -68,7 +68,7 @@ def open_sif(text: Text, reading: Reading) -> SourceTable:
     values, targets = tidy(words.values), np.flatnonzero(words.positions > 1)
     sources = targets - words.positions[targets]
     is_node = (words.positions != 1) & ~is_short[words.lines]
-    nodes = values.filter(from_mask(is_node)).dictionary_encode()
+    nodes = values.filter(from_numpy(is_node)).dictionary_encode()
     ends = from_indices(nodes.indices)[(np.cumsum(is_node) - 1)[[sources, targets]]]
     types = {"interaction": repeated(values, sources + 1)}
     offsets = lines.starts[words.lines[targets]]

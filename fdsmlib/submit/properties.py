@@ -11,6 +11,8 @@ from fdsmlib.errors import InputError
 from fdsmlib.submit.sizing import MEGABYTE, Resources
 
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+_FEW_ADDRESSES = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
+"""Otherwise Arrow reserves a gigabyte of virtual memory in each process, and OpenBLAS some for each core."""
 DELTA_PROPERTIES = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
@@ -78,8 +80,12 @@ class Cluster:
             return found | {"spark.cores.max": tasks}
         found["spark.executor.instances"] = str(resources.executors)
         found["spark.executor.memoryOverhead"] = megabytes(resources.executor_overhead)
+        found |= {f"spark.executorEnv.{name}": value for name, value in _FEW_ADDRESSES.items()}
         if self.deploy_mode == "cluster":
             found["spark.driver.memoryOverhead"] = megabytes(resources.driver_overhead)
+            found |= {f"spark.yarn.appMasterEnv.{name}": value for name, value in _FEW_ADDRESSES.items()}
+        else:
+            found["spark.yarn.am.memoryOverhead"] = megabytes(resources.master_overhead)
         return found
 
     def _python(self) -> dict[str, str]:

@@ -7,6 +7,7 @@ little memory needs more passes or is refused.
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,6 +23,9 @@ from fdsmlib.store.place import Place, is_url
 from fdsmlib.submit.yarn_limits import MEGABYTE, YarnLimits
 
 _LEAST_HEAP = 1024 * MEGABYTE
+_MASTER_HEAP = 512 * MEGABYTE
+_JVM_RESERVES, _PYTHON_RESERVES = 2200 * MEGABYTE, 1000 * MEGABYTE
+"""The virtual memory that a process reserves and does not use, for its libraries, stacks and classes."""
 _MOST_CORES = 4
 _EDGES_PER_TASK = 100_000
 _BLOCK_CELLS = 2 << 20
@@ -88,10 +92,12 @@ class Resources:
     executor_python: int
     driver_heap: int
     driver_python: int
+    virtual_ratio: float = math.inf
 
     @property
     def executor_overhead(self) -> int:
-        return self.executor_python + jvm_overhead(self.executor_heap)
+        # Spark keeps one Python worker for a core's RDD tasks, and another for its DataFrame tasks.
+        return self._overhead(self.executor_heap, self.executor_python, 2 * self.cores)
 
     @property
     def executor_size(self) -> int:
@@ -99,7 +105,17 @@ class Resources:
 
     @property
     def driver_overhead(self) -> int:
-        return self.driver_python + jvm_overhead(self.driver_heap)
+        return self._overhead(self.driver_heap, self.driver_python, 1)
+
+    @property
+    def master_overhead(self) -> int:
+        """The overhead of YARN's application master in client mode, where it runs no driver."""
+        return self._overhead(_MASTER_HEAP, 0, 0)
+
+    def _overhead(self, heap: int, python: int, processes: int) -> int:
+        """Return what a container needs beside its heap to pass the checks of physical and virtual memory."""
+        virtual = heap + _JVM_RESERVES + python + processes * _PYTHON_RESERVES
+        return max(python + jvm_overhead(heap), math.ceil(virtual / self.virtual_ratio) - heap)
 
 
 def resources_for(
@@ -116,6 +132,7 @@ def resources_for(
         """Give an executor as many cores as fit into the largest container, and at least one."""
         for tried in [cores] if cores else range(max(min(tasks, _MOST_CORES, yarn.cores), 1), 0, -1):
             found = sized(shape, settings, executors or -(-tasks // tried), tried)
+            found = replace(found, virtual_ratio=yarn.virtual_ratio)
             if found.executor_size <= yarn.memory:
                 break
         return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,16 +12,20 @@ from fdsmlib.store.hadoop_settings import hadoop_settings
 MEGABYTE = 1 << 20
 _MEMORY = "yarn.scheduler.maximum-allocation-mb"
 _CORES = "yarn.scheduler.maximum-allocation-vcores"
+_CHECKS_VIRTUAL, _VIRTUAL_RATIO = "yarn.nodemanager.vmem-check-enabled", "yarn.nodemanager.vmem-pmem-ratio"
+_USUAL_RATIO = 2.1
 _USUAL = {_MEMORY: 8192, _CORES: 4}
 _UNITS = {"b": 1, "k": 1 << 10, "": MEGABYTE, "m": MEGABYTE, "g": 1 << 30, "t": 1 << 40}
 
 
 @dataclass(frozen=True)
 class YarnLimits:
-    """What one container may have. The defaults are Hadoop's."""
+    """What one container may have. The default sizes are Hadoop's."""
 
     memory: int = _USUAL[_MEMORY] * MEGABYTE
     cores: int = _USUAL[_CORES]
+    virtual_ratio: float = math.inf
+    """A container is killed if its virtual memory exceeds its size by this factor."""
 
     @classmethod
     def of_cluster(cls) -> YarnLimits:
@@ -30,7 +35,11 @@ class YarnLimits:
             int(settings[name]) if settings.get(name, "").isdecimal() else _USUAL[name]
             for name in (_MEMORY, _CORES)
         )
-        return cls(memory * MEGABYTE, cores)
+        if settings.get(_CHECKS_VIRTUAL, "").lower() == "false":
+            return cls(memory * MEGABYTE, cores)
+        ratio = settings.get(_VIRTUAL_RATIO, "")
+        is_number = re.fullmatch(r"[1-9]\d*(\.\d*)?", ratio)
+        return cls(memory * MEGABYTE, cores, float(ratio) if is_number else _USUAL_RATIO)
 
     def warnings(self, properties: Mapping[str, str], deploy_mode: str) -> list[str]:
         """Say which containers of a job with these Spark properties YARN would refuse."""

@@ -128,6 +128,23 @@ def test_a_container_beyond_yarns_limit_gets_a_warning(fdsm, yarn_site):
     assert ["2,048 MB (yarn.scheduler.maximum-allocation-mb)" in text for text in both] == [True, True]
 
 
+@pytest.mark.parametrize("ratio", [None, 1.5])
+def test_small_containers_pass_the_check_of_virtual_memory(line, yarn_site, ratio):
+    """The least sizes are the virtual memory that a NodeManager saw in such containers."""
+
+    def size(role, *options):
+        found, _ = line(*options, "--shape", "9,9,9", *ON_HDFS)
+        return sum(megabytes(found.get(f"spark.{role}.memory{part}", "512m")) for part in ("", "Overhead"))
+
+    write_xml(yarn_site, {"yarn.nodemanager.vmem-pmem-ratio": ratio} if ratio else {})
+    checked = size("driver", *CLUSTER_MODE)
+    assert (ratio or 2.1) * checked > 4200
+    assert (ratio or 2.1) * size("yarn.am", *YARN) > 2200
+    assert (ratio or 2.1) * size("executor", *YARN) > 6400
+    write_xml(yarn_site, {"yarn.nodemanager.vmem-check-enabled": "false"})
+    assert size("driver", *CLUSTER_MODE) < checked
+
+
 def test_an_executors_cores_follow_the_clusters_limits_or_a_given_property(line, yarn_site):
     def executor(*options):
         properties, _ = line(*YARN, "--shape", MOVIELENS_25M, *options, *ON_HDFS)
@@ -182,7 +199,8 @@ def test_the_input_and_a_stored_run_give_the_size(fdsm, edges, in_process):
         assert f"{users} users, {items} items and {MATRIX.sum():,} edges" in said
 
 
-def test_what_is_given_wins_and_stays_text(line):
+def test_what_is_given_wins_and_stays_text(line, yarn_site):
+    write_xml(yarn_site, {"yarn.nodemanager.vmem-check-enabled": "false"})
     odd = "hdfs:///a b/$(date);'`x`"
     given = ["run", odd, "--out", "hdfs:///run", "--memory", "3G", "--delta", "native"]
     options = [

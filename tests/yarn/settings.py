@@ -106,11 +106,9 @@ def _node_manager(folder):
         "webapp.address": _address(),
         "local-dirs": folder / "containers",
         "log-dirs": folder / "container-logs",
-        "resource.memory-mb": 16384,
+        "resource.memory-mb": 24576,
         "resource.cpu-vcores": 16,
-        "pmem-check-enabled": "true",
-        # A JVM reserves far more addresses than it uses, so clusters that run Spark turn this one off.
-        "vmem-check-enabled": "false",
+        # The checks of physical and of virtual memory are on, as they are by Hadoop's default.
         "container-monitor.interval-ms": 1000,
         # By default a NodeManager refuses work on a disk that is over 90% full.
         "disk-health-checker.max-disk-utilization-per-disk-percentage": 100,

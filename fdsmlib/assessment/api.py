@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import os
 import tempfile
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from fdsmlib.assessment.jobs import run_all
@@ -13,7 +14,7 @@ from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run_api import Run
 from fdsmlib.concurrency import remove_own_folder
 from fdsmlib.delivery import session_of
-from fdsmlib.engines import active_session, open_engine
+from fdsmlib.engines import active_session, is_submitted, open_engine
 from fdsmlib.engines.shared_storage import executors_see, is_on_one_machine
 from fdsmlib.log import log
 from fdsmlib.settings import Settings, command_options, engine_options
@@ -21,6 +22,7 @@ from fdsmlib.settings.keyword_types import AssessOptions
 from fdsmlib.settings.public import public
 from fdsmlib.settings.shared import ON_DRIVER
 from fdsmlib.store import lock
+from fdsmlib.store.session import start_session
 from fdsmlib.type_aliases import Frame, LocalSource, PathLike, Source, SparkInput
 
 if TYPE_CHECKING:
@@ -81,9 +83,12 @@ def assess(edges: Source, out: PathLike | None = None, **options: Unpack[AssessO
     given = command_options("run", options)
     session = session_of(edges)
     folder = _temporary_folder(given, session) if out is None else RunFolder(out, session)
-    with lock.turn(folder.place):
+    with lock.turn(folder.place), ExitStack() as on_failure:
+        if out is None:
+            on_failure.callback(folder.place.delete)
         stored = run_all(edges, folder, given, session)
         summary.warn(stored)
+        on_failure.pop_all()
     stored.folder.is_on_driver = folder.is_on_driver
     return Run(stored.folder, session, engine_options(given))
 
@@ -93,6 +98,9 @@ def _temporary_folder(given: dict[str, Any], session: pyspark.sql.SparkSession |
     folder = RunFolder(tempfile.mkdtemp(prefix="fdsmlib-"), session)
     atexit.register(remove_own_folder, folder.name, os.getpid())
     given.setdefault("report", False)
+    if "master" not in given and is_submitted():
+        # It stays open, since YARN ends an application whose first session stops.
+        session = session or start_session()
     if "master" not in given and (session or active_session()):
         with open_engine(Settings(**given), session) as engine:
             if not (is_on_one_machine(engine.master) and executors_see(folder.place, engine)):

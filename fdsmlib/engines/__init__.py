@@ -28,8 +28,8 @@ __all__ = ["Blocks", "Engine", "heartbeat", "is_submitted", "open_engine"]
 
 
 def is_submitted() -> bool:
-    """Say whether spark-submit started this process."""
-    return "PYSPARK_GATEWAY_PORT" in os.environ
+    """Say whether spark-submit started this process. A forked one cannot use its parent's Spark."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ and not inherited.has_spark
 
 
 def active_session() -> SparkSession | None:
@@ -61,7 +61,7 @@ def open_engine(
     if session is not None or settings.master not in (None, *IN_PROCESS):
         check_spark()
     session = session or active_session()
-    submitted = is_submitted() and not inherited.has_spark
+    submitted = is_submitted()
     if settings.master in IN_PROCESS or not (session or submitted or settings.master):
         if settings.delta == "native":
             raise InputError("--delta native needs Spark. Add --master, such as --master 'local[*]'.")

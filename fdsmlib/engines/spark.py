@@ -29,7 +29,7 @@ from fdsmlib.engines.spark_tasks import SparkTasks
 from fdsmlib.errors import InputError
 from fdsmlib.settings.shared import EngineSettings, OutputSettings
 from fdsmlib.store.place import Place, on_databricks
-from fdsmlib.store.session import running_session, start_session
+from fdsmlib.store.session import is_connect, running_session, start_session
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -121,7 +121,7 @@ def _choose_engine(
     session: SparkSession, settings: EngineSettings, scratch: Place | None
 ) -> SparkEngine | FrameEngine:
     """Use RDDs, which are quicker, wherever they exist and can reach the files that the tasks work on."""
-    if "connect" in type(session).__module__:
+    if is_connect(session):
         capacity = ConnectCapacity(session, settings.workers)
         return FrameEngine(session, capacity, scratch, f"Spark Connect {session.version}")
     context = session.sparkContext

@@ -4,6 +4,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from fdsmlib.engines.task_errors import errors_of_tasks
+from fdsmlib.store.session import is_connect
 
 
 def has_checkpoints(session: SparkSession) -> bool:
@@ -26,7 +27,3 @@ def detached(frame: DataFrame) -> DataFrame:
         folder = session.sparkContext.getCheckpointDir()
     with errors_of_tasks():
         return frame.checkpoint() if folder else frame.localCheckpoint()
-
-
-def is_connect(session: SparkSession) -> bool:
-    return "connect" in type(session).__module__

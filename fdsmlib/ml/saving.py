@@ -8,7 +8,8 @@ from pyspark.ml.util import DefaultParamsReader, DefaultParamsWriter, MLReader, 
 from pyspark.sql import DataFrame, SparkSession
 
 from fdsmlib.errors import InputError
-from fdsmlib.ml.checkpoint import detached, is_connect
+from fdsmlib.ml.checkpoint import detached
+from fdsmlib.store.session import is_connect
 
 FORMAT_VERSION = 1
 

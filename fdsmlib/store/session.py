@@ -35,6 +35,10 @@ def running_session() -> SparkSession | None:
     return session if session and session._sc._jsc else None
 
 
+def is_connect(session: SparkSession) -> bool:
+    return "connect" in type(session).__module__
+
+
 def start_session(properties: Mapping[str, str] | None = None) -> SparkSession:
     """Return this process's Spark session, and start one if there is none.
 
@@ -46,12 +50,12 @@ def start_session(properties: Mapping[str, str] | None = None) -> SparkSession:
     from pyspark.sql import SparkSession
 
     chosen = dict(properties or {})
-    is_connect = "spark.remote" in chosen or os.environ.keys() & {
+    is_remote = "spark.remote" in chosen or os.environ.keys() & {
         "SPARK_REMOTE",
         "SPARK_CONNECT_MODE_ENABLED",
     }
     # Databricks and a Spark Connect server have chosen their catalog already.
-    if not is_connect and not on_databricks():
+    if not is_remote and not on_databricks():
         chosen |= _catalog_properties(chosen)
     builder = SparkSession.builder
     for name, value in chosen.items():
@@ -59,7 +63,7 @@ def start_session(properties: Mapping[str, str] | None = None) -> SparkSession:
     try:
         return builder.getOrCreate()
     except ImportError as error:
-        if not is_connect:
+        if not is_remote:
             raise
         raise InputError(
             f"Spark Connect needs more packages: {first_line(error)}. Install fdsmlib with its extra: "

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 from fdsmlib.errors import InputError
 from fdsmlib.redaction import masked
 from fdsmlib.store.place import Place, is_url
+from fdsmlib.store.session import is_connect
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -74,7 +75,7 @@ def fetched(source: SourceT, session: SparkSession | None = None) -> Iterator[So
 
 def _spark_reads(session: SparkSession | None, address: str) -> bool:
     """Say whether Spark has a file system for the URL. Spark Connect cannot be asked, so assume so."""
-    if session is None or "connect" in type(session).__module__:
+    if session is None or is_connect(session):
         return session is not None
     from py4j.protocol import Py4JError
 

@@ -32,6 +32,7 @@ test-old: $(OLD)/.installed
 	$(OLD)/bin/pytest -n 2 --dist loadgroup -m "not slow and not deploy and $(COMMON)" \
 		tests/engines/test_spark.py tests/readers/spark tests/kernels tests/cli tests/exports tests/jobs \
 		tests/assessment/test_random_graphs.py tests/store/test_tables.py tests/store/test_other_tools.py \
+		tests/assessment/report/test_figures.py \
 		tests/metapath tests/network tests/recommend tests/releases
 
 # The environment links to $(PYTHON), so the cluster's nodes need that interpreter at the same path.
@@ -44,7 +45,7 @@ dist:
 	$(PYTHON) -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
 	$(PYTHON) -m venv --without-pip build/environment
 	$(PYTHON) -m pip --python build/environment/bin/python install --quiet --disable-pip-version-check \
-		--no-compile dist/*.whl 'pandas<3' setuptools
+		--no-compile dist/*.whl setuptools
 	build/environment/bin/python -I -c 'import fdsmlib.cli, fdsmlib.assessment.jobs, fdsmlib.store.hdfs, pandas'
 	cd build/environment/lib/*/site-packages && rm -rf pyarrow/include \
 		&& find numba pandas pyarrow scipy -type d -name tests -prune -exec rm -rf {} +

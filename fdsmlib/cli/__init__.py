@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -72,6 +73,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # would take a good part of a small job's time.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # The commands exchange Arrow batches with Spark, and no pandas frames.
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     if hasattr(sys.stdout, "reconfigure"):
         # A pipe on Windows has a code page that lacks the help's θ, and many letters of users' own names.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,9 +1,15 @@
-"""Print, as pip constraints, the lowest versions that pyproject.toml declares of what a cluster brings."""
+"""Print pip constraints for the lowest declared versions of what a cluster brings.
+
+They are no newer than those of Databricks Runtime 15.4, so an install there replaces none of them.
+"""
 
 import tomllib
 from pathlib import Path
 
-BROUGHT = ("delta-spark", "numba", "numpy", "pandas", "pyarrow", "pyspark")
+BROUGHT = (
+    *("delta-spark", "numba", "numpy", "pandas", "plotly"),
+    *("pyarrow", "pyspark", "scipy", "threadpoolctl"),
+)
 
 if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]

@@ -29,6 +29,8 @@ def main_job(edges, groups, in_process, tmp_path):
 def test_the_wheel_runs_without_java(wheel, scratch, main_job):
     commands = new_venv(scratch / "wheel", wheel)
     assert not list(commands.parent.glob("lib/*/site-packages/pyspark"))
+    # It would replace the older pydantic that Databricks' own libraries need.
+    assert not list(commands.parent.glob("lib/*/site-packages/pydantic"))
     assert main_job(commands / "fdsm", "run", PATH=commands, JAVA_HOME="").startswith("in process")
 
 

@@ -47,7 +47,7 @@ def test_row_order_repeats_workers_and_the_command_change_nothing(name, fdsm, tm
     ]
     assert fdsm("graph", name, tmp_path / "input.csv", "--to", tmp_path / "output.csv", *flags).code == 0
     assert (
-        pd.read_csv(tmp_path / "output.csv", float_precision="round_trip").to_numpy().tolist()
+        pd.read_csv(tmp_path / "output.csv", engine="pyarrow").to_numpy().tolist()
         == expected.to_numpy().tolist()
     )
 

@@ -83,6 +83,8 @@ def _labelled_table(
     reading: Reading,
 ) -> SourceTable:
     """Return the variables, followed by a column NAME_label for each that has value labels."""
+    import pandas as pd
+
     columns = {str(title): series for title, series in frame.items()}
     added = {}
     for title, texts in labels.items():
@@ -90,12 +92,13 @@ def _labelled_table(
             # A value without a label stands for itself.
             values = columns[title].dropna().unique()
             names = {value: texts.get(value, str(value).removesuffix(".0")) for value in values}
-            added[f"{title}_label"] = columns[title].map(names)
+            # As objects, the rows share their label. The strings of pandas 3 would each be a copy.
+            added[f"{title}_label"] = pd.Series(names, dtype=object).reindex(columns[title])
     columns |= added
     # Any number of rows may share one long string or label.
     size = Expansion(name, stored, "its strings and labels are repeated in each row", "Shorten them.")
     for series in columns.values():
-        size.add(sum(map(length_hint, series.tolist())) if series.dtype == object else 0)
+        size.add(sum(map(length_hint, series.tolist())) if series.dtype.kind == "O" else 0)
     table = values_table(list(columns.values()), list(columns), name, reading)
     table.side_columns = frozenset(added)
     more = f" Value labels are in further columns, such as {next(iter(added))!r}." if added else ""

@@ -92,9 +92,18 @@ def spss(counts, folder, **options):
 
 def r_file(content, folder):
     rdata = pytest.importorskip("rdata")
-    (rdata.write_rda if isinstance(content, dict) else rdata.write_rds)(
-        folder / "a", content, compression=None
-    )
+
+    def plain(frame):
+        """rdata cannot write the strings of pandas 3."""
+        if not isinstance(frame, pd.DataFrame):
+            return frame
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude=["number", "category", bool]), object))
+        return frame.set_axis(frame.index.astype(object)) if frame.index.dtype.kind == "O" else frame
+
+    if isinstance(content, dict):
+        rdata.write_rda(folder / "a", {name: plain(content[name]) for name in content}, compression=None)
+    else:
+        rdata.write_rds(folder / "a", plain(content), compression=None)
     return (folder / "a").read_bytes()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from benchmarks import (
     accuracy,
     against_cosine,
+    answers,
     avx2,
     backbone,
     baskets,
@@ -38,6 +39,7 @@ from benchmarks.measuring import machine
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "cosine": against_cosine.main,
+    "answers": answers.main,
     "accuracy": accuracy.real_graphs,
     "hard-graphs": accuracy.hard_graphs,
     "tails": accuracy.tails,

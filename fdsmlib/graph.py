@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+
+_EDGES_AT_A_TIME = 1 << 18
 
 
 def user_weights(degrees: np.ndarray) -> np.ndarray:
@@ -68,26 +70,37 @@ class Graph:
 
     @cached_property
     def item_degrees(self) -> np.ndarray:
-        return np.bincount(self.items, minlength=self.n_items).astype(np.int64)
+        return self._summed_by_item(lambda _: None)
 
     @cached_property
     def wedges(self) -> np.ndarray:
         """For each item, the sum of its co-occurrences with all others."""
-        others = np.repeat(self.user_degrees - 1.0, self.user_degrees)
-        return np.bincount(self.items, others, self.n_items).astype(np.int64)
+        return self._summed_by_item(lambda degrees: np.repeat(degrees - 1.0, degrees))
 
     @cached_property
     def wedges_to_earlier_items(self) -> np.ndarray:
         """For each item, the sum of its co-occurrences with the items numbered before it."""
-        earlier = np.arange(self.n_edges, dtype=np.float64)
-        earlier -= np.repeat(self.starts[:-1], self.user_degrees)
-        return np.bincount(self.items, earlier, self.n_items).astype(np.int64)
+        return self._summed_by_item(
+            lambda degrees: np.arange(float(degrees.sum())) - np.repeat(np.cumsum(degrees) - degrees, degrees)
+        )
 
     @cached_property
     def item_weights(self) -> np.ndarray:
         """For each item, the sum of its users' `user_weights`."""
-        weights = np.repeat(user_weights(self.user_degrees).astype(np.float64), self.user_degrees)
-        return np.bincount(self.items, weights, self.n_items).astype(np.int64)
+        return self._summed_by_item(lambda degrees: np.repeat(1.0 * user_weights(degrees), degrees))
+
+    def _summed_by_item(self, of_edges: Callable[[np.ndarray], np.ndarray | None]) -> np.ndarray:
+        """Add up a whole number for each edge, or else 1. ``of_edges`` gets the degrees of some users."""
+        total = np.zeros(self.n_items)
+        for first, stop in self._user_ranges():
+            items = self.items[self.starts[first] : self.starts[stop]]
+            total += np.bincount(items, of_edges(self.user_degrees[first:stop]), self.n_items)
+        return total.astype(np.int64)
+
+    def _user_ranges(self) -> Iterator[tuple[int, int]]:
+        """Cut the users into ranges whose temporary arrays fit into the processor's cache."""
+        firsts = np.searchsorted(self.starts, np.arange(0, self.n_edges, max(_EDGES_AT_A_TIME, self.n_items)))
+        return pairwise([*firsts.tolist(), self.n_users])
 
     def edge_users(self) -> np.ndarray:
         """Return the user of each entry of ``items``."""
@@ -101,8 +114,14 @@ class Graph:
         kinds = [] if self.kinds is None else [self.kinds]
         order = np.lexsort([*kinds, -self.item_degrees]).astype(np.int32)
         rank = np.argsort(order).astype(np.int32)
-        graph = Graph.from_edges(self.edge_users(), rank[self.items], self.n_users, self.n_items)
-        return replace(graph, kinds=self.kinds[order]) if self.kinds is not None else graph, order
+        items = np.empty_like(self.items)
+        for first, stop in self._user_ranges():
+            edges = slice(self.starts[first], self.starts[stop])
+            keys = np.repeat(np.arange(first, stop, dtype=np.int64) << 32, self.user_degrees[first:stop])
+            keys |= rank.take(self.items[edges])
+            keys.sort()
+            items[edges] = keys
+        return Graph(self.starts, items, self.n_items, kinds=kinds[0][order] if kinds else None), order
 
     def degrees_in_kind(self, kind: int) -> np.ndarray:
         """Return each user's number of items of this kind."""
@@ -227,27 +246,17 @@ def members(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     The positions that belong to group ``g`` are ``order[starts[g]:starts[g + 1]]``.
     """
-    return np.append(0, np.cumsum(np.bincount(groups))), np.argsort(groups, kind="stable")
-
-
-def pair_order(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Return the positions that sort pairs of numbers by ``a``, and then by ``b``."""
-    if not len(a):
-        return np.empty(0, np.int64)
-    keys, bits = (a.astype(np.int64) - a.min()) * (int(b.max()) + 1) + b, len(a).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        return np.argsort(keys, kind="stable")
-    # Sorting numbers is several times faster than finding their order, so each key carries its position.
-    keys <<= bits
-    keys |= np.arange(len(a))
-    keys.sort()
-    return keys & (1 << bits) - 1
+    starts = np.append(0, np.cumsum(np.bincount(groups)))
+    # NumPy sorts integers of up to 16 bits in linear time.
+    order = np.argsort(groups.astype(np.uint8 if len(starts) <= 1 << 8 else np.uint16), kind="stable")
+    if len(starts) > 1 << 16:
+        order = order[members(groups[order] >> 16)[1]]
+    return starts, order
 
 
 def grouped(groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Yield each group that occurs, with its positions in ascending order."""
-    # NumPy sorts integers of up to 16 bits in linear time.
-    starts, order = members(groups.astype(np.min_scalar_type(int(groups.max(initial=0)))))
+    starts, order = members(groups)
     for group in np.flatnonzero(np.diff(starts)).tolist():
         yield group, order[starts[group] : starts[group + 1]]
 

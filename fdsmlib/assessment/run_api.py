@@ -18,6 +18,7 @@ from fdsmlib.assessment.jobs import run_backbone, run_groups, run_publish, run_r
 from fdsmlib.assessment.opening import from_stored
 from fdsmlib.assessment.results import frames, summary
 from fdsmlib.assessment.results.explanation import Explanation, explain
+from fdsmlib.assessment.results.held_lists import HeldLists
 from fdsmlib.assessment.results.merits import merits
 from fdsmlib.assessment.results.summary import RunStatus
 from fdsmlib.assessment.run.folder import RunFolder
@@ -90,6 +91,7 @@ class Run(Generic[FrameT]):
     ) -> None:
         self._folder, self._spark, self._engine_options = folder, session, kept_options
         self._last: StoredRun | None = None
+        self._lists: HeldLists | None = None
 
     @property
     def path(self) -> Path | str:
@@ -224,6 +226,8 @@ class Run(Generic[FrameT]):
         filters = PartnerFilters(
             **command_options("similar", {**options, "top_k": 0 if top_k is None else top_k})
         )
+        if self._spark is None:
+            return cast("FrameT", self._read(lambda run: self._lists_of(run).similar(item, filters)))
         table = self._read(lambda run: frames.typed(run, frames.partner_rows(run, item, filters).table()))
         return self._small_frame(table)
 
@@ -934,10 +938,17 @@ class Run(Generic[FrameT]):
 
     def _stored(self) -> StoredRun:
         """Return the run as it is stored now. Its loaded graph is kept until a writer changes the run."""
-        record, last = self._folder.read_record(), self._last
-        if last is None or record != last.record:
-            self._last = last = StoredRun(self._folder, record)
+        last = self._last
+        if last is None or not last.is_latest():
+            self._last = last = StoredRun(self._folder)
+            self._lists = None
         return last
+
+    def _lists_of(self, run: StoredRun) -> HeldLists:
+        lists = self._lists
+        if lists is None or lists.run is not run:
+            self._lists = lists = HeldLists(run)
+        return lists
 
     @contextmanager
     def _stages(self, command: str, options: Mapping[str, object]) -> Iterator[Stages]:

@@ -29,7 +29,7 @@ from fdsmlib.assessment.records.stages import (
     ThetaSearch,
     Tuned,
 )
-from fdsmlib.assessment.results import backbone, crowding, evaluation, scores, scoring
+from fdsmlib.assessment.results import backbone, crowding, evaluation, pair_rows, scoring
 from fdsmlib.assessment.results.correction import CORRECTIONS
 from fdsmlib.assessment.results.ranking import Ranking
 from fdsmlib.assessment.run import ingest, route, tidying
@@ -263,7 +263,7 @@ class Stages:
             known = None if settings.overwrite else crowding.stored(run)
             files, best, crowded = scoring.write_scores(self.engine, run.model, stats, table, ranking, known)
         run.begin("score")
-        run.folder.commit("scores", scores.SCHEMA, files)
+        run.folder.commit("scores", pair_rows.SCORES, files)
         run.folder.write("crowding", crowding.as_table(crowded))
         # If the stored --min-cooc belongs to the plan, then scoring must not change it.
         remembered = {name: asked[name] for name in asked if name != "min_cooc" or not settings.is_pairwise}

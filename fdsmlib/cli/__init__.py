@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -73,6 +74,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # would take a good part of a small job's time.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # The idle threads of OpenBLAS otherwise spin for a tenth of a second after each import and call.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
         # The commands exchange Arrow batches with Spark, and no pandas frames.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     if hasattr(sys.stdout, "reconfigure"):

@@ -71,11 +71,12 @@ def as_text(column: pa.Array, escape: Callable[[str], str]) -> pa.Array:
 def joined(*parts: str | pa.Array, otherwise: str = "") -> pa.Array:
     """Join columns and fixed texts row by row; a row with a null becomes ``otherwise``."""
     arguments = [from_strings([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
-    return pc.coalesce(pc.binary_join_element_wise(*arguments), from_strings([otherwise])[0])
+    texts = pc.binary_join_element_wise(*arguments)
+    return pc.coalesce(texts, from_strings([otherwise])[0]) if texts.null_count else texts
 
 
 def as_bytes(texts: pa.Array) -> memoryview:
     """Return the UTF-8 bytes of all texts, one after the other, without copying them."""
     _, offsets, data = texts.buffers()
     ends = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
-    return memoryview(data)[ends[0] : ends[-1]]
+    return memoryview(data or b"")[ends[0] : ends[-1]]

@@ -16,7 +16,7 @@ from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.saddlepoint import FIRST_POSITION, POSITIONS, STEP, position
 from fdsmlib.kernels.tails import SMALLEST_P
 
-_NEGLIGIBLE = 1e-7
+_NEGLIGIBLE, _VANISHING = 1e-7, 1e-18
 _STRIDE_IN_STDS = 0.8
 
 
@@ -270,10 +270,14 @@ def computed_chances(
     stirling: np.ndarray,
     degrees_a: np.ndarray,
     degrees_b: np.ndarray,
+    reach: np.ndarray,
     starts: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write each pair's P(X = c) to ``out[starts[i] + c]``. The arguments are those of `computed_tails`."""
+    """Write each pair's P(X = c) to ``out[starts[i] + c]``. The arguments are those of `computed_tails`.
+
+    The writing ends where the chances vanish beside those from ``reach[i]`` on.
+    """
     moments, shapes = np.empty(grid.moments.shape[1:]), np.empty(grid.shapes.shape[1:])
     shape = np.empty(len(shapes[0]))
     for i in range(len(starts)):
@@ -282,12 +286,15 @@ def computed_chances(
             _interpolate_first(grid, grid.shapes, degrees_a[i], shapes)
         pair = _pair(grid, moments, degrees_a[i], degrees_b[i])
         _interpolate(grid.of_b, shapes, degrees_b[i], shape)
-        centre, total = _near_centre(pair), 0.0
+        centre, total, beyond, c = _near_centre(pair), 0.0, 0.0, pair.least
         top = _log_correction(shape, stirling, pair, centre) + _log_hypergeometric(logs, pair, centre)
-        for c in range(pair.least, pair.most + 1):
+        while c <= pair.most:
             chance = math.exp(
                 _log_correction(shape, stirling, pair, c) + _log_hypergeometric(logs, pair, c) - top
             )
-            out[starts[i] + c], total = chance, total + chance
-        for c in range(pair.least, pair.most + 1):
-            out[starts[i] + c] /= total
+            out[starts[i] + c], total, beyond = chance, total + chance, beyond + chance * (c >= reach[i])
+            c += 1
+            if c > centre and chance <= _VANISHING * beyond:
+                break
+        for value in range(pair.least, c):
+            out[starts[i] + value] /= total

@@ -41,10 +41,20 @@ def add_stratum(
 
 @kernel
 def add_moments(
-    moments: np.ndarray, class_of: np.ndarray, a: np.ndarray, b: np.ndarray, total: np.ndarray
+    moments: np.ndarray,
+    class_of: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    runs: np.ndarray,
+    total: np.ndarray,
 ) -> None:
-    """Add one stratum's mean and variance of each pair of items to the two rows of ``total``."""
-    for i in range(len(a)):
-        x, y = np.uint64(class_of[np.uint64(a[i])]), np.uint64(class_of[np.uint64(b[i])])
-        total[0, i] += moments[x, y, 0]
-        total[1, i] += moments[x, y, 1]
+    """Add one stratum's mean and variance of each pair of items to the two rows of ``total``.
+
+    ``a`` is constant from each of ``runs`` to the next. Class 0 has the items that the stratum lacks.
+    """
+    for run in range(len(runs) - 1):
+        x = np.uint64(class_of[np.uint64(a[runs[run]])])
+        for i in range(np.uint64(runs[run]), np.uint64(runs[run + 1] if x else 0)):
+            y = np.uint64(class_of[np.uint64(b[i])])
+            total[0, i] += moments[x, y, 0]
+            total[1, i] += moments[x, y, 1]

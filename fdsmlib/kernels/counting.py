@@ -77,11 +77,6 @@ class Index(NamedTuple):
     met: np.ndarray  # room to list the columns of a row
     slots: np.ndarray  # and to note a number for each of them
 
-    def with_own_scratch(self) -> "Index":
-        """Return an index that shares the graph but has new scratch arrays, for use by another thread."""
-        scratch = ("band", "planes", "offsets", "sums", "wedges", "met", "slots")
-        return self._replace(**{name: np.zeros_like(getattr(self, name)) for name in scratch})
-
 
 def choose_split(graph: Graph, degrees: np.ndarray) -> tuple[Split, float]:
     """Return the cheapest split for items with these degrees, and the estimated nanoseconds for a count."""
@@ -383,34 +378,4 @@ def walk_wedges(index: Index, a: int, below: int, met: np.ndarray) -> int:
             listed[n] = b
             counts[b] = count + 1
             n += count == 0
-    return n
-
-
-@kernel
-def list_pairs(index: Index, first: int, stop: int, min_cooc: int, out: np.ndarray) -> int:
-    """Write a, b and cooc of the pairs b < a that reach ``min_cooc`` to the three rows of ``out``.
-
-    Return the number of pairs. ``out`` needs room for one pair more than that. The pairs are sorted by a,
-    but not by b. Each user's items must ascend, as they do in the observed graph.
-    """
-    n, met, rows = 0, pointer(index.met), pointer(out)
-    partners, coocs = shifted(rows, out.shape[1]), shifted(rows, 2 * out.shape[1])
-    for a in range(first, stop):
-        begin = n
-        if min_cooc > 0 and a >= index.summed:
-            row = pointer(index.wedges)
-            for i in range(walk_wedges(index, a, a, index.met)):
-                partners[n] = met[i]
-                coocs[n] = row[met[i]]
-                n += row[met[i]] >= min_cooc
-                row[met[i]] = 0
-        else:
-            row = count_row(index, a, first, stop)
-            for b in range(a):
-                partners[n] = b
-                coocs[n] = row[b]
-                n += row[b] >= min_cooc
-            clear_row(index, a)
-        for i in range(begin, n):
-            rows[i] = a
     return n

@@ -14,7 +14,7 @@ from fdsmlib.kernels.counting import aligned_words, bit_matrix_bytes
 from fdsmlib.kernels.jit import inline, kernel
 from fdsmlib.kernels.pointers import signed
 from fdsmlib.kernels.row_sums import GROUP, PLANES, STRIP, sum_rows
-from fdsmlib.kernels.summed_lists import Lists, Rows, add_lists
+from fdsmlib.kernels.summed_lists import COUNT_MASK, Lists, Rows, add_lists
 
 _WEDGES_PER_STRIP, _COLUMNS_PER_WEDGE = 3, 4
 """Adding a strip of bits costs as much as 3 wedges, and reading the sums of 4 columns as much as one."""
@@ -25,6 +25,10 @@ class HeavyUsers(NamedTuple):
     """A row for each of the first users of the `Rows`, and an empty one."""
     starts: np.ndarray
     """The first user of each weight, followed by the number of heavy users."""
+
+    def unweighted(self) -> "HeavyUsers":
+        """Return them as if all had one weight, which is quicker where only the users are counted."""
+        return self._replace(starts=np.unique(self.starts[[0, -1]]))
 
 
 NO_HEAVY_USERS = HeavyUsers(np.zeros((1, 0), np.uint64), np.zeros(1, np.int64))
@@ -109,6 +113,23 @@ def add_row(rows: Rows, heavy: HeavyUsers, a: int, below: int, row: Row) -> int:
 def clear_row(row: Row, n_met: int) -> None:
     for i in range(uint64(n_met)):
         row.overlaps[row.met[i]] = 0
+
+
+@kernel
+def list_pairs(rows: Rows, heavy: HeavyUsers, row: Row, min_cooc: int, out: np.ndarray) -> int:
+    """Write a, b and cooc of the pairs b < a that reach ``min_cooc`` to the three rows of ``out``.
+
+    Return the number of pairs. ``out`` needs room for one more. The pairs are sorted by a, but not by b.
+    """
+    overlaps, met, n = row.overlaps, row.met, 0
+    for a in range(rows.first, rows.first + len(rows.row_starts) - 1):
+        n_met = add_row(rows, heavy, a, a, row)
+        for i in range(uint64(n_met if min_cooc else a)):
+            b = uint64(met[i]) if min_cooc else i
+            cooc, overlaps[b] = overlaps[b] & COUNT_MASK, 0
+            out[0, uint64(n)], out[1, uint64(n)], out[2, uint64(n)] = a, b, cooc
+            n += cooc >= min_cooc
+    return n
 
 
 @kernel

@@ -77,9 +77,9 @@ def best_partners(
     """Find the best partners of the items of whole ``rows``, and return their number.
 
     ``terms[i, j]`` has an offset and a divisor for the rows' class i and any class j. Unless the merit is the
-    affinity, it is (cooc − offset) / divisor. ``out[0]`` gets each pair's later item in the upper 32 bits and
-    its earlier item in the lower, and ``out[1]`` gets its overlap. If ``out`` is empty, then ``sums`` gets
-    each row's sum of the best merits instead.
+    affinity, it is (cooc − offset) / divisor. ``out[:, 0]`` gets each pair's later item in the upper 32 bits
+    and its earlier item in the lower, and ``out[:, 1]`` gets its overlap. If ``out`` is empty, then ``sums``
+    gets each row's sum of the best merits instead.
     """
     class_of, traits, min_cooc, top_k = choice.class_of, choice.traits, choice.min_cooc, choice.top_k
     overlaps, met, n_items, found = row.overlaps, row.met, len(class_of), 0
@@ -109,11 +109,11 @@ def best_partners(
             merits[uint64(kept)], partners[uint64(kept)] = merits[i], met[i]
             kept += keys[i] >= bar
         if kept > top_k:
-            keep_best(merits, partners, kept, top_k, choice.ids, spare)
+            keep_best(merits, partners, signed(kept), top_k, choice.ids, spare)
         for i in range(min(kept, top_k)):
             other = signed(partners[i])
             if out.size:
-                out[0, found], out[1, found] = max(a, other) << 32 | min(a, other), overlaps[other]
+                out[found, 0], out[found, 1] = max(a, other) << 32 | min(a, other), overlaps[other]
                 found += 1
             else:
                 sums[a - rows.first] += np.int64(merits[i] / MERIT_STEP)

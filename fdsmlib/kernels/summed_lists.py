@@ -143,12 +143,6 @@ def add_lists(rows: Rows, begin: int, end: int, below: int, overlaps: np.ndarray
     return n
 
 
-@inline
-def _add_row(rows: Rows, a: int, below: int, overlaps: np.ndarray, met: np.ndarray) -> int:
-    begin, end = rows.row_starts[a - rows.first], rows.row_starts[a - rows.first + 1]
-    return add_lists(rows, begin, end, below, overlaps, met)
-
-
 def most_words(wedges: np.ndarray) -> np.ndarray:
     """Return a bound on the words of each item's row, given the ``wedges`` of all items."""
     return np.minimum(2 * wedges, 3 * len(wedges) + (wedges >> 20))
@@ -164,7 +158,8 @@ def count_halves(rows: Rows, n_items: int, lengths: np.ndarray, words: np.ndarra
     flat, earlier, later = words.reshape(-1), 0, words.shape[1]
     for row in range(lengths.shape[1]):
         a, began = rows.first + row, (earlier, later)
-        for i in range(uint64(_add_row(rows, a, n_items, overlaps, met))):
+        n_met = add_lists(rows, rows.row_starts[row], rows.row_starts[row + 1], n_items, overlaps, met)
+        for i in range(uint64(n_met)):
             b = met[i]
             cooc, weight, overlaps[b] = overlaps[b] & COUNT_MASK, overlaps[b] >> COUNT_BITS, 0
             if b == a:
@@ -177,23 +172,6 @@ def count_halves(rows: Rows, n_items: int, lengths: np.ndarray, words: np.ndarra
                 at, weight = at + 1, weight - _MOST_IN_A_WORD
             earlier, later = (at, later) if b < a else (earlier, at)
         lengths[0, row], lengths[1, row] = earlier - began[0], later - began[1]
-
-
-@kernel
-def list_summed_pairs(rows: Rows, n_items: int, min_cooc: int, out: np.ndarray) -> int:
-    """Write a, b and cooc of the pairs b < a that reach ``min_cooc`` to the three rows of ``out``.
-
-    Return the number of pairs. ``out`` needs room for one more.
-    """
-    overlaps, met, n = np.zeros(n_items + 1, np.int64), np.empty(n_items + 1, uint32), 0
-    for a in range(rows.first, rows.first + len(rows.row_starts) - 1):
-        n_met = _add_row(rows, a, a, overlaps, met)
-        for i in range(uint64(n_met if min_cooc else a)):
-            b = uint64(met[i]) if min_cooc else i
-            cooc, overlaps[b] = overlaps[b] & COUNT_MASK, 0
-            out[0, uint64(n)], out[1, uint64(n)], out[2, uint64(n)] = a, b, cooc
-            n += cooc >= min_cooc
-    return n
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from numpy import uint64
 
 from fdsmlib.kernels.jit import inline, kernel
+from fdsmlib.kernels.pointers import signed
 
 _BISECTIONS = 20
 
@@ -152,7 +153,7 @@ def keep_best(
         if scores[i] == bar:
             keys[uint64(tied)] = -ids[partners[i]]
             tied += 1
-    last_id, kept = -_bar_of_largest(scratch, tied, places)[0], 0
+    last_id, kept = -_bar_of_largest(scratch, signed(tied), places)[0], 0
     for i in range(uint64(n)):
         score, partner = scores[i], partners[i]
         scores[uint64(kept)], partners[uint64(kept)] = score, partner

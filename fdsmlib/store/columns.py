@@ -66,6 +66,11 @@ def to_table(columns: Mapping[str, ColumnValues], schema: pa.Schema) -> pa.Table
     )
 
 
+def required(schema: pa.Schema, but: Collection[str] = ()) -> pa.Schema:
+    """Return the schema with columns that cannot be null, for which Parquet is a quarter faster."""
+    return pa.schema([field.with_nullable(field.name in but) for field in schema])
+
+
 def view(array: pa.Array, dtype: DTypeLike) -> np.ndarray:
     """Return an array's values as numbers of this type, without a copy if they have it. Do not write to them.
 

@@ -6,6 +6,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -27,6 +28,34 @@ def versions(folder: Place) -> list[int]:
     if found and (last := commit_file(folder, found[-1]).local) and is_unfinished(last):
         found.pop()
     return found
+
+
+@dataclass(frozen=True)
+class Head:
+    """A table's last commit. Asking whether it still is the last costs far less than opening the table."""
+
+    commit: Place
+    content: bytes | None
+    """A table that was deleted and made again has the same versions, but its commits name other files."""
+    successor: Place
+
+    @classmethod
+    def of(cls, folder: Place) -> Head:
+        version = max(versions(folder), default=-1)
+        commit = commit_file(folder, version)
+        return cls(commit, _content(commit), commit_file(folder, version + 1))
+
+    def is_current(self) -> bool:
+        return (
+            self.content is not None and not self.successor.exists() and _content(self.commit) == self.content
+        )
+
+
+def _content(commit: Place) -> bytes | None:
+    try:
+        return commit.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
 
 
 def is_unfinished(commit: Path) -> bool:

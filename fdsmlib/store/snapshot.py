@@ -131,11 +131,26 @@ class Snapshot:
                     opened = {file: stack.enter_context((self.folder / file.path).open()) for file in files}
             for file in files:
                 with self._reading(), opened.get(file) or (self.folder / file.path).open() as source:
-                    yield from _read_file(source, file.block, schema)
+                    yield from _read_file(_open_parquet(source), file.block, schema)
 
     def read(self, columns: Sequence[str] | None = None, block: int | None = None) -> pa.Table:
         """Read the same rows as `batches` into one table."""
         return pa.Table.from_batches(self.batches(columns, block), self._schema_of(columns))
+
+    def take(self, rows: np.ndarray) -> pa.Table:
+        """Return these rows of a plain table, numbered as `batches` yields them. Few row groups are read."""
+        wanted, places = np.unique(rows, return_inverse=True)
+        found, first = [], 0
+        for file in self.files:
+            with self._reading(), (self.folder / file.path).open() as source:
+                parquet = _open_parquet(source)
+                for group in range(parquet.num_row_groups):
+                    size = parquet.metadata.row_group(group).num_rows
+                    if len(own := wanted[slice(*np.searchsorted(wanted, [first, first + size]))]):
+                        batches = _read_file(parquet, file.block, self.schema, [group])
+                        found.append(pa.Table.from_batches(batches).take(from_numpy(own - first)))
+                    first += size
+        return pa.concat_tables(found or [pa.Table.from_batches([], self.schema)]).take(from_numpy(places))
 
     def read_as(self, schema: pa.Schema, block: int | None = None) -> pa.Table:
         """Read the columns of ``schema``, with its types even if another tool has widened them."""
@@ -199,12 +214,13 @@ def _open_parquet(source: pa.NativeFile) -> pq.ParquetFile:
     return pq.ParquetFile(pa.BufferReader(content))
 
 
-def _read_file(source: pa.NativeFile, block: int | None, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    file = _open_parquet(source)
+def _read_file(
+    file: pq.ParquetFile, block: int | None, schema: pa.Schema, groups: list[int] | None = None
+) -> Iterator[pa.RecordBatch]:
     from_log = () if block is None else (BLOCK,)
     in_file = set(file.schema_arrow.names).difference(from_log)
     stored = [name for name in schema.names if name in in_file]
-    for batch in file.iter_batches(ROW_GROUP, columns=stored, use_threads=False):
+    for batch in file.iter_batches(ROW_GROUP, groups, columns=stored, use_threads=False):
         arrays = []
         for column in schema:
             if column.name in from_log:

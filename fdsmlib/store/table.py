@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import chain
 
@@ -67,11 +67,17 @@ class Table:
         )
 
     def stage(
-        self, parts: Iterable[pa.Table], number: int = 0, *, is_block: bool = False
+        self,
+        parts: Iterable[pa.Table],
+        number: int = 0,
+        *,
+        is_block: bool = False,
+        varied: Collection[str] = (),
     ) -> list[StagedFile]:
         """Write the parts to one staged file and return it in a list, which is empty if there are no rows.
 
         ``number`` goes into the file's name. With ``is_block``, it is also the block that the file holds.
+        The ``varied`` columns seldom repeat a value nearby, so they are not worth the time of compressing.
         """
         parts = (part for part in parts if len(part))
         first = next(parts, None)
@@ -88,7 +94,8 @@ class Table:
             if pa.types.is_string(column.type) and first[column.name].nbytes > _SHORT_TEXT_BYTES * len(first)
         ]
         integers = [column.name for column in first.schema if pa.types.is_integer(column.type)]
-        rows = 0
+        # Differences of integers are packed into bits, which leaves little to compress either.
+        packed, rows = {*varied, *integers}.difference(texts), 0
         with (
             (self.staging / name).create() as file,
             pq.ParquetWriter(
@@ -96,6 +103,7 @@ class Table:
                 first.schema,
                 use_dictionary=texts or False,
                 column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED") or None,
+                compression={name: "none" if name in packed else "snappy" for name in first.schema.names},
                 write_statistics=False,
                 write_batch_size=1 << 14,
             ) as writer,

@@ -56,6 +56,7 @@ def imports_of(*arguments):
 def test_commands_import_only_what_they_need(run, tmp_path):
     assert not imports_of("--help") & {"numba", "pyspark", "pyarrow", "numpy"}
     assert not imports_of("status", run.path) & {"numba", "pyspark", "pandas"}
+    assert not imports_of("similar", run.path, "3") & {"numba", "pyspark", "pandas"}
     source = write_csv(skewed(9, 9, 0.5), tmp_path / "edges.csv")
     imported = imports_of("run", source, "--out", tmp_path / "run", "--samples", "9")
     assert "numba" in imported

@@ -1,6 +1,7 @@
 """Every export reads back equal in a reader that is not ours."""
 
 import csv
+import io
 import json
 import zipfile
 
@@ -14,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fdsmlib
-from fdsmlib.exports import Rows, rows, write_file
+from fdsmlib.exports import Rows, rows, write_csv, write_file
 from tests.graphs import read_delta, skewed
 
 NAMES = ["</script>", "=SUM(1,2)", "[/red]", "007", ' a "b", c\t', "é\n東京", "&amp;", "NA", "+1", "a\rb"]
@@ -91,6 +92,21 @@ def test_any_text_and_number_survive(tmp_path_factory, texts, number):
         assert [(row["item"], float(row["x"])) for row in READERS[extension](path)] == [
             (text, number) for text in texts
         ]
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([0.0, -0.0, 0.1, None]), st.integers(0, 1), st.integers(1, 5)), min_size=1
+    )
+)
+def test_repeated_values_are_written_as_they_are_in_a_file_of_one_row(runs):
+    def text(table):
+        write_csv(Rows.of(table), file := io.BytesIO())
+        return file.getvalue().splitlines()[1:]
+
+    x, n = zip(*(row[:2] for row in runs for _ in range(row[2])), strict=True)
+    table = pa.table({"x": pa.array(x, pa.float64()), "n": n, "place": range(len(x)), "m": n[::-1]})
+    assert text(table) == [text(table.slice(row, 1))[0] for row in range(len(x))]
 
 
 def test_graphml_networkx_and_scipy_hold_the_same_network(run, expected, tmp_path):

@@ -1,21 +1,29 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fdsmlib.assessment.null.chains import ListedPairs
-from fdsmlib.kernels.counting import Counter, Split, list_pairs
+from fdsmlib.kernels.counting import Counter, Split, clear_row, count_row
 from tests import naive
 from tests.graphs import by_falling_degree, graph_of, matrices, skewed
 
 
-def counted(graph, chosen, split, min_cooc=0, cut=0):
+@numba.njit
+def count_rows(index, first, stop, coocs):
+    for a in range(first, stop):
+        row = count_row(index, a, first, stop)
+        for b in range(a):
+            coocs[a, b] = row[b]
+        clear_row(index, a)
+
+
+def counted(graph, chosen, split, cut=0):
     index = Counter(graph, chosen, Split(*split)).load(graph.items)
     coocs = np.zeros((len(chosen),) * 2, int)
-    out = np.empty((3, len(chosen) ** 2 + 1), np.int32)
     for first, stop in ((0, cut), (cut, len(chosen))):
-        a, b, cooc = out[:, : list_pairs(index, first, stop, min_cooc, out)]
-        np.add.at(coocs, (a, b), cooc)
+        count_rows(index, first, stop, coocs)
     return coocs
 
 
@@ -23,17 +31,14 @@ def counted(graph, chosen, split, min_cooc=0, cut=0):
     matrices(),
     st.tuples(st.floats(0, 1), st.floats(0, 1)),
     st.floats(0, 1),
-    st.integers(0, 3),
     st.integers(1, 3),
 )
-def test_all_counters_equal_the_matrix_product(matrix, shares, cut_share, min_cooc, every):
+def test_all_counters_equal_the_matrix_product(matrix, shares, cut_share, every):
     matrix = by_falling_degree(matrix)
     chosen = np.arange(matrix.shape[1])[::every]
     expected = np.tril(naive.cooccurrences(matrix[:, chosen]), -1)
     split, cut = sorted(round(share * len(chosen)) for share in shares), round(cut_share * len(chosen))
-    assert np.array_equal(
-        counted(graph_of(matrix), chosen, split, min_cooc, cut), expected * (expected >= min_cooc)
-    )
+    assert np.array_equal(counted(graph_of(matrix), chosen, split, cut), expected)
 
 
 @pytest.mark.parametrize("split", [(0, 0), (0, 70), (70, 70)])
@@ -47,7 +52,7 @@ def test_rows_longer_than_one_chunk_of_words(split):
 def test_thin_rows_of_a_wide_graph(split):
     matrix = by_falling_degree(skewed(900, 2500, density=0.0015))
     expected = np.tril(matrix.T.astype(float) @ matrix, -1)
-    assert np.array_equal(counted(graph_of(matrix), np.arange(matrix.shape[1]), split, min_cooc=1), expected)
+    assert np.array_equal(counted(graph_of(matrix), np.arange(matrix.shape[1]), split), expected)
 
 
 @given(matrices())

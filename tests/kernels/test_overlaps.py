@@ -26,6 +26,12 @@ def test_rows_hold_the_shared_users_and_their_weights(shape, has_bits):
     coocs, weights = counted(rows, heavy, matrix.shape[1])
     assert np.array_equal(coocs, matrix.T @ matrix)
     assert np.array_equal(weights, (matrix.T * np.rint(1024 / np.sqrt(matrix.sum(axis=1)))) @ matrix)
+    n, below = len(coocs), np.tri(len(coocs), k=-1, dtype=bool)
+    row, out = overlaps.Row.of(n, heavy), np.empty((3, n * n), np.int32)
+    for least in (0, 1, 3):
+        listed = out[:, : overlaps.list_pairs(rows, heavy.unweighted(), row, least, out)]
+        wanted = np.nonzero(below & (coocs >= least))
+        assert np.array_equal(listed[:, np.lexsort(listed[1::-1])], [*wanted, coocs[wanted]])
 
 
 def test_a_weight_that_overflows_a_word_is_stored_in_several():

@@ -214,7 +214,7 @@ def test_a_plan_that_does_not_fit_the_graph_is_refused(fdsm, copy):
         folder / "run",
         lambda rows: rows.assign(plan=rows["plan"].str.replace('"blocks": [0', '"blocks": [-9', regex=False)),
     )
-    assert "sampling plan does not fit the graph" in fdsm("similar", folder, 3).err
+    assert "sampling plan does not fit the graph" in fdsm("similar", folder, 3, "--avoid").err
 
 
 def test_scores_of_an_unknown_item_are_refused_by_the_report(fdsm, copy):

@@ -9,9 +9,10 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.opening import from_stored
-from fdsmlib.assessment.results import lookup
+from fdsmlib.assessment.results import lookup, stored_lists
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.locked_folder import locked
+from fdsmlib.store.snapshot import Snapshot
 from tests.deploy.machines import CHECKOUT
 from tests.graphs import edges_of, read_delta, skewed, write_csv
 from tests.store import logs
@@ -93,23 +94,32 @@ def once_before(monkeypatch, owner, name, interfere):
     monkeypatch.setattr(owner, name, call)
 
 
-def test_a_look_up_starts_again_when_its_files_are_removed(run, monkeypatch):
-    once_before(monkeypatch, lookup, "read_block", lambda: fdsmlib.open_run(run.path).sample(40).vacuum())
-    found = run.similar(3)
+@pytest.mark.parametrize(
+    ("owner", "step", "top_k"),
+    [(lookup, "read_block", 0), (stored_lists, "_rows_of", 10), (Snapshot, "take", 10)],
+)
+def test_a_look_up_starts_again_when_its_files_are_removed(run, monkeypatch, owner, step, top_k):
+    once_before(monkeypatch, owner, step, lambda: fdsmlib.open_run(run.path).sample(40).vacuum())
+    found = run.similar(3, top_k)
     assert run.status()["samples"] == 40
-    assert found.equals(run.similar(3))
+    assert found.equals(run.similar(3, top_k))
 
 
 @pytest.mark.parametrize(
     "other", [{"edges": edges_of(MATRIX[:30])}, {"edges": EDGES, "estimator": "pairwise"}]
 )
-def test_a_look_up_never_mixes_a_run_with_the_one_that_overwrites_it(run, monkeypatch, other):
+@pytest.mark.parametrize(
+    ("owner", "step", "top_k"), [(lookup, "cells_of", 0), (stored_lists, "read_lists", 10)]
+)
+def test_a_look_up_never_mixes_a_run_with_the_one_that_overwrites_it(
+    run, monkeypatch, other, owner, step, top_k
+):
     options = OPTIONS | other | {"out": run.path, "samples": 20, "overwrite": True}
-    before = run.similar(3)
-    once_before(monkeypatch, lookup, "cells_of", lambda: fdsmlib.assess(**options))
-    found = run.similar(3)
+    before = run.similar(3, top_k)
+    once_before(monkeypatch, owner, step, lambda: fdsmlib.assess(**options))
+    found = run.similar(3, top_k)
     assert not found.equals(before)
-    assert found.equals(fdsmlib.open_run(run.path).similar(3))
+    assert found.equals(fdsmlib.open_run(run.path).similar(3, top_k))
 
 
 def test_the_evaluation_of_a_former_truth_is_not_given_out(fdsm, run):

@@ -51,10 +51,11 @@ class DegreeDistributions(Distributions):
 
     keys = ("degree_a", "degree_b")
 
-    def chances(self, a: np.ndarray, b: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]:
+    def chances(self, a: np.ndarray, b: np.ndarray, _reach: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]:
         """Return where each pair's entries start, and its P(X = c) for c from 0 up. Only strata need this.
 
-        The entries end at the lower degree. Override this if a hypothesis allows a larger overlap.
+        The entries end at the lower degree. Override this if a hypothesis allows a larger overlap. The third
+        argument is the largest c whose tail is wanted, and chances that vanish beside that may be given as 0.
         """
         starts = np.append(0, np.cumsum(a + 1))
         a, b, cooc = np.repeat(a, a + 1), np.repeat(b, a + 1), np.arange(starts[-1])

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdsmlib.assessment.null.distributions import Distributions, Histogram
-from fdsmlib.graph import Graph, grouped, pair_order
+from fdsmlib.graph import Graph, grouped
 
 MOST_KINDS = 100
 """Each two kinds need a null of their own, so it is not computed for more."""
@@ -88,5 +88,5 @@ class KindsNull(Distributions):
         a, b = np.where(is_turned, b, a), np.where(is_turned, a, b)
         for key, own in grouped(self._kinds[a] * self._n_kinds + self._kinds[b]):
             degree_a, degree_b = self._degrees[a[own]], self._degrees[b[own]]
-            order = pair_order(degree_a, degree_b)
+            order = np.argsort(degree_a.astype(np.int64) << 32 | degree_b)
             yield self._nulls[divmod(key, self._n_kinds)], own[order], (degree_a[order], degree_b[order])

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -18,16 +18,22 @@ from fdsmlib.assessment.null.divided.store import DividedGraph
 from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.plan import Plan
 from fdsmlib.engines import heartbeat
-from fdsmlib.graph import Degrees, Graph, pair_order
-from fdsmlib.kernels.counting import Counter, list_pairs
-from fdsmlib.kernels.overlaps import NO_HEAVY_USERS, HeavyUsers, Row, overlaps_of_pairs, rows_of_graph
+from fdsmlib.graph import Degrees, Graph
+from fdsmlib.kernels.overlaps import (
+    NO_HEAVY_USERS,
+    HeavyUsers,
+    Row,
+    list_pairs,
+    overlaps_of_pairs,
+    rows_of_graph,
+)
+from fdsmlib.kernels.sorting import sorted_order
 from fdsmlib.kernels.summed_lists import Rows
 from fdsmlib.settings.assessment import PAIRWISE
 
 _PAIRS_AT_A_TIME = 1 << 19
 _PAIRS_PER_SPAN = 1 << 22
 _INDEXING = threading.Lock()
-_IndexT = TypeVar("_IndexT")
 
 
 def pools_by_degree(estimator: str, graph: Degrees) -> bool:
@@ -49,8 +55,8 @@ class PlannedGraph:
     divided: DividedGraph | None
     """The stored co-occurrences, if ``degrees`` is an outline."""
     _span: Span | None = field(default=None, kw_only=True)
-    _indexes: dict[str, Any] = field(default_factory=dict, init=False)
-    """What has been built for counting the observed graph. Copies of this object share it."""
+    _index: list[tuple[Rows, HeavyUsers]] = field(default_factory=list, init=False)
+    """The rows of the observed graph, once they have been built. Copies of this object share them."""
 
     @property
     def graph(self) -> Graph:
@@ -164,48 +170,45 @@ class PlannedGraph:
         """
         first, stop = self._span[1:] if self._span else self.rows(block)
         bounds = pair_bounds(self.degrees, min_cooc, first, stop)
-        cuts = cut_rows(bounds, _PAIRS_AT_A_TIME)
-        if self.divided is not None:
-            yield from self.divided.pairs(first + cuts, min_cooc)
-            return
-        index = self._index("counts", lambda graph: Counter(graph).load(graph.items)).with_own_scratch()
-        for low, high in pairwise(cuts.tolist()):
+        for rows, heavy, row in self.summed_rows(first + cut_rows(bounds, _PAIRS_AT_A_TIME), False):
             heartbeat()
-            out = np.empty((3, int(bounds[low:high].sum()) + 1), np.int32)
-            yield out[:, : list_pairs(index, first + low, first + high, min_cooc, out)]
+            out = np.empty((3, int(bounds[rows.first - first : rows.stop - first].sum()) + 1), np.int32)
+            yield out[:, : list_pairs(rows, heavy.unweighted(), row, min_cooc, out)]
 
-    def summed_rows(self, first: int, stop: int, is_whole: bool) -> Iterator[tuple[Rows, HeavyUsers, Row]]:
-        """Yield these rows of the observed graph in portions, as ``kernels.overlaps`` takes them.
+    def summed_rows(
+        self, cuts: Sequence[int] | np.ndarray, is_whole: bool
+    ) -> Iterator[tuple[Rows, HeavyUsers, Row]]:
+        """Yield the observed rows from ``cuts[0]`` to ``cuts[-1]``, cut at least there, and room to add one.
 
         Unless they are to be whole, they may lack the items that come after their own.
         """
         if self.divided is None:
-            rows, heavy = self._index("overlaps", rows_of_graph)
-            yield rows.between(first, stop), heavy, Row.of(self.degrees.n_items, heavy)
-            return
-        for rows in self.divided.rows(np.array([first, stop]), is_whole):
-            yield rows, NO_HEAVY_USERS, Row.of(self.degrees.n_items, NO_HEAVY_USERS)
+            with _INDEXING:
+                if not self._index:
+                    self._index.append(rows_of_graph(self.graph))
+                whole, heavy = self._index[0]
+            portions: Iterable[Rows] = (
+                whole.between(int(first), int(stop)) for first, stop in pairwise(cuts)
+            )
+        else:
+            portions, heavy = self.divided.rows(np.array(cuts), is_whole), NO_HEAVY_USERS
+        row = Row.of(self.degrees.n_items, heavy)
+        return ((rows, heavy, row) for rows in portions)
 
     def overlaps(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return the overlaps of these pairs of items, in the form of ``kernels.summed_lists``."""
         later, earlier = np.maximum(a, b, dtype=np.int32), np.minimum(a, b, dtype=np.int32)
         found = np.empty(len(a), np.int64)
         if np.any(later[1:] < later[:-1]):
-            order = pair_order(later, earlier)
+            order = sorted_order(later, earlier)
             found[order] = self.overlaps(later[order], earlier[order])
             return found
-        for rows, heavy, row in self.summed_rows(int(later[0]), int(later[-1]) + 1, False) if len(a) else ():
+        for rows, heavy, row in self.summed_rows((later[0], later[-1] + 1), False) if len(a) else ():
             own = slice(*np.searchsorted(later, np.array([rows.first, rows.stop], np.int32)))
             found[own] = overlaps_of_pairs(rows, heavy, row, later[own], earlier[own])
         return found
 
-    def _index(self, name: str, build: Callable[[Graph], _IndexT]) -> _IndexT:
-        with _INDEXING:
-            if name not in self._indexes:
-                self._indexes[name] = build(self.graph)
-            return self._indexes[name]
-
     def forget_observed(self) -> None:
-        """Free the observed graph's indexes. They are made again if they are needed."""
+        """Free the observed graph's index. It is made again if it is needed."""
         with _INDEXING:
-            self._indexes.clear()
+            self._index.clear()

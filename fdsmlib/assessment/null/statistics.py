@@ -15,7 +15,7 @@ import pyarrow as pa
 from fdsmlib.assessment.null.estimators.sampled import SampledEstimates
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
-from fdsmlib.store.columns import to_table
+from fdsmlib.store.columns import required, to_table
 from fdsmlib.store.snapshot import BLOCK, Snapshot
 from fdsmlib.store.table import StagedFile, Table
 
@@ -43,8 +43,8 @@ def schema(model: NullModel) -> pa.Schema:
 def stage_block(model: NullModel, table: Table, block: int, cells: Columns) -> list[StagedFile]:
     """Write a block's cells to files that a later commit adds to the table."""
     numbered = cells | {"cell": np.arange(len(cells["cooc"]), dtype=np.int32)}
-    # Parquet is a quarter faster for columns that cannot be null. A column that a file lacks reads as null.
-    stored = pa.schema([field.with_nullable(False) for field in schema(model) if field.name in numbered])
+    # A column that a file lacks reads as null.
+    stored = required(pa.schema([field for field in schema(model) if field.name in numbered]))
     return table.stage([to_table(numbered, stored)], block, is_block=True)
 
 

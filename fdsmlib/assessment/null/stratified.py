@@ -24,7 +24,9 @@ class StratumNull(Protocol):
 
     def mean_and_std(self, a: np.ndarray, b: np.ndarray, /) -> np.ndarray: ...
 
-    def chances(self, a: np.ndarray, b: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]: ...
+    def chances(
+        self, a: np.ndarray, b: np.ndarray, reach: np.ndarray, /
+    ) -> tuple[np.ndarray, np.ndarray]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +72,9 @@ class StratifiedNull(Distributions):
 
     def mean_and_std(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         total, a, b = np.zeros((2, len(a))), np.array(a, np.int32), np.array(b, np.int32)
+        runs = np.flatnonzero(np.diff(a, prepend=-1, append=-1))
         for stratum in self._strata:
-            add_moments(stratum.moments, stratum.class_of, a, b, total)
+            add_moments(stratum.moments, stratum.class_of, a, b, runs, total)
         np.sqrt(total[1], out=total[1])
         return total
 
@@ -88,10 +91,13 @@ class StratifiedNull(Distributions):
         sums, beyond = np.zeros(starts[-1]), np.zeros(len(cooc))
         sums[starts[:-1]] = 1
         for stratum in self._strata:
-            n, groups = len(stratum.degrees), stratum.groups(a, b)
-            pairs = np.flatnonzero(groups >= n)
-            groups, which = np.unique(groups[pairs], return_inverse=True)
-            chances = stratum.null.chances(stratum.degrees[groups // n], stratum.degrees[groups % n])
+            pairs = np.flatnonzero(stratum.class_of.take(a))
+            n, groups = len(stratum.degrees), stratum.groups(a[pairs], b[pairs])
+            pairs = pairs[groups >= n]
+            groups, which = np.unique(groups[groups >= n], return_inverse=True)
+            reach = np.zeros(len(groups), np.int64)
+            np.maximum.at(reach, which, cooc[pairs].astype(np.int64) + 1)
+            chances = stratum.null.chances(stratum.degrees[groups // n], stratum.degrees[groups % n], reach)
             add_stratum(sums, starts, beyond, pairs, which.astype(np.int64), *chances)
         at_most = np.add.reduceat(sums, starts[:-1])
         at_least = sums[starts[1:] - 1] + beyond

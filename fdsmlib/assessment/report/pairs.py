@@ -6,7 +6,7 @@ that sorts the pairs by their ids, and breaks ties. The other columns are ``z`` 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -15,15 +15,14 @@ import pyarrow.compute as pc
 from fdsmlib.assessment.null.model import NullModel, unchanged
 from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, contenders, joined, take
+from fdsmlib.assessment.results import pair_rows
 from fdsmlib.assessment.results.merits import merits_of_rows
 from fdsmlib.engines import Engine, heartbeat
-from fdsmlib.errors import InputError
 from fdsmlib.store.columns import to_arrow, to_numpy
 from fdsmlib.store.snapshot import Snapshot
 
 SCORES = ("cooc", "expected", "std", "p_value", "p_tail", "strength")
 STORED = ("item_a", "item_b", *SCORES)
-_ROWS_AT_A_TIME = 1 << 18
 Sift = Callable[[NullModel, Iterator[pa.Table]], Iterator[pa.Table]]
 """Drops, from a stream of portions, rows that are surely not needed."""
 
@@ -36,20 +35,9 @@ def no_pairs() -> Columns:
     }
 
 
-def item_numbers(model: NullModel, rows: pa.Table) -> tuple[np.ndarray, np.ndarray]:
-    """Return the numbers of ``item_a`` and ``item_b`` in rows of ``scores`` or ``backbone``."""
-    numbers = [pc.index_in(rows[side], value_set=model.item_ids) for side in ("item_a", "item_b")]
-    if any(side.null_count for side in numbers):
-        raise InputError(
-            "The run's scores or its backbone name an item that the run lacks, so another tool has changed "
-            "them. Restore the table, or start again in a new folder."
-        )
-    return to_numpy(numbers[0]), to_numpy(numbers[1])
-
-
 def from_rows(model: NullModel, rows: pa.Table) -> Columns:
     """Convert rows of ``scores`` or ``backbone`` to a set of pairs."""
-    a, b = item_numbers(model, rows)
+    a, b = pair_rows.item_numbers(model.item_ids, rows)
     return {"a": a, "b": b, "tie": ties_of(model, a, b), "z": _z(rows)} | {
         name: to_numpy(rows[name]) for name in SCORES
     }
@@ -124,7 +112,7 @@ def among(engine: Engine, model: NullModel, backbone: Snapshot, items: np.ndarra
             yield first.filter(pc.is_in(first["item_b"], value_set=ids))
 
     def pick(model: NullModel, rows: pa.Table) -> Columns:
-        a, b = item_numbers(model, rows)
+        a, b = pair_rows.item_numbers(model.item_ids, rows)
         return {"a": a, "b": b, "tie": ties_of(model, a, b)} | {
             name: to_numpy(rows[name]) for name in figures
         }
@@ -150,27 +138,21 @@ def scan(
     """
 
     def pick_from(model: NullModel, parts: list[Snapshot]) -> Iterator[tuple[int, Columns]]:
-        read = portions(parts, columns)
-        for rows in _gathered(sift(model, read)) if sift else read:
+        read = portions(model, parts, columns)
+        for rows in pair_rows.portions(sift(model, read), 0) if sift else read:
             yield 0, pick(model, rows)
 
     parts = table.parts()
     return (engine.reduce(pick_from, merge, unchanged, model, parts) if parts else {}).get(0, no_pairs())
 
 
-def portions(parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table]:
+def portions(model: NullModel, parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table]:
     """Yield these columns of a table's parts, a bounded number of rows at a time."""
-    return _gathered(pa.Table.from_batches([batch]) for part in parts for batch in part.batches(columns))
 
+    def batches() -> Iterator[pa.Table]:
+        for part in parts:
+            for batch in part.batches(columns):
+                heartbeat()
+                yield pa.Table.from_batches([batch])
 
-def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Join short tables, because the result of every portion has to be merged with the others."""
-    waiting: list[pa.Table] = []
-    for table in tables:
-        heartbeat()
-        waiting.append(table)
-        if sum(map(len, waiting)) >= _ROWS_AT_A_TIME:
-            yield pa.concat_tables(waiting)
-            waiting = []
-    if sum(map(len, waiting)):
-        yield pa.concat_tables(waiting)
+    return pair_rows.portions(batches(), model.degrees.n_items)

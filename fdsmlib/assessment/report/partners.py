@@ -64,15 +64,18 @@ class SearchLimits:
         best, partners = np.full(starts[-1], -np.inf), np.zeros(starts[-1], np.int32)
         no_order = np.zeros(self.items + 1, np.int32)
         other = to_arrow(np.array([self.items], np.int32))[0]
-        for rows in portions:
+        for portion in portions:
+            merit = merits_of_rows(by, portion)
+            is_strongest = np.zeros(len(merit), bool)
+            is_strongest[contenders(merit, STRONGEST)] = True
+            # Looking ids up is slow, and most rows are too weak for any item's list.
+            near = np.flatnonzero(is_strongest | (merit >= best[:: self.partners].min()))
+            rows, merit = portion.take(to_arrow(near)), merit[near]
             found = (pc.index_in(rows[side], value_set=known) for side in ("item_a", "item_b"))
             a, b = (to_numpy(numbers.fill_null(other)) for numbers in found)
-            merit = merits_of_rows(by, rows)
             offer_pairs(a, b, merit, no_order, starts, best, partners)
             bars = np.append(best[:: self.partners], np.inf)
-            is_kept = merit >= np.minimum(bars[a], bars[b])
-            is_kept[contenders(merit, STRONGEST)] = True
-            yield rows.take(to_arrow(np.flatnonzero(is_kept)))
+            yield rows.filter(to_arrow(is_strongest[near] | (merit >= np.minimum(bars[a], bars[b]))))
 
     def read(self, run: StoredRun, engine: Engine) -> Columns:
         """Return what `select` keeps of the whole table ``scores``."""

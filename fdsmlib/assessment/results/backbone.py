@@ -29,7 +29,7 @@ from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells, take
 from fdsmlib.assessment.null.statistics import read_block
 from fdsmlib.assessment.records.stages import BackboneFound, SignificanceTest
-from fdsmlib.assessment.results import discrete, scores
+from fdsmlib.assessment.results import discrete, pair_rows, scores
 from fdsmlib.assessment.results.candidates import FirstTest, p_values, read_candidates
 from fdsmlib.assessment.results.confirming.below import UserTypes
 from fdsmlib.assessment.results.confirming.pairs import PAIR, Look, Piece, Verdicts, write_pieces
@@ -44,7 +44,7 @@ from fdsmlib.store.table import StagedFile, Table
 
 SCHEMA = pa.schema(
     [
-        *(column for column in scores.SCHEMA if column.name not in scores.ADDED),
+        *(column for column in pair_rows.SCORES if column.name not in pair_rows.ADDED),
         ("q_value", pa.float64()),
         ("sign", pa.int64()),
         *((name, pa.float64()) for name in ("p_tail_lower", "p_tested", "p_confirm")),
@@ -182,7 +182,9 @@ def _write_span(
     if passes.any() or len(unresolved):
         cells = read_block(model, job.first.stats, span.block)
         files = table.stage(
-            _rows(job, model, span, cells, candidates, np.flatnonzero(passes), q, counts), span.block
+            _rows(job, model, span, cells, candidates, np.flatnonzero(passes), q, counts),
+            span.block,
+            varied=pair_rows.VARIED,
         )
     if len(unresolved) and span.first == model.rows(span.block)[0]:
         per_sample = model.observations_per_sample(take(cells, unresolved["cell"]))

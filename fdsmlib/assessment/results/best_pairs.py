@@ -25,8 +25,9 @@ from fdsmlib.assessment.null.statistics import Statistics, read_block
 from fdsmlib.assessment.results.merits import terms
 from fdsmlib.assessment.results.ranking import Ranking, moment_columns, moments
 from fdsmlib.engines import Engine, heartbeat
-from fdsmlib.graph import grouped, pair_order
+from fdsmlib.graph import grouped
 from fdsmlib.kernels.partners import Choice, best_partners
+from fdsmlib.kernels.sorting import sorted_order
 from fdsmlib.kernels.summed_lists import COUNT_MASK
 
 _PAIRS_PER_TASK = 1 << 19
@@ -93,13 +94,13 @@ class WholeRows:
         traits = model.traits if ranking.by == "affinity" and model.traits is not None else np.empty((0, 2))
         sides = ranking.focus.sides() if ranking.focus else np.empty((0, 2), np.uint8)
         choice = Choice(model.class_of, model.id_order, traits, sides, ranking.min_cooc, ranking.top_k, least)
-        for rows, heavy, row in model.summed_rows(first, stop, is_whole=True):
+        for rows, heavy, row in model.summed_rows((first, stop), is_whole=True):
             heartbeat()
             sums, own = (
                 np.zeros(rows.stop - rows.first, np.int64),
                 self._terms(ranking.by, rows.first, rows.stop),
             )
-            yield out[:, : best_partners(rows, heavy, row, choice, own, out, sums)], sums
+            yield out[: best_partners(rows, heavy, row, choice, own, out, sums)], sums
 
     def _terms(self, by: str, first: int, stop: int) -> np.ndarray:
         """Return the `terms` between the classes of these rows and all classes."""
@@ -134,29 +135,31 @@ def _moments_of_block(stats: Statistics, by: str, model: NullModel, block: int) 
 
 def _sums(ranking: Ranking, rows: WholeRows, task: _Task) -> np.ndarray:
     return np.concatenate(
-        [sums for _, sums in rows.best(ranking, *task[:2], 0.0, np.empty((2, 0), np.int64))]
+        [sums for _, sums in rows.best(ranking, *task[:2], 0.0, np.empty((0, 2), np.int64))]
     )
 
 
 def _choose(ranking: Ranking, rows: WholeRows, tasks: list[_Task]) -> Iterator[tuple[int, list[np.ndarray]]]:
     """Yield the best pairs of some ranges of items, by span."""
     spans = rows.model.spans
-    span_of = np.repeat(np.arange(len(spans)), [span.stop - span.first for span in spans])
+    numbers = np.arange(len(spans), dtype=np.min_scalar_type(len(spans)))
+    span_of = np.repeat(numbers, [span.stop - span.first for span in spans])
     for first, stop, most in tasks:
-        for pairs, _ in rows.best(ranking, first, stop, -np.inf, np.empty((2, most), np.int64)):
-            for span, own in grouped(span_of[pairs[0] >> 32]):
-                yield span, [np.take(pairs, own, axis=1)]
+        for pairs, _ in rows.best(ranking, first, stop, -np.inf, np.empty((most, 2), np.int64)):
+            for span, own in grouped(span_of.take(pairs[:, 0] >> 32)):
+                yield span, [pairs.take(own, axis=0)]
 
 
 def _finish(write: Write[Written], rows: WholeRows, span: int, parts: list[np.ndarray]) -> Written:
     model, block = rows.model, rows.model.spans[span].block
     model.forget_observed()
-    keys, overlaps = np.concatenate(parts, axis=1)
+    keys, overlaps = (np.concatenate([part[:, column] for part in parts]) for column in (0, 1))
     parts.clear()
     # A pair that both of its items chose has come twice.
-    order = pair_order(keys >> 32, keys.astype(np.int32))
-    order = order[np.diff(keys[order], prepend=-1) > 0]
-    keys, overlaps = keys[order], overlaps[order]
+    order = sorted_order(keys >> 32, keys.astype(np.int32))
+    keys = keys.take(order)
+    distinct = np.flatnonzero(np.diff(keys, prepend=-1))
+    keys, overlaps = keys.take(distinct), overlaps.take(order.take(distinct))
     a, b, cells = (keys >> 32).astype(np.int32), keys.astype(np.int32), read_block(model, rows.stats, block)
     cell = ByDegree(model).find_cells(block, cells)(a, b, (overlaps & COUNT_MASK).astype(np.int32))
     return write(model, block, cells, iter([(a, b, cell, {"overlap": overlaps})]))

@@ -17,7 +17,7 @@ from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.results import scores
 from fdsmlib.assessment.results.crowding import affinity_model
-from fdsmlib.assessment.results.lookup import find_item, overlaps_with, pairs_with, score_rows
+from fdsmlib.assessment.results.lookup import overlaps_with, pairs_with, score_rows
 from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.place import place_sentence
 from fdsmlib.assessment.results.summary import warn
@@ -103,7 +103,7 @@ def explain(run: StoredRun, first: object, second: object, reword: Callable[[str
     ``reword`` adapts the advice to where it is shown. It never sees the items' names, which are the user's.
     """
     warn(run)
-    a, b = find_item(run, first), find_item(run, second)
+    a, b = run.names.find(first), run.names.find(second)
     if a == b:
         raise InputError("Both names stand for the same item. Give two different items.")
     others, by = np.array([b]), run.settings.rank_by

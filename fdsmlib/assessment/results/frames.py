@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from fdsmlib.assessment.results import stored_lists
 from fdsmlib.assessment.results.merits import merits_of_rows
+from fdsmlib.assessment.results.pair_rows import best_first, item_numbers
 from fdsmlib.assessment.results.summary import old_strata_warnings, warn
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError, did_you_mean
@@ -49,13 +50,28 @@ def stored_rows(run: StoredRun, name: str) -> Rows:
     return labelled(run, Rows(snapshot.schema, snapshot.batches))
 
 
-def partner_rows(run: StoredRun, name: object, filters: PartnerFilters) -> Rows:
-    """Return the scores of an item with its best partners. ``name`` is the item's id or label."""
-    # Imported here, so that an export does not load numba.
-    from fdsmlib.assessment.results.lookup import find_item, partners
+def partner_rows(run: StoredRun, name: object, filters: PartnerFilters, may_scan: bool = True) -> Rows:
+    """Return the scores of an item with its best partners. ``name`` is the item's id or label.
+
+    Going through ``scores`` is the quickest way to one answer, but not to many. ``may_scan`` allows it.
+    """
+    item = run.names.find(name)
+    stored = (
+        stored_lists.are_stored(run, filters)
+        and may_scan
+        and stored_lists.read_lists(run, filters.top_k, item)
+    )
+    table = stored[1] if stored and len(stored[1]) else _counted_partners(run, name, item, filters)
+    warn(run)
+    return labelled(run, Rows.of(table))
+
+
+def _counted_partners(run: StoredRun, name: object, item: int, filters: PartnerFilters) -> pa.Table:
+    # Imported here, so that reading a stored table does not load numba.
+    from fdsmlib.assessment.results.lookup import partners
     from fdsmlib.assessment.results.partner_choice import PartnerChoice
 
-    item, choice = find_item(run, name), PartnerChoice.of(run, filters)
+    choice = PartnerChoice.of(run, filters)
     table, is_filtered = (
         partners(run, item, choice),
         choice.sign or filters.significant or choice.allowed is not None,
@@ -67,8 +83,7 @@ def partner_rows(run: StoredRun, name: object, filters: PartnerFilters) -> Rows:
             else f"with a co-occurrence of {choice.min_cooc} or more"
         )
         log.info(f"{name!r} has no partner {wanted}.")
-    warn(run)
-    return labelled(run, Rows.of(table))
+    return table
 
 
 def integer_columns(run: StoredRun, names: list[str]) -> list[str]:
@@ -97,10 +112,7 @@ def arrow_table(run: StoredRun, name: str) -> pa.Table:
     if by == "affinity" and (by not in table.schema.names or table[by].null_count):
         # The backbone is older than the scores.
         by = "strength"
-    keys = table.select(["item_a", "item_b"]).append_column("merit", to_arrow(merits_of_rows(by, table)))
-    return table.take(
-        pc.sort_indices(keys, [("merit", "descending"), ("item_a", "ascending"), ("item_b", "ascending")])
-    )
+    return table.take(to_arrow(best_first(merits_of_rows(by, table), table.select(["item_a", "item_b"]))))
 
 
 def spark_frame(run: StoredRun, name: str, session: SparkSession) -> DataFrame:
@@ -138,7 +150,7 @@ def sparse_matrix(run: StoredRun, name: str, value: str) -> tuple[scipy.sparse.c
     if value not in (known := pairs.schema.names[4:]):
         raise InputError(f"{name!r} has no column of values called {value!r}.{did_you_mean(value, known)}")
     items = run.items.sort_by("id_order")
-    a, b = (pc.index_in(pairs[side], value_set=items["item"]).to_numpy() for side in ("item_a", "item_b"))
+    a, b = item_numbers(items["item"], pairs)
     entries = np.tile(pairs[value].to_numpy(), 2), (np.concatenate([a, b]), np.concatenate([b, a]))
     return sparse.csr_array(entries, shape=(len(items),) * 2), typed(run, items)["item"].to_pylist()
 

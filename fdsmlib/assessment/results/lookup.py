@@ -6,8 +6,6 @@ out. All work is done on the driver.
 
 from __future__ import annotations
 
-from difflib import get_close_matches
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,50 +23,8 @@ from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.errors import InputError
 from fdsmlib.graph import user_weights
 from fdsmlib.kernels.summed_lists import COUNT_BITS, COUNT_MASK
-from fdsmlib.settings.kinds import id_text
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.store.snapshot import Snapshot
-
-_SUGGESTIONS = 5
-
-
-def find_item(run: StoredRun, name: object) -> int:
-    """Return the number of the item that the user calls ``name``, or raise an error with suggestions.
-
-    The first of these that matches decides: an id, a label, a label in any case, and an id in any case.
-    """
-    text = id_text(name)
-    ids, labels = run.items["item"].to_pylist(), run.items["label"].to_pylist()
-    if text in ids:
-        return ids.index(text)
-    names = [item_id if label is None else label for item_id, label in zip(ids, labels, strict=True)]
-    folded, wanted = [shown.casefold() for shown in names], text.strip().casefold()
-    found = (
-        _places(names, text)
-        or _places(folded, wanted)
-        or _places([item_id.casefold() for item_id in ids], wanted)
-    )
-    if len(found) == 1:
-        return found[0]
-    if found:
-        listed = ", ".join(repr(ids[i]) for i in found[:_SUGGESTIONS])
-        raise InputError(f"{len(found)} items are called {text!r}. Give one of their ids: {listed}.")
-    raise InputError(f"The run has no item {text!r}. {_hint(wanted, names, folded)}")
-
-
-def _places(texts: list[str], wanted: str) -> list[int]:
-    return [place for place, text in enumerate(texts) if text == wanted]
-
-
-def _hint(wanted: str, names: list[str], folded: list[str]) -> str:
-    # Items come by falling degree, so the best-known ones are suggested first.
-    near = [name for name, text in zip(names, folded, strict=True) if wanted and wanted in text]
-    if not near:
-        similar = get_close_matches(wanted, folded[:50_000], _SUGGESTIONS)
-        near = [names[folded.index(text)] for text in similar]
-    if near:
-        return f"Did you mean {' or '.join(map(repr, near[:_SUGGESTIONS]))}?"
-    return f"Its items have names such as {names[0]!r}."
 
 
 def overlaps_with(run: StoredRun, item: int) -> np.ndarray:

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from fdsmlib.assessment.null.blocks import Span, cut_rows, partner_bounds
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.results import scores
+from fdsmlib.assessment.results import pair_rows, scores
 from fdsmlib.assessment.results.affinity import affinities
 from fdsmlib.assessment.results.crowding import affinity_model
 from fdsmlib.assessment.results.merits import merits_of_rows
@@ -32,7 +32,7 @@ from fdsmlib.store.columns import ColumnValues, to_arrow, to_numpy, to_table
 from fdsmlib.store.snapshot import Snapshot
 
 _ROWS_PER_PART = 1 << 18
-_SCORES = pa.schema(list(scores.SCHEMA)[4:])
+_SCORES = pa.schema(list(pair_rows.SCORES)[4:])
 _CHOSEN = pa.schema([("item", pa.int32()), ("partner", pa.int32()), ("merit", pa.float64()), *_SCORES])
 """A pair on its way to its part, with the numbers of its items."""
 _Source = Span | Snapshot
@@ -73,8 +73,8 @@ def _schema(job: _Job) -> pa.Schema:
             ("rank", pa.int64()),
             *((name, pa.string()) for name in ("partner", *labels)),
             *((name, pa.int64()) for name in ("item_degree", "partner_degree")),
-            *(column for column in _SCORES if column.name not in scores.ADDED),
-            *((name, pa.float64()) for name in ("support", "confidence", "lift", *scores.ADDED)),
+            *(column for column in _SCORES if column.name not in pair_rows.ADDED),
+            *((name, pa.float64()) for name in ("support", "confidence", "lift", *pair_rows.ADDED)),
         ]
     )
 
@@ -87,11 +87,11 @@ def _pairs(
         names = None if with_scores else moment_columns(model, choice.by)
         yield from choice.pairs(model, source, read_block(model, stats, source.block, names))
         return
-    for batch in source.batches([name for name in scores.SCHEMA.names if name in source.schema.names]):
+    for batch in source.batches([name for name in pair_rows.SCORES.names if name in source.schema.names]):
         # A score that the stored backbone lacks becomes a column of nulls.
         table = pa.concat_tables(
-            [scores.SCHEMA.empty_table(), pa.Table.from_batches([batch])], promote_options="permissive"
-        ).cast(scores.SCHEMA)
+            [pair_rows.SCORES.empty_table(), pa.Table.from_batches([batch])], promote_options="permissive"
+        ).cast(pair_rows.SCORES)
         ends = [pc.index_in(table[side], value_set=model.item_ids) for side in ("item_a", "item_b")]
         source.check(not any(side.null_count for side in ends), "it names an item that the run lacks")
         (a, b), rows = map(to_numpy, ends), np.arange(len(table))

@@ -1,4 +1,4 @@
-"""The columns of the table ``scores``.
+"""Compute the rows of the table ``scores``.
 
 Apart from its affinity, a pair's scores depend only on its cell of ``null_stats``, so they are computed once
 for each cell.
@@ -14,21 +14,13 @@ from fdsmlib.assessment.null.moments import z_score
 from fdsmlib.assessment.null.null_stats import Columns, take
 from fdsmlib.assessment.results import affinity
 from fdsmlib.assessment.results.merits import divisor
-from fdsmlib.graph import Degrees, pair_order
+from fdsmlib.assessment.results.pair_rows import SCORES
+from fdsmlib.graph import Degrees
+from fdsmlib.kernels.sorting import sorted_order
 from fdsmlib.store.columns import ColumnValues, to_arrow, to_table
 
 _ROWS_AT_A_TIME = 1 << 17
 """Each row takes a few hundred bytes while it is computed."""
-
-ADDED = ("p_tail_lower", "affinity")
-"""The columns that format 2 did not have. Every table puts them after the columns that it had then."""
-SCHEMA = pa.schema(
-    [("item_a", pa.string()), ("item_b", pa.string())]
-    + [(name, pa.int64()) for name in ("degree_a", "degree_b", "cooc")]
-    + [(name, pa.float64()) for name in ("expected", "std", "leverage", "z_score")]
-    + [(name, pa.int64()) for name in ("p_count", "observations")]
-    + [(name, pa.float64()) for name in ("p_value", "p_lower", "p_tail", "strength", *ADDED)]
-)
 
 
 def strengths(model: NullModel, cells: Columns) -> np.ndarray:
@@ -75,7 +67,7 @@ def pair_tables(
 ) -> Iterator[pa.Table]:
     """Yield the rows of `table_as_listed` in portions, with the lower id of each pair as ``item_a``."""
     scored, rows = _of_used_cells(model, cells, cell)
-    return tables_of_scored(model, scored, a, b, rows, SCHEMA, own)
+    return tables_of_scored(model, scored, a, b, rows, SCORES, own)
 
 
 def tables_of_scored(
@@ -87,14 +79,21 @@ def tables_of_scored(
     schema: pa.Schema,
     own: Columns | None = None,
 ) -> Iterator[pa.Table]:
-    """Do the same as `pair_tables` for cells that already have their scores, and perhaps more columns."""
-    order = pair_order(a, b)
-    a, b = a[order], b[order]
-    in_order = model.id_order[a] < model.id_order[b]
-    a, b, cell = np.where(in_order, a, b), np.where(in_order, b, a), cell[order]
+    """Do the same as `pair_tables` for cells that already have their scores, and perhaps more columns.
+
+    The rows come cell by cell. Neighbours then share most values, which is far quicker to store and export.
+    """
+    own = own or {}
+    if model.traits is not None and "affinity" not in own:
+        own = own | {"affinity": affinity.affinities(model, a, b, scored, cell, own.get("overlap"))}
+    own, order = {name: own[name] for name in own if name != "overlap"}, sorted_order(cell, a, b)
     for first in range(0, len(a), _ROWS_AT_A_TIME):
-        part = slice(first, first + _ROWS_AT_A_TIME)
-        yield _table(model, scored, a[part], b[part], cell[part], schema, take(own or {}, order[part]))
+        part = order[first : first + _ROWS_AT_A_TIME].astype(np.intp)
+        x, y = a.take(part), b.take(part)
+        lower = np.where(model.id_order.take(x) < model.id_order.take(y), x, y)
+        yield _table(
+            model, scored, lower, x ^ y ^ lower, cell.take(part).astype(np.intp), schema, take(own, part)
+        )
 
 
 def table_as_listed(
@@ -106,14 +105,16 @@ def table_as_listed(
     knows the pairs' ``affinity`` or their ``overlap``, it saves counting them by passing them there.
     """
     scored, rows = _of_used_cells(model, cells, cell)
-    return _table(model, scored, a, b, rows, SCHEMA, own)
+    return _table(model, scored, a, b, rows, SCORES, own)
 
 
 def _of_used_cells(model: NullModel, cells: Columns, cell: np.ndarray) -> tuple[Columns, np.ndarray]:
     """Score only the cells that ``cell`` names. Also return ``cell`` as numbers among those."""
     is_used = np.zeros(len(cells["cooc"]), bool)
     is_used[cell] = True
-    return of_cells(model, take(cells, np.flatnonzero(is_used))), (np.cumsum(is_used) - 1)[cell]
+    return of_cells(model, take(cells, np.flatnonzero(is_used))), (
+        np.cumsum(is_used, dtype=np.int32) - 1
+    ).take(cell)
 
 
 def _table(
@@ -135,5 +136,5 @@ def _table(
     }
     for side, items in (("a", a), ("b", b)):
         columns[f"item_{side}"] = model.item_ids.take(to_arrow(items))
-        columns[f"degree_{side}"] = model.degrees.item_degrees[items]
+        columns[f"degree_{side}"] = model.degrees.item_degrees.take(items)
     return to_table(columns, schema)

@@ -17,20 +17,18 @@ from fdsmlib.assessment.null.groupings.by_degree import ByDegree
 from fdsmlib.assessment.null.model import NullModel
 from fdsmlib.assessment.null.null_stats import Columns, contenders
 from fdsmlib.assessment.null.statistics import Statistics, read_block
-from fdsmlib.assessment.results import crowding, scores
+from fdsmlib.assessment.results import crowding, pair_rows, scores
 from fdsmlib.assessment.results.affinity import with_crowding
 from fdsmlib.assessment.results.best_pairs import Kept, WholeRows
 from fdsmlib.assessment.results.merits import merits_of_rows
 from fdsmlib.assessment.results.ranking import LastListed, Ranking, last_listed
 from fdsmlib.engines import Engine, heartbeat
 from fdsmlib.graph import Degrees
-from fdsmlib.store.columns import to_arrow
+from fdsmlib.store.columns import required, to_arrow
 from fdsmlib.store.table import StagedFile, Table
 
 _BEST = 10
-_NULLABLE = ("z_score", "p_count", "observations")
-_STORED = pa.schema([column.with_nullable(column.name in _NULLABLE) for column in scores.SCHEMA])
-"""Parquet is a quarter faster for columns that cannot be null."""
+_STORED = required(pair_rows.SCORES, but=("z_score", "p_count", "observations"))
 ScoreRow = dict[str, object]
 _Rated = tuple[float, ScoreRow]
 """A row with its merit."""
@@ -61,7 +59,6 @@ def write_scores(
 
     Also return the best few rows, and the items' crowding, which is measured unless ``crowded`` has it.
     """
-    model.forget_observed()
     rows = WholeRows.of(engine, model, stats, ranking.by) if isinstance(model.grouping, ByDegree) else None
     if crowded is None:
         crowded = crowding.measure(engine, model, stats, rows)
@@ -103,7 +100,7 @@ def _write(
                 best.extend(_best_rows(by, part))
                 yield pa.Table.from_arrays(part.columns, schema=_STORED)
 
-    files = table.stage(parts(), block)
+    files = table.stage(parts(), block, varied=pair_rows.VARIED)
     heartbeat(1)
     return files, _best_of(best)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TypedDict
 
+import pyarrow.compute as pc
+
 from fdsmlib.assessment.null.hypotheses.registry import NULLS
 from fdsmlib.assessment.null.samplers.registry import steps_text
 from fdsmlib.assessment.records.stages import Highlights, StageName
@@ -11,6 +13,7 @@ from fdsmlib.assessment.results.nouns import Nouns
 from fdsmlib.assessment.results.null_notes import null_notes
 from fdsmlib.assessment.run.stored_run import SMALL_STRATUM, StoredRun
 from fdsmlib.log import log
+from fdsmlib.store.columns import from_strings
 from fdsmlib.wording import counted
 
 _METHODS = {
@@ -104,7 +107,9 @@ def groups_title(run: StoredRun, found: Highlights) -> str:
 
 def with_labels(run: StoredRun, rows: list[dict[str, object]]) -> list[dict[str, object]]:
     """Add ``label_a`` and ``label_b`` to rows of pairs."""
-    labels = dict(zip(run.items["item"].to_pylist(), run.items["label"].to_pylist(), strict=True))
+    ids = from_strings([row[side] for row in rows for side in ("item_a", "item_b")])
+    items = run.items.filter(pc.is_in(run.items["item"], value_set=ids))
+    labels = dict(zip(items["item"].to_pylist(), items["label"].to_pylist(), strict=True))
     return [row | {"label_a": labels[row["item_a"]], "label_b": labels[row["item_b"]]} for row in rows]
 
 

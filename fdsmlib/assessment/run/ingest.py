@@ -214,6 +214,8 @@ def update_names(run: WritableRun, new: Input) -> None:
         named = new.named
         write_items(run.folder, named.graph, named.item_ids, named.id_order, new.labels, named.kind_names)
         del run.items
+        # Those who have the run open look only at its record.
+        run.save()
 
 
 def update_nouns(run: WritableRun, settings: Settings) -> None:

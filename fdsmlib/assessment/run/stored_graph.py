@@ -20,7 +20,7 @@ from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_units import unit_keys, unit_numbers, units_digest, units_sum
 from fdsmlib.graph import Degrees, Graph, Products
 from fdsmlib.readers.columns.units import Units
-from fdsmlib.store.columns import to_arrow, to_numpy, to_table
+from fdsmlib.store.columns import required, to_arrow, to_numpy, to_table
 from fdsmlib.store.snapshot import Snapshot
 
 _TEXT, _INDEX = pa.string(), pa.int32()
@@ -116,7 +116,7 @@ class NamedGraph:
             part = Graph(starts - starts[0], graph.items[starts[0] : starts[-1]], graph.n_items)
             own_units = None if units is None else units[first:end]
             rows = edge_rows(part, self.user_ids[first:end], first, self.item_ids, own_units)
-            files += folder.table("edges").stage(rows, number)
+            files += folder.table("edges").stage(rows, number, varied=["item"])
         folder.commit("edges", EDGES if units is None else EDGES.append(UNIT_KEY), files)
 
 
@@ -188,7 +188,7 @@ def edge_rows(
         users = all_users[first : first + _EDGES_AT_A_TIME]
         items = to_arrow(part.items[first : first + _EDGES_AT_A_TIME])
         ids = user_ids.take(to_arrow(users)), item_ids.take(items)
-        rows = pa.table([*ids, to_arrow(users + np.int32(first_user)), items], schema=EDGES)
+        rows = pa.table([*ids, to_arrow(users + np.int32(first_user)), items], schema=required(EDGES))
         yield rows if keys is None else rows.append_column(UNIT_KEY, to_arrow(keys[users]))
 
 

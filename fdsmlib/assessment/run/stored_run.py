@@ -26,6 +26,7 @@ from fdsmlib.assessment.records.stages import (
 )
 from fdsmlib.assessment.run.draft import Draft
 from fdsmlib.assessment.run.folder import PRODUCT_TABLES, STAGE_OF, TABLES, RunFolder, samples_in, tables_of
+from fdsmlib.assessment.run.item_names import ItemNames
 from fdsmlib.assessment.run.stored_graph import read_graph, read_items, read_strata, read_units
 from fdsmlib.assessment.run.stored_products import read_products
 from fdsmlib.errors import InputError, did_you_mean
@@ -33,6 +34,7 @@ from fdsmlib.graph import Degrees, Graph
 from fdsmlib.log import log
 from fdsmlib.settings import Settings
 from fdsmlib.store.columns import to_numpy
+from fdsmlib.store.delta_log import Head
 from fdsmlib.store.drafts import DraftTable
 from fdsmlib.store.faults import ReplacedError, damaged, replaced
 from fdsmlib.store.snapshot import Snapshot
@@ -78,11 +80,15 @@ class StoredRun:
 
     def __init__(self, folder: RunFolder, record: RunRecord | None = None) -> None:
         self.folder = folder
-        # The versions of the table `run` when it was last read, and what it held.
-        self._seen: tuple[list[int], RunRecord, Draft | None] | None = None
+        # The last commit of the table `run` when it was read, and what the table held.
+        self._seen: tuple[Head, RunRecord, Draft | None] | None = None
         self.record = record or self._stored_now()[0]
-        # The versions of the table `null_stats` when its samples were last counted, and that count.
-        self._samples: tuple[object, int] = None, 0
+        # The last commit of the table `null_stats` when its samples were counted, and that count.
+        self._samples: tuple[Head | None, int] = None, 0
+
+    def is_latest(self) -> bool:
+        """Say whether nothing has been committed to the record since this object read it."""
+        return self._stored_now()[0] is self.record
 
     @property
     def stages(self) -> FinishedStages:
@@ -132,12 +138,12 @@ class StoredRun:
         """Return the number of samples that are stored now."""
         if "count" not in self.stages:
             return 0
-        table = self.folder.table("null_stats")
-        # Opening a table takes milliseconds, while listing the files of its log takes almost no time.
-        versions = table.content if isinstance(table, DraftTable) else table.versions()
-        if versions != self._samples[0]:
-            self._samples = versions, samples_in(self._latest("null_stats"))
-        return self._samples[1]
+        table, (seen, samples) = self.folder.table("null_stats"), self._samples
+        if isinstance(table, DraftTable):
+            return samples_in(table.snapshot())
+        if seen is None or not seen.is_current():
+            seen, samples = self._samples = Head.of(table.folder), samples_in(self._latest("null_stats"))
+        return samples
 
     def command(self, stage: str) -> str:
         """Return the command that runs a stage."""
@@ -227,9 +233,11 @@ class StoredRun:
         return draft.versions if draft else {}
 
     def _stored_now(self) -> tuple[RunRecord, Draft | None]:
-        versions, seen = self.folder.table("run").versions(), self._seen
-        if seen is None or versions != seen[0]:
-            self._seen = seen = (versions, *self.folder.read_state())
+        seen = self._seen
+        if seen is None or not seen[0].is_current():
+            head = Head.of(self.folder.place / "run")
+            if seen is None or head != seen[0] or head.content is None:
+                self._seen = seen = (head, *self.folder.read_state())
         return seen[1], seen[2]
 
     @cached_property
@@ -237,6 +245,10 @@ class StoredRun:
         """The table ``items``, sorted by the column ``index``."""
         self.require("ingest", "graph")
         return read_items(self._latest("items"), self.record.items, self.record.input.kinds > 0)
+
+    @cached_property
+    def names(self) -> ItemNames:
+        return ItemNames(self.items)
 
     @cached_property
     def graph(self) -> Graph:

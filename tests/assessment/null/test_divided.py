@@ -1,6 +1,7 @@
 """Counting a graph in parts and bands gives the co-occurrences of the whole matrix."""
 
 import tempfile
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fdsmlib.assessment.null import planned_graph
 from fdsmlib.assessment.null.divided import bands, counting, list_files, user_parts
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.engines.threads import ThreadEngine
@@ -40,7 +42,9 @@ def test_the_stored_rows_are_the_product_of_the_matrix(matrix, most_pairs, hub_d
         patch.setattr(bands, "_LEAST_WEDGES", 50)
         patch.setattr(bands, "_LEAST_HUB_DEGREE", hub_degree)
         graph = counting.count_rows(ThreadEngine(2), divided(path, matrix, most_pairs), most_pairs // 10)
-        listed = np.concatenate(list(graph.pairs(np.unique([0, n // 3, n]), min_cooc)), axis=1)
+        patch.setattr(planned_graph, "_PAIRS_AT_A_TIME", n * n // 6 + 1)
+        planned = planned_graph.PlannedGraph(graph.outline, SimpleNamespace(blocks=[0, n]), graph)
+        listed = np.concatenate(list(planned.observed_pairs(0, min_cooc)), axis=1)
         for item in 0, n - 1:
             assert np.array_equal(
                 *np.delete([graph.overlaps(item) & COUNT_MASK, expected[item]], item, axis=1)

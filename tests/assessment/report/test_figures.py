@@ -7,9 +7,10 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.report import findings, pairs
+from fdsmlib.assessment.report import findings
 from fdsmlib.assessment.report.figures import CHARTS
 from fdsmlib.assessment.report.layout import place_nodes
+from fdsmlib.assessment.results import pair_rows
 from tests import graphs, naive
 from tests.assessment.report.reading import HOSTILE, stored
 from tests.graphs import edges_of
@@ -143,7 +144,7 @@ def test_portions_merge_to_the_same_figures(cut_run, monkeypatch):
     run, _ = cut_run
     names = ("backbone", "strongest")
     at_once = [run.plot(name).to_dict() for name in names]
-    monkeypatch.setattr(pairs, "_ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(pair_rows, "portions", lambda tables, _: filter(len, tables))
     assert [run.plot(name).to_dict() for name in names] == at_once
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import fdsmlib
 from fdsmlib.assessment.null import plan
-from fdsmlib.assessment.report import findings, groups, pairs
+from fdsmlib.assessment.report import findings, groups
+from fdsmlib.assessment.results import pair_rows
 from tests.assessment.report.reading import report_of
 from tests.graphs import edges_of
 
@@ -42,7 +43,7 @@ def test_planted_ranges_are_the_groups_and_are_named_by_their_leaders(shop):
 @pytest.mark.parametrize("resolution", [1, 1000])
 def test_centrality_follows_from_each_items_best_partners(shop, monkeypatch, resolution):
     monkeypatch.setattr(groups, "PARTNERS", 2)
-    monkeypatch.setattr(pairs, "_ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(pair_rows, "portions", lambda tables, _: filter(len, tables))
     found = shop.groups(resolution, workers=3)
     assert found.equals(shop.groups(resolution, workers=1))
     group_of, partners = dict(zip(found["item"], found["group"], strict=True)), {}

@@ -12,7 +12,8 @@ import fdsmlib
 from fdsmlib.assessment import report
 from fdsmlib.assessment.null import plan
 from fdsmlib.assessment.opening import from_input, from_stored
-from fdsmlib.assessment.report import catalogue, pairs, partners
+from fdsmlib.assessment.report import catalogue, partners
+from fdsmlib.assessment.results import pair_rows
 from fdsmlib.assessment.run.folder import RunFolder
 from fdsmlib.assessment.run.stored_run import StoredRun
 from tests import graphs, naive
@@ -37,7 +38,7 @@ def assert_partners_are_the_best(run, shown):
 
 def test_the_catalogue_has_each_items_best_partners_from_many_files(monkeypatch):
     monkeypatch.setattr(plan, "_PAIRS_PER_BLOCK", 200)
-    monkeypatch.setattr(pairs, "_ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(pair_rows, "portions", lambda tables, _: filter(len, tables))
     monkeypatch.setattr(partners, "_MOST_PARTNERS", 4)
     run = fdsmlib.assess(graphs.edges_of(graphs.skewed(50, 70, 0.08)), samples=100, top_k=0)
     shown = report_of(run).data("catalogue")

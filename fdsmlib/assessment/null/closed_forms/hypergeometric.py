@@ -23,7 +23,7 @@ class Hypergeometric(DegreeDistributions):
     def tails(self, a: np.ndarray, b: np.ndarray, cooc: np.ndarray) -> np.ndarray:
         return _tails(factorial_tables(self._n)[0], *(column.astype(np.int64) for column in (a, b, cooc)))
 
-    def chances(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def chances(self, a: np.ndarray, b: np.ndarray, _reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         starts = np.append(0, np.cumsum(a + 1))
         return starts, _chances(factorial_tables(self._n)[0], a.astype(np.int64), b.astype(np.int64), starts)
 

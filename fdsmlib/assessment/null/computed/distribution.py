@@ -46,14 +46,18 @@ class ComputedNull(DegreeDistributions):
                 found[:, chosen] = computed_tails(grid, *factorial_tables(grid.users), a, b, free)
         return found
 
-    def chances(self, degree_a: np.ndarray, degree_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def chances(
+        self, degree_a: np.ndarray, degree_b: np.ndarray, reach: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         starts = np.append(0, np.cumsum(degree_a + 1))
         found, certain = np.zeros(starts[-1]), degree_a.astype(np.int64)
         for part, grid, chosen, a, b in self._by_part(degree_a, degree_b):
             certain[chosen] = -1 if grid else part.shared + np.maximum(a - (part.users.total - b), 0)
             if grid:
                 places = starts[:-1][chosen] + part.shared
-                computed_chances(grid, *factorial_tables(grid.users), a, b, places, found)
+                computed_chances(
+                    grid, *factorial_tables(grid.users), a, b, reach[chosen] - part.shared, places, found
+                )
         found[(starts[:-1] + certain)[certain >= 0]] = 1
         return starts, found
 

@@ -53,7 +53,7 @@ class TabulatedNull:
         """Return the table with the distributions of ``null`` in these rows, wherever they are numbers."""
         a, b = (self.degrees[side[rows]] for side in np.triu_indices(len(self.degrees)))
         shapes = np.zeros((len(rows), self.table.shape[1]))
-        shapes[np.arange(shapes.shape[1]) <= a[:, None]] = null.chances(a, b)[1]
+        shapes[np.arange(shapes.shape[1]) <= a[:, None]] = null.chances(a, b, a)[1]
         table, is_sound = self.table.copy(), np.isfinite(shapes).all(axis=1)
         table[rows[is_sound]] = shapes[is_sound]
         return TabulatedNull(self.degrees, table)
@@ -79,7 +79,9 @@ class TabulatedNull:
         mean, variance = moments(self._rows(degree_a, degree_b))
         return np.hstack([mean, np.sqrt(variance)]).T
 
-    def chances(self, degree_a: np.ndarray, degree_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def chances(
+        self, degree_a: np.ndarray, degree_b: np.ndarray, _reach: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         is_kept = np.arange(self.table.shape[1]) <= degree_a[:, None]
         return np.append(0, np.cumsum(degree_a + 1)), self._rows(degree_a, degree_b)[is_kept]
 

@@ -15,13 +15,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdsmlib.assessment.null.blocks import pair_bounds
 from fdsmlib.assessment.null.divided import list_files
 from fdsmlib.assessment.null.divided.bands import Bands
-from fdsmlib.engines import heartbeat
 from fdsmlib.graph import Outline
 from fdsmlib.kernels.overlaps import NO_HEAVY_USERS, Row, overlaps_of_pairs
-from fdsmlib.kernels.summed_lists import Lists, Rows, list_summed_pairs
+from fdsmlib.kernels.summed_lists import Lists, Rows
 from fdsmlib.store.place import Place
 
 USERS, ROWS = "users", "rows"
@@ -92,15 +90,6 @@ class DividedGraph:
                 for half in ((0, high - low) if is_whole else (0,))
             ]
             yield Rows.of(first, stop, [self.hubs], counted)
-
-    def pairs(self, cuts: np.ndarray, min_cooc: int) -> Iterator[np.ndarray]:
-        """Yield the pairs b < a of those `rows`, as a, b and cooc."""
-        for rows in self.rows(cuts, is_whole=False):
-            heartbeat()
-            out = np.empty(
-                (3, int(pair_bounds(self.outline, min_cooc, rows.first, rows.stop).sum()) + 1), np.int32
-            )
-            yield out[:, : list_summed_pairs(rows, self.outline.n_items, min_cooc, out)]
 
     def overlaps(self, item: int) -> np.ndarray:
         """Return the overlap of each other item with this one, in the form of ``kernels.summed_lists``."""

@@ -13,7 +13,7 @@ from fdsmlib.assessment.null.blocks import pair_bounds
 from fdsmlib.assessment.null.focus import Focus
 from fdsmlib.assessment.null.groupings.interface import Grouping, Layout
 from fdsmlib.assessment.null.null_stats import Columns, PairsAndCells
-from fdsmlib.graph import pair_order
+from fdsmlib.kernels.sorting import sorted_order
 from fdsmlib.kernels.tally import tally_pairwise
 
 
@@ -30,7 +30,7 @@ class ByPair(Grouping):
 
     def observed_cells(self, block: int) -> Columns:
         a, b, cooc = np.concatenate(list(self.graph.observed_pairs(block, self.graph.plan.min_cooc)), axis=1)
-        order = pair_order(a, b)
+        order = sorted_order(a, b)
         a, b, degrees = a[order], b[order], self.graph.degrees.item_degrees
         return {
             "index_a": a,

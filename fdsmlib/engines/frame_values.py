@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from fdsmlib.engines.keyed import Entries, KeyedValues, Pipe
-from fdsmlib.engines.memory import return_freed_memory
+from fdsmlib.engines.memory import freeze_imports, return_freed_memory
 from fdsmlib.store import slices
 from fdsmlib.store.spark_frames import small_spark_frame
 
@@ -126,7 +126,12 @@ class FrameValues(KeyedValues):
 
     def _rows(self, encode: Callable[[Entries], Batches], schema: StructType | str) -> DataFrame:
         read = self.read
-        return self.source.mapInArrow(lambda batches: iter(encode(read(batches))), schema)
+
+        def run(batches: Batches) -> Batches:
+            freeze_imports()
+            return iter(encode(read(batches)))
+
+        return self.source.mapInArrow(run, schema)
 
 
 def collect(frame: DataFrame) -> pa.Table:

@@ -1,6 +1,7 @@
 """Works out how much memory a job may use, and how much it is using."""
 
 import ctypes
+import gc
 import math
 import sys
 from dataclasses import dataclass
@@ -69,6 +70,20 @@ def return_freed_memory() -> None:
     pa.default_memory_pool().release_unused()
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
         libc.malloc_trim(0)
+
+
+def freeze_imports() -> None:
+    """Call this in a Spark task. It hides what has been imported so far from later garbage collections.
+
+    Spark collects garbage after every task, and searching numba's objects takes longer than a short task.
+    """
+    _freeze(len(sys.modules))
+
+
+@cache
+def _freeze(_modules: int) -> None:
+    gc.collect()
+    gc.freeze()
 
 
 @cache

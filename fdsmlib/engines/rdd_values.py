@@ -12,6 +12,7 @@ from pyspark import StorageLevel
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from fdsmlib.engines.keyed import Entries, KeyedValues, Pipe, by_key, in_order
+from fdsmlib.engines.memory import freeze_imports
 from fdsmlib.engines.task_errors import errors_of_tasks
 
 if TYPE_CHECKING:
@@ -54,8 +55,12 @@ class RddValues(KeyedValues):
         sent = self.sent
         if state is not self.state:
             sent = None if state is None else self.session.sparkContext.broadcast(state)
-        rdd = self.rdd.mapPartitions(lambda entries: pipe(sent and sent.value, entries))
-        return RddValues(self.session, rdd, state, sent)
+
+        def run(entries: Entries) -> Entries:
+            freeze_imports()
+            return pipe(sent and sent.value, entries)
+
+        return RddValues(self.session, self.rdd.mapPartitions(run), state, sent)
 
     def shuffled(self, n_tasks: int) -> RddValues:
         return replace(self, rdd=self.rdd.partitionBy(n_tasks, int).mapPartitions(by_key))

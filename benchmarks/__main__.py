@@ -17,6 +17,7 @@ from benchmarks import (
     groups,
     halves,
     heuristic,
+    interfaces,
     kinds,
     large_graphs,
     metapath,
@@ -40,6 +41,7 @@ from benchmarks.measuring import machine
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "cosine": against_cosine.main,
     "answers": answers.main,
+    "interfaces": interfaces.main,
     "accuracy": accuracy.real_graphs,
     "hard-graphs": accuracy.hard_graphs,
     "tails": accuracy.tails,
@@ -65,6 +67,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "false-discoveries": false_discoveries.main,
     "kinds": kinds.main,
     "nulls": nulls.main,
+    "strata": nulls.strata,
     "halves": halves.main,
     "set-errors": sets.errors,
     "bundles": sets.speed,

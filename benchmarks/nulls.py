@@ -1,4 +1,4 @@
-"""The cost of a run under each null model, as a ratio to a run with the computed FDSM."""
+"""The cost of a run under each null model, and with strata, as a ratio to a plain computed run."""
 
 import tempfile
 from pathlib import Path
@@ -29,3 +29,27 @@ def main() -> None:
             # The least of the repeats leaves out the compiling of kernels.
             fixed, *costs = (min(_cpu(folder, null, *arguments) for _ in range(_REPEATS)) for null in NULLS)
             row(name, fixed, *(cost / fixed for cost in costs))
+
+
+def strata() -> None:
+    """Time runs with strata against the same runs without."""
+    table("CPU seconds with strata and without", ["graph", "work", "with", "without", "ratio"])
+    with tempfile.TemporaryDirectory() as folder:
+        graph = graphs.netflix_shaped(10_000)
+        edges = graphs.edge_table(graph).to_pandas().query("item < 5000")
+        edges.assign(month=edges.user % 12).to_csv(generated := Path(folder, "edges.csv"), index=False)
+        inputs = {"5,000 generated films, 12 strata": ("month", generated, "--user-col user --item-col item")}
+        if data := graphs.data_folder():
+            columns = "--user-col InvoiceNo --item-col StockCode --unit-col none"
+            inputs["Online Retail, 38 countries"] = (
+                "Country",
+                data / "online-retail" / "retail.csv.gz",
+                columns,
+            )
+        for name, (column, source, options) in inputs.items():
+            for work, more in (("to the scores", ["--no-report"]), ("to the report", [])):
+                within, plain = (
+                    min(_cpu(folder, "fdsm", source, *options.split(), *more, *own) for _ in range(_REPEATS))
+                    for own in (["--strata-col", column], [])
+                )
+                row(name, work, within, plain, within / plain)

@@ -4,8 +4,6 @@ import statistics
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 import fdsmlib
 from benchmarks import graphs
 from benchmarks.measuring import Cost, fdsm, row, table
@@ -16,7 +14,6 @@ _THESIS_SAMPLES = 10_000
 _THESIS_CORE_HOURS = 41.54 * 16
 """The thesis's table 1 gives 41.54 hours on 16 cores for 10,000 samples of its graph of 100,000 users."""
 _LONG_RUN_SAMPLES = 4_000
-_COMPILING_TRIALS = 3
 _SAMPLED = "--estimator", "pooled"
 
 
@@ -112,22 +109,21 @@ def small() -> None:
 
 
 def compiling() -> None:
-    """Time the first sampled run on a machine against the second, which finds the kernels compiled."""
+    """Time the first run on a machine against the second, which finds the kernels compiled."""
     if not (data := graphs.data_folder()):
         return
+    films = data / "movielens" / "ratings.csv", "--min-rating", 3.5
     inputs = {
-        "Finches": (data / "finches" / "edges.csv",),
-        "Groceries": (data / "formats" / "groceries.csv", "--layout", "baskets"),
-        "MovieLens": (data / "movielens" / "ratings.csv", "--min-rating", 3.5),
+        "Finches, sampled": (data / "finches" / "edges.csv",),
+        "MovieLens, computed": films,
+        "MovieLens, sampled": (*films, *_SAMPLED),
+        "Gowalla, computed": (data / "gowalla" / "train.csv.gz",),
     }
-    table(f"The cost of compiling, as the median of {_COMPILING_TRIALS}", ["graph", "wall, s", "CPU, s"])
+    table("CPU seconds of a run with its report", ["graph", "first", "second", "ratio"])
     for name, arguments in inputs.items():
-        trials = [_compiling_seconds(*arguments) for _ in range(_COMPILING_TRIALS)]
-        row(name, *np.median(trials, axis=0).tolist())
-
-
-def _compiling_seconds(source: Path, *options: object) -> tuple[float, float]:
-    """Return the wall seconds and the CPU seconds that an empty cache of kernels adds to a run."""
-    with tempfile.TemporaryDirectory() as cache:
-        first, second = (_run(source, *options, variables={"NUMBA_CACHE_DIR": cache})[0] for _ in range(2))
-    return first.wall - second.wall, first.cpu - second.cpu
+        with tempfile.TemporaryDirectory() as folder:
+            cache = {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+            first, second = (
+                fdsm("run", *arguments, "--out", Path(folder, out), variables=cache).cpu for out in "ab"
+            )
+        row(name, first, second, first / second)

@@ -227,9 +227,8 @@ class Run(Generic[FrameT]):
             **command_options("similar", {**options, "top_k": 0 if top_k is None else top_k})
         )
         if self._spark is None:
-            return cast("FrameT", self._read(lambda run: self._lists_of(run).similar(item, filters)))
-        table = self._read(lambda run: frames.typed(run, frames.partner_rows(run, item, filters).table()))
-        return self._small_frame(table)
+            return cast("FrameT", self._read(lambda run: self._lists_of(run).frame(item, filters)))
+        return self._small_frame(self._read(lambda run: self._lists_of(run).table(item, filters)))
 
     @public
     def partners(self, top_k: int = 10, **options: Unpack[PartnerOptions]) -> FrameT:

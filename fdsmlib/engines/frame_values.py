@@ -127,7 +127,7 @@ class FrameValues(KeyedValues):
     def _rows(self, encode: Callable[[Entries], Batches], schema: StructType | str) -> DataFrame:
         read = self.read
 
-        def run(batches: Batches) -> Batches:
+        def run(batches: Batches) -> Iterator[pa.RecordBatch]:
             freeze_imports()
             return iter(encode(read(batches)))
 

@@ -102,6 +102,30 @@ def best_items(model: Trained, users: np.ndarray, scores: np.ndarray, top_k: int
     return best._replace(values=np.where(is_rating, _on_scale(model, best.values), best.values))
 
 
+def best_by_neighbours(model: Trained, users: np.ndarray, allowed: np.ndarray | None, top_k: int) -> Matrix:
+    """Return what `best_items` would for known users of a model that has only neighbours.
+
+    The work grows with the neighbours of the users' items, and not with the number of all items.
+    """
+    near, is_listed = (
+        model.learned.neighbours,
+        model.known_items[:-1] & (True if allowed is None else allowed),
+    )
+    assert near is not None
+    most = min(top_k or near.width, near.width)
+    room = len(users) * most
+    best = Matrix(np.zeros(len(users) + 1, np.int64), np.empty(room, np.int32), np.empty(room), near.width)
+    scratch = (
+        np.zeros(near.width),
+        np.zeros(near.width, bool),
+        np.empty(near.width + 1, np.int32),
+        np.empty(most),
+    )
+    _choose_neighbours(model.liked.take(users), model.seen.take(users), near, is_listed, best, *scratch)
+    count = best.starts[-1]
+    return best._replace(columns=best.columns[:count], values=_on_scale(model, best.values[:count]))
+
+
 def best_of_rows(scores: np.ndarray, floors: np.ndarray, top_k: int) -> Matrix:
     """Return each row's best columns above its floor, by falling score and then by number."""
     (height, width), most = scores.shape, min(top_k or scores.shape[1], scores.shape[1])
@@ -154,6 +178,39 @@ def add_neighbour_sums(liked: Matrix, near: Matrix, scores: np.ndarray) -> None:
         for source in liked.columns[liked.starts[row] : liked.starts[row + 1]]:
             for entry in range(uint64(near.starts[source]), uint64(near.starts[source + 1])):
                 scores[row, uint64(near.columns[entry])] += near.values[entry]
+
+
+@kernel
+def _choose_neighbours(
+    liked: Matrix,
+    seen: Matrix,
+    near: Matrix,
+    is_listed: np.ndarray,
+    best: Matrix,
+    sums: np.ndarray,
+    is_met: np.ndarray,
+    met: np.ndarray,
+    keys: np.ndarray,
+) -> None:
+    for row in range(len(best.starts) - 1):
+        n = count = 0
+        for source in liked.columns[liked.starts[row] : liked.starts[row + 1]]:
+            for entry in range(uint64(near.starts[source]), uint64(near.starts[source + 1])):
+                item = uint64(near.columns[entry])
+                sums[item] = sums[item] * is_met[item] + near.values[entry]
+                met[uint64(n)] = item
+                n += not is_met[item]
+                is_met[item] = True
+        for rated in seen.columns[seen.starts[row] : seen.starts[row + 1]]:
+            sums[rated] = 0
+        for i in range(n):
+            item = met[uint64(count)] = uint64(met[i])
+            count += (sums[item] > 0) & is_listed[item]
+            is_met[item] = False
+        first = best.starts[row]
+        best.starts[row + 1] = first + choose_best(sums, met, count, keys, best.columns, first)
+        for place in range(first, best.starts[row + 1]):
+            best.values[place] = sums[best.columns[place]]
 
 
 @kernel

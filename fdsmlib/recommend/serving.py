@@ -20,10 +20,17 @@ from fdsmlib.readers.inputs.item_lists import read_basket, read_candidates
 from fdsmlib.recommend.baskets import Baskets
 from fdsmlib.recommend.models import cosine
 from fdsmlib.recommend.reading import read_rows
-from fdsmlib.recommend.scoring import all_scores, best_items, best_of_rows, pair_scores, reasons
+from fdsmlib.recommend.scoring import (
+    all_scores,
+    best_by_neighbours,
+    best_items,
+    best_of_rows,
+    pair_scores,
+    reasons,
+)
 from fdsmlib.recommend.trained import Trained
 from fdsmlib.settings.recommend import SOFT_LEVERAGE, Predict, Similar, Top
-from fdsmlib.sparse import Matrix
+from fdsmlib.sparse import Matrix, stacked
 from fdsmlib.store.columns import to_arrow
 from fdsmlib.type_aliases import Source
 from fdsmlib.wording import counted
@@ -31,6 +38,8 @@ from fdsmlib.wording import counted
 _PAIRS_PER_BLOCK = 1 << 18
 _SCORES_AT_A_TIME = 1 << 21
 _SCORES_PER_BLOCK = 1 << 26
+_MET_BY_A_USER = 1 << 13
+"""About how many neighbours the items of a user have."""
 _MOST_SHOWN = 5
 
 
@@ -123,7 +132,7 @@ def top_items(baskets: Baskets, engine: Engine, settings: Top) -> Output:
         [(names.take(to_indices(np.arange(len(users))[part])), users[part]) for part in parts]
     )
     state = _Request(model, context, settings.top_k, _allowed(model, settings))
-    schema = _list(state, names[:0], users[:0]).schema
+    schema = _lists(state, (names[:0], users[:0])).schema
     integers = _integer_items(model, schema)
     if all(re.fullmatch(r"-?\d{1,18}", name) for name in settings.user or []):
         integers += model.user_ids.integers("user")
@@ -133,23 +142,28 @@ def top_items(baskets: Baskets, engine: Engine, settings: Top) -> Output:
 def _users_per_block(model: Trained, users: int, workers: int, top_k: int) -> int:
     """Choose blocks that are large enough to be worth a task, but whose tables stay moderate in size."""
     width = model.seen.width
-    share = np.clip(-(-users // workers), _SCORES_AT_A_TIME // width, _SCORES_PER_BLOCK // width)
+    scored = width if model.learned.has_dots else min(width, _MET_BY_A_USER)
+    share = np.clip(-(-users // workers), _SCORES_AT_A_TIME // scored, _SCORES_PER_BLOCK // scored)
     return min(int(share), _PAIRS_PER_BLOCK // min(top_k or width, width))
 
 
-def _lists(state: _Request, block: tuple[pa.Array, np.ndarray]) -> pa.Table:
-    names, users = block
-    return pa.concat_tables(
-        [_list(state, names[part], users[part]) for part in user_portions(state.model, len(users))]
-    )
-
-
-def _list(state: _Request, names: pa.Array, users: np.ndarray) -> pa.Table:
+def _best(state: _Request, users: np.ndarray) -> Matrix:
+    """Return the users' lists. All items get a score only where the neighbours alone cannot decide."""
     model, context, top_k, allowed = state
-    scores = all_scores(model, users, np.full(len(users), context))
-    if allowed is not None:
-        scores += np.where(allowed, 0, -np.inf)
-    best = best_items(model, users, scores, top_k)
+    needs_all = ~model.known_users[users] | model.learned.has_dots
+    lists = [] if model.learned.has_dots else [best_by_neighbours(model, users[~needs_all], allowed, top_k)]
+    others = users[needs_all]
+    for part in user_portions(model, len(others)) or [slice(0)]:
+        scores = all_scores(model, others[part], np.full(len(others[part]), context))
+        if allowed is not None:
+            scores += np.where(allowed, 0, -np.inf)
+        lists.append(best_items(model, others[part], scores, top_k))
+    return stacked(lists).take(np.argsort(np.argsort(needs_all, kind="stable")))
+
+
+def _lists(state: _Request, block: tuple[pa.Array, np.ndarray]) -> pa.Table:
+    (names, users), model = block, state.model
+    best = _best(state, users)
     rows, leaders = best.entry_rows(), None
     is_known = model.known_users[users][rows]
     if (near := model.learned.neighbours) is not None:

@@ -6,7 +6,7 @@ import pytest
 
 import fdsmlib
 from fdsmlib import recommend
-from fdsmlib.recommend import item_pairs, rating_blocks, serving, user_blocks
+from fdsmlib.recommend import item_pairs, rating_blocks, scoring, serving, user_blocks
 from fdsmlib.recommend.models import als, ease
 from fdsmlib.settings.recommend import DEFAULTS, RATING_MODELS
 from tests.graphs import read_delta
@@ -49,6 +49,15 @@ def test_lists_leave_out_what_the_user_has_and_agree_with_predictions(model):
     assert model.top([7, 3], 4).equals(
         pd.concat([found[found.user == user][:4] for user in (7, 3)], ignore_index=True)
     )
+
+
+@pytest.mark.parametrize("top_k", [0, 3])
+def test_lists_equal_those_from_the_scores_of_all_items(model, top_k):
+    trained = model._trained
+    users, allowed = np.array([5, -1, 0, 5, -1, 7]), np.arange(trained.seen.width) % 3 > 0
+    scores = scoring.all_scores(trained, users, np.full(len(users), -1)) + np.where(allowed, 0, -np.inf)
+    found = serving._best(serving._Request(trained, -1, top_k, allowed), users)
+    assert all(map(np.array_equal, found, scoring.best_items(trained, users, scores, top_k)))
 
 
 def test_a_list_is_never_padded(model):

@@ -53,14 +53,12 @@ def stored_rows(run: StoredRun, name: str) -> Rows:
 def partner_rows(run: StoredRun, name: object, filters: PartnerFilters, may_scan: bool = True) -> Rows:
     """Return the scores of an item with its best partners. ``name`` is the item's id or label.
 
-    Going through ``scores`` is the quickest way to one answer, but not to many. ``may_scan`` allows it.
+    Going through ``scores`` is the quickest way to one answer from a local run. For many, turn ``may_scan``
+    off, so that the graph is loaded once.
     """
     item = run.names.find(name)
-    stored = (
-        stored_lists.are_stored(run, filters)
-        and may_scan
-        and stored_lists.read_lists(run, filters.top_k, item)
-    )
+    scans = may_scan and run.folder.place.local and stored_lists.are_stored(run, filters)
+    stored = stored_lists.read_lists(run, filters.top_k, item) if scans else None
     table = stored[1] if stored and len(stored[1]) else _counted_partners(run, name, item, filters)
     warn(run)
     return labelled(run, Rows.of(table))

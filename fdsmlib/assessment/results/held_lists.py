@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
 from fdsmlib.assessment.results import frames, stored_lists, summary
 from fdsmlib.assessment.run.stored_run import StoredRun
@@ -36,14 +37,17 @@ class HeldLists:
         self._lists: _Lists | None = None
         self._has_answered, self._is_readable = False, True
 
-    def similar(self, name: object, filters: PartnerFilters) -> pandas.DataFrame:
-        run, is_first = self.run, not self._has_answered
-        item, self._has_answered = run.names.find(name), True
-        lists = (
-            None if is_first or not stored_lists.are_stored(run, filters) else self._reaching(filters.top_k)
-        )
+    def table(self, name: object, filters: PartnerFilters) -> pa.Table:
+        """Answer without the held lists."""
+        is_first, self._has_answered = not self._has_answered, True
+        return frames.typed(self.run, frames.partner_rows(self.run, name, filters, is_first).table())
+
+    def frame(self, name: object, filters: PartnerFilters) -> pandas.DataFrame:
+        item = self.run.names.find(name)
+        may_hold = self._has_answered and stored_lists.are_stored(self.run, filters)
+        lists = self._reaching(filters.top_k) if may_hold else None
         if lists is None or lists.starts[item] == lists.starts[item + 1]:
-            return frames.typed(run, frames.partner_rows(run, name, filters, is_first).table()).to_pandas()
+            return self.table(name, filters).to_pandas()
         for line in lists.warnings:
             log.warning(line)
         frame = lists.frame.take(np.arange(*lists.starts[item : item + 2])[: filters.top_k or None])

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import fdsmlib
-from benchmarks import graphs
-from benchmarks.measuring import Cost, fdsm, row, table
+from benchmarks import cosine, graphs
+from benchmarks.measuring import Cost, fdsm, measured, row, table
 from benchmarks.samples import compile_kernels, sample_seconds
 from fdsmlib.graph import Graph
 
@@ -63,13 +63,17 @@ def _thesis_settings(graph: Graph, pooled_run: Cost) -> None:
 
 def catalogue() -> None:
     """Time a sampled run on a large sparse graph."""
-    table("A sampled run on the catalogue, on one thread", ["samples", "precision", "CPU, s"])
+    table(
+        "A sampled run of the catalogue, to its scores",
+        ["samples", "precision", "CPU, s", "cosine's", "ratio"],
+    )
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "edges.csv")
         # A small run compiles the kernels first, so that the timed one finds them in the cache.
         _run(graphs.write_csv(graphs.catalogue(20_000), source), "--samples", 40, "--workers", 1)
-        cost, status = _run(graphs.write_csv(graphs.catalogue(), source), "--workers", 1)
-    row(status["samples"], status["precision"], cost.cpu)
+        cost, status = _run(graphs.write_csv(graphs.catalogue(), source), "--workers", 2, "--no-report")
+        peer = min(measured(cosine.__file__, "similaripy", source).cpu for _ in range(2))
+    row(status["samples"], status["precision"], cost.cpu, peer, cost.cpu / peer)
 
 
 def engines() -> None:

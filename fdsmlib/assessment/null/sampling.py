@@ -38,6 +38,8 @@ _WAVES = 10
 _SECONDS_WORTH_THREADS = 40e-6
 """A shorter sample spends most of its time in Python, so more threads would only wait for the GIL."""
 _SHORTEST_WAVE_SECONDS = 3.0
+_CELLS_PER_SHORTEST_WAVE = 400_000
+"""Each wave reads and writes all cells, so with more of them than this it lasts longer in proportion."""
 _CEILING_OVER_FLOOR = 5
 _HELD_SAMPLES_BYTES, _MOST_HELD_SAMPLES = 32 << 20, 32
 
@@ -176,7 +178,8 @@ class Sampling:
         of whole chains.
         """
         length, workers = self._model.plan.chain_length, self._engine.workers
-        samples = max(total / _WAVES, _SHORTEST_WAVE_SECONDS * workers / self._seconds_per_sample())
+        seconds = _SHORTEST_WAVE_SECONDS * max(sum(self._block_cells) / _CELLS_PER_SHORTEST_WAVE, 1)
+        samples = max(total / _WAVES, seconds * workers / self._seconds_per_sample())
         chains = max(1, round(samples / length / workers)) * workers
         most_per_chain = length * max(self._model.plan.representatives or [1]) ** 2
         return (self.samples // length + min(chains, MOST_OBSERVATIONS // most_per_chain)) * length

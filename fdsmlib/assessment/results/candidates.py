@@ -66,7 +66,7 @@ class FirstTest:
         cells["cell"] = np.arange(len(cells["cooc"]), dtype=np.int32)
         if self.focus:
             cells["pairs"] = model.grouping.focused_pairs(block, cells, self.focus)
-        return take(cells, np.flatnonzero(cells["pairs"]))
+        return cells if cells["pairs"].all() else take(cells, np.flatnonzero(cells["pairs"]))
 
     def candidates(self, model: NullModel, cells: Columns) -> np.ndarray:
         test, tested = self.test, model.estimates.tested_tails(cells, self.test)

@@ -1,5 +1,6 @@
 """The estimates that come from the distributions of a hypothesis, without any random graph."""
 
+from statistics import NormalDist
 from types import EllipsisType
 
 import numpy as np
@@ -10,8 +11,11 @@ from fdsmlib.assessment.null.null_stats import Columns
 from fdsmlib.assessment.records.stages import SignificanceTest
 from fdsmlib.kernels.tails import SMALLEST_P
 
-_LEAST_TAIL_WITHIN_A_STD = 0.1
-"""A normal distribution has 0.16 beyond one standard deviation, and the tail of a count has more."""
+_MARGIN, _MOST_STDS = 1.6, 1.5
+"""A tail is left out only near the mean, where a normal distribution has 1.6 times the level or more.
+
+The tail of a count includes the observed value, which adds more to it than skew can take away.
+"""
 
 
 class ComputedEstimates(Estimates):
@@ -39,8 +43,9 @@ class ComputedEstimates(Estimates):
         """A tail that is surely above the test's level is not computed, and is given as 1."""
         mean, std = self.mean_and_std(cells)
         excess, count = cells["cooc"] - mean, len(mean)
-        is_far = (np.abs(excess) if test.signed else -excess if test.avoid else excess) > std
-        chosen = np.flatnonzero(is_far | (test.alpha > _LEAST_TAIL_WITHIN_A_STD))
+        distance = np.abs(excess) if test.signed else -excess if test.avoid else excess
+        near = min(-NormalDist().inv_cdf(min(_MARGIN * test.alpha, 0.5)), _MOST_STDS)
+        chosen = np.flatnonzero((distance > near * std) | (near < 1))
         upper, lower = self.both_tails(cells, chosen)
         is_low = test.avoid | (test.signed & (lower < upper))
         p, sign = np.ones(count), np.full(count, -1 if test.avoid else 1, np.int8)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from fdsmlib.assessment.null.model import NullModel, unchanged
 from fdsmlib.assessment.report import pairs
-from fdsmlib.assessment.results.pair_rows import item_numbers
+from fdsmlib.assessment.results import pair_rows
 from fdsmlib.assessment.run.stored_run import StoredRun
 from fdsmlib.engines import Engine
 from fdsmlib.kernels.top_k import merge_heaps, offer_pairs
@@ -59,8 +59,9 @@ def _fill(
     starts = np.arange(model.degrees.n_items + 1) * most
     heaps = np.full(starts[-1], -np.inf), np.zeros(starts[-1], np.int32)
     signs, known = np.zeros(len(asked), np.int8), to_arrow(asked)
-    for rows in pairs.portions(model, parts, ("item_a", "item_b", "strength", "sign")):
-        sign, (a, b) = to_numpy(rows["sign"]), item_numbers(model.item_ids, rows)
+    batches = pairs.batches(parts, ("item_a", "item_b", "strength", "sign"))
+    for rows in pair_rows.portions(batches, model.degrees.n_items):
+        sign, (a, b) = to_numpy(rows["sign"]), pair_rows.item_numbers(model.item_ids, rows)
         offer_pairs(a, b, np.where(sign > 0, to_numpy(rows["strength"]), 0.0), model.id_order, starts, *heaps)
         places = pc.index_in(to_arrow(pairs.ties_of(model, a, b)), value_set=known)
         signs[to_numpy(places.drop_null())] = to_numpy(rows["sign"].filter(places.is_valid()))

@@ -138,7 +138,7 @@ def scan(
     """
 
     def pick_from(model: NullModel, parts: list[Snapshot]) -> Iterator[tuple[int, Columns]]:
-        read = portions(model, parts, columns)
+        read = pair_rows.portions(batches(parts, columns), 0)
         for rows in pair_rows.portions(sift(model, read), 0) if sift else read:
             yield 0, pick(model, rows)
 
@@ -146,13 +146,9 @@ def scan(
     return (engine.reduce(pick_from, merge, unchanged, model, parts) if parts else {}).get(0, no_pairs())
 
 
-def portions(model: NullModel, parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table]:
+def batches(parts: list[Snapshot], columns: Sequence[str]) -> Iterator[pa.Table]:
     """Yield these columns of a table's parts, a bounded number of rows at a time."""
-
-    def batches() -> Iterator[pa.Table]:
-        for part in parts:
-            for batch in part.batches(columns):
-                heartbeat()
-                yield pa.Table.from_batches([batch])
-
-    return pair_rows.portions(batches(), model.degrees.n_items)
+    for part in parts:
+        for batch in part.batches(columns):
+            heartbeat()
+            yield pa.Table.from_batches([batch])

@@ -24,7 +24,7 @@ _FEWEST_ROWS, _ROWS_PER_ITEM = 1 << 18, 4
 
 
 def portions(tables: Iterable[pa.Table], n_items: int) -> Iterator[pa.Table]:
-    """Join short tables, because `item_numbers` goes through all ids for each table that it gets."""
+    """Join short tables, because `item_numbers` goes through the ``n_items`` ids for each one."""
     waiting: list[pa.Table] = []
     for table in tables:
         waiting.append(table)

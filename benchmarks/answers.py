@@ -76,7 +76,7 @@ def _calls(run: fdsmlib.Run, items: list[str]) -> Iterator[tuple[str, str, Cost,
     frame = run.partners().astype({"item": str}).set_index("item").sort_index()
     yield (
         "`Run.similar`, the first two calls",
-        "",
+        "`pandas.read_parquet`",
         _in_process(lambda: [run.similar(items[0]) for _ in "12"]),
         peer,
     )

@@ -329,7 +329,9 @@ def test_a_change_across_kinds_is_found(shop):
 )
 def test_spark_gives_the_same_tables(spark, shop, tmp_path, options):
     edges = shop[1].assign(region=shop[1].user % 2)
-    for name, source, master in ("local", edges, "none"), ("spark", spark.createDataFrame(edges), None):
+    # pyspark fails on the texts of frames that pandas 3 has concatenated, unless they are Python objects.
+    frame = spark.createDataFrame(edges.astype({"item": object, "kind": object}))
+    for name, source, master in ("local", edges, "none"), ("spark", frame, None):
         run = fdsmlib.assess(source, tmp_path / name, kind_col="kind", master=master, report=False, **options)
         run.backbone(signed=True, correction="none", master=master)
     assert_same_tables(tmp_path / "spark", tmp_path / "local", ("items", "null_stats", "scores", "backbone"))

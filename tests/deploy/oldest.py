@@ -1,6 +1,7 @@
 """Print pip constraints for the lowest declared versions of what a cluster brings.
 
-They are no newer than those of Databricks Runtime 15.4, so an install there replaces none of them.
+Apart from threadpoolctl, they are no newer than those of Databricks Runtime 15.4, so an install there keeps
+the runtime's own.
 """
 
 import tomllib
